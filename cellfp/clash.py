@@ -4,11 +4,8 @@ import importlib.util
 import sys
 from pathlib import Path
 
-PACKAGES = {
-    "agents": "station.py",
-    "coordinator": "rounds.py",
-    "network": "mmse.py",
-}  # and a file of ours in each
+# Each package, and a file by which ours is told from another of that name.
+PACKAGES = {"agents": "station.py", "coordinator": "rounds.py", "network": "mmse.py"}
 
 
 def hiding_file() -> Path | None:

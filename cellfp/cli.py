@@ -109,7 +109,8 @@ def scenarios(name: Annotated[str | None, typer.Argument(help="Print this one.")
 
         if name:
             print(shipped_text(name), end="")
-        for shipped in [] if name else shipped_names():
+            return
+        for shipped in shipped_names():
             print(f"{shipped:16}{tomllib.loads(shipped_text(shipped)).get('title', '')}")
 
 

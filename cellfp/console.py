@@ -11,17 +11,6 @@ from cellfp.running import Observer
 from coordinator.hosting import Hosting
 
 
-def plain_console(stderr: bool = False) -> Console:
-    """Prints users' text as it is, and never breaks a path across lines."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def complain(console: Console, label: str, message: object) -> None:
-    console.print(
-        Text.assemble((f"{label}: ", "bold red" if label == "error" else "bold yellow"), str(message))
-    )
-
-
 def describe(experiment: Experiment, hosting: Hosting) -> str:
     scenario, cases = experiment.scenario, experiment.cases
 
@@ -54,7 +43,9 @@ class ProgressBar(Observer):
     """On standard error. Where that is no terminal, a line for each tenth."""
 
     def __init__(self, hosting: Hosting) -> None:
-        self._hosting, self._console = hosting, plain_console(stderr=True)
+        self._hosting = hosting
+        # Prints users' text as it is, and never breaks a path across lines.
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         columns = "Slots", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
         self._bar = Progress(
             *columns, console=self._console, transient=True, disable=not self._console.is_terminal
@@ -81,7 +72,7 @@ class ProgressBar(Observer):
         self._console.print(message)
 
     def warn(self, message: str) -> None:
-        complain(self._console, "warning", message)
+        self._console.print(Text.assemble(("warning: ", "bold yellow"), message))
 
     def close(self) -> None:
         if not self._bar.disable:

@@ -17,9 +17,9 @@ from coordinator.hosting import IN_MAIN, Hosting
 from coordinator.plan import Plan
 from coordinator.ray_session import check_address
 from network.errors import InputError
+from network.radio.files import limits
 
 RUNTIMES = ("ray", "inline")
-MOST_RUNS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Experiment:
         self.plans: list[Plan] = []
         self.cases: list[Case] = []
         runs = sum(point.scenario.drops for point in self.points) * len(self.scenario.scheduling.algorithms)
-        if runs > MOST_RUNS:
+        if runs > limits.RUNS:
             raise InputError(
-                f"{loaded.label}: {runs:,} runs are past the limit of {MOST_RUNS:,}. Use fewer drops."
+                f"{loaded.label}: {runs:,} runs are past the limit of {limits.RUNS:,}. Use fewer drops."
             )
         for number, point in enumerate(self.points):
             self._add_point(number, point)

@@ -2,10 +2,11 @@
 
 import re
 
+from agents import registry
 from cellfp.scenario.problems import nearest
 from network.errors import InputError
 
-BUILT_IN = ("fp", "wmmse", "wmmse-frugal", "fixed-interference", "priced", "uncoordinated")
+BUILT_IN = tuple(registry.BUILT_IN)
 
 
 def algorithm_name(written: str) -> str:

@@ -15,7 +15,7 @@ from network.arrays import Complexes, Reals
 from network.errors import InputError
 from network.radio.files import limits, values
 from network.radio.files.arrays import ArrayFile
-from network.radio.files.axes import NAMED_ORDERS, axis_sizes, in_our_order, parse_axes
+from network.radio.files.axes import axis_sizes, in_our_order, named_order, parse_axes
 from network.radio.files.stored import shape_text
 from network.radio.given import Given
 
@@ -115,19 +115,19 @@ def _plan(file: ArrayFile, keys: Channels) -> _Plan:
                 'Name its axes in order, such as "station user rx tx".'
             )
         axes = parse_axes(keys.axes)
-        is_named = keys.axes.strip().lower() in NAMED_ORDERS
+        order = named_order(keys.axes)
         if by_station and "station" in axes:
-            if not is_named:
+            if not order:
                 raise InputError('each listed variable is one station. Leave "station" out of the axes.')
             axes = tuple(axis for axis in axes if axis != "station")
-        if axes == NAMED_ORDERS["deepmimo"] and is_named and len(stored.shape) == 4:
+        if order == "deepmimo" and not by_station and len(stored.shape) == 4:
             raise InputError(
                 f"{name} is {shape_text(stored.shape)}, which could be one station or one subcarrier. "
                 'Write "user tx rx subcarrier" or "station user tx rx"; or stack the stations, '
                 "or list one variable for each."
             )
         # Sionna and DeepMIMO drop no axes, so an array with fewer is in another order.
-        return _Plan(file, names, axes, axis_sizes(name, stored, axes, stored.from_matlab and not is_named))
+        return _Plan(file, names, axes, axis_sizes(name, stored, axes, stored.from_matlab and not order))
 
 
 def _check_sizes(plans: list[_Plan], keys: Channels) -> None:

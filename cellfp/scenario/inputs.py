@@ -20,6 +20,7 @@ from cellfp.scenario.table_inputs import read_tables
 from network.arrays import Reals
 from network.errors import InputError
 from network.radio.files import limits, values
+from network.radio.files.axes import named_order
 from network.radio.given import Given
 
 
@@ -151,7 +152,7 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
         yield from supplied.unused_weights
     if (supplied.renumbered or channels.first_id) and any(named_stations(scenario)):
         yield "faults and links name stations by their place from 0, and not by the ids in your files."
-    if (channels.axes or "").strip().lower() == "deepmimo" and not channels.offset:
+    if named_order(channels.axes or "") == "deepmimo" and not channels.offset:
         yield (
             "DeepMIMO divides each subcarrier's power by the number of subcarriers. "
             'Undo that with channels.offset, such as "27.1 dB" for 512.'

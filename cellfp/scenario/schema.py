@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from cellfp.scenario.algorithms import algorithm_name
+from cellfp.scenario.algorithms import BUILT_IN, algorithm_name
 from cellfp.scenario.keys import File, Section, key
-from cellfp.scenario.priced import Priced
-from cellfp.scenario.tuning import Codebook, Uncoordinated, Wmmse
+from cellfp.scenario.tuning import Codebook, Priced, Uncoordinated, Wmmse
 from cellfp.scenario.units import BitRate, Decibels, Duration, Frequency, Length, Power, Share, Speed
 from network.radio.files import limits
 
@@ -93,8 +92,7 @@ class Scheduling(Section):
 
     algorithms: list[Algorithm] = key(
         ["fp", "wmmse"],
-        "Any of `fp`, `wmmse`, `wmmse-frugal`, `fixed-interference`, `priced` and `uncoordinated`, "
-        "or your own as `module:Class`.",
+        f"Any of `{'`, `'.join(BUILT_IN)}`, or your own as `module:Class`.",
         min_length=1,
     )
     rounds: int = key(50, "Most rounds in a slot.", ge=0, le=limits.ROUNDS)

@@ -74,7 +74,8 @@ def test_sionna(resolved, refusal):
     assert "channels.subcarrier" in refusal(channels=keys)
     assert "from 0 to 7" in refusal(channels=keys | {"subcarrier": 8})
     scipy.io.savemat("h.mat", {"H": response[0]})
-    assert "does not fit" in refusal(channels=MAT | {"axes": "sionna"})
+    for spelling in ("sionna", "[sionna]"):
+        assert "does not fit" in refusal(channels=MAT | {"axes": spelling})
 
 
 def test_deepmimo_is_a_downlink(resolved, refusal, channels):

@@ -18,10 +18,16 @@ NAMED_ORDERS = {
 }
 
 
+def named_order(written: str) -> str | None:
+    """The key of NAMED_ORDERS that this text spells, if any."""
+    name = " ".join(_words(written))
+    return name if name in NAMED_ORDERS else None
+
+
 def parse_axes(written: str) -> tuple[str, ...]:
-    words = re.findall(r"[^\s,;()\[\]]+", written.lower())
-    if len(words) == 1 and words[0] in NAMED_ORDERS:
-        return NAMED_ORDERS[words[0]]
+    if name := named_order(written):
+        return NAMED_ORDERS[name]
+    words = _words(written)
     mend = f"Name each axis in order, from {', '.join(AXES)}; or write {' or '.join(NAMED_ORDERS)}."
     if not words:
         raise InputError(f"no axis is named. {mend}")
@@ -56,3 +62,7 @@ def in_our_order(array: NDArray[Any], axes: tuple[str, ...], sizes: dict[str, in
     """The array with all of AXES, in that order."""
     all_axes = [*axes, *(axis for axis in AXES if axis not in axes)]
     return array.reshape([sizes[axis] for axis in all_axes]).transpose([all_axes.index(a) for a in AXES])
+
+
+def _words(written: str) -> list[str]:
+    return re.findall(r"[^\s,;()\[\]]+", written.lower())

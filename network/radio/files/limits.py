@@ -11,6 +11,7 @@ ROUNDS = 10_000
 SLOTS = 1_000_000
 DROPS = 10_000
 SWEEP_POINTS = 1_000
+RUNS = 100_000
 CHANNEL_BYTES = 8 * 2**30  # a run holds every link's channel
 ARRAY_BYTES = 4 * 2**30
 TEXT_BYTES = 64 * 2**20
@@ -25,6 +26,7 @@ STATED = {
     "Slots": SLOTS,
     "Drops": DROPS,
     "Sweep points": SWEEP_POINTS,
+    "Runs: algorithms x drops x sweep points": RUNS,
     "MiB of a slot's channels: 16 bytes x stations x users x rx x tx": CHANNEL_BYTES // 2**20,
     "MiB of an array from a file, at 16 bytes a number": ARRAY_BYTES // 2**20,
     "MiB of a scenario or CSV file": TEXT_BYTES // 2**20,
