@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from cellfp.scenario.forms import forms_at
+from cellfp.scenario.forms import describe, forms_at
 from cellfp.scenario.overrides import assign, covers, dotted, plain
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import Scenario
@@ -85,9 +85,9 @@ class _Draft:
             self._set_sweep(key, values, folder)
 
     def override(self, overrides: Mapping[str, Any]) -> None:
-        changes = list(dotted(plain(overrides)))
+        changes = list(dotted(plain(overrides), whole=self.sweep))
         for key, value in changes:
-            if not covers("sweep", key) and not (value == {} and forms_at(key)):
+            if not covers("sweep", key):
                 self._set(key, value)
         for key, value in changes:
             if covers("sweep", key):
@@ -106,12 +106,16 @@ class _Draft:
         if not forms_at(key):
             self.problems.append(unknown_key(key))
             return
+        if value == {} and not any(form.section or form.entries for form in forms_at(key)):
+            self.problems.append(f"{key}: {{}} does not fit. Write {describe(forms_at(key))}.")
+            return
         try:
             assign(self.document, key, _with_absolute_paths(key, value, Checker(Path.cwd())))
         except InputError as error:
             self.problems.append(str(error))
         for swept in list(self.sweep):
-            if covers(key, swept):
+            # An empty table merges nothing in, so the sweeps of its keys go on.
+            if key == swept or (covers(key, swept) and value != {}):
                 del self.sweep[swept]
             elif covers(swept, key):
                 self.problems.append(f"{key}: the sweep of {swept} would replace it. Set {swept} as a whole.")
@@ -122,10 +126,10 @@ class _Draft:
             self.sweep.clear()
             if values not in ({}, None):
                 self.problems.append('sweep: write a table, such as [sweep] "backhaul.loss" = ["0%", "10%"].')
-        elif values is None:
-            self.sweep.pop(key, None)
         elif not forms_at(key):
             self.problems.append(f"sweep: {unknown_key(key)}")
+        elif values is None:
+            self.sweep = {swept: entry for swept, entry in self.sweep.items() if not covers(key, swept)}
         elif not isinstance(values, list) or not values or _holds_none(values):
             self.problems.append(f"sweep: {key} needs a list of one or more values, in square brackets.")
         else:

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,11 +53,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     return str(value) if isinstance(value, os.PathLike | Power) else value
 
 
-def dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The keys of nested tables as dotted names. An empty table counts as a value."""
+def dotted(table: dict[str, Any], prefix: str = "", whole: Collection[str] = ()) -> Iterator[tuple[str, Any]]:
+    """The keys of nested tables as dotted names. An empty table, or one named in `whole`, is a value."""
     for name, value in table.items():
-        if isinstance(value, dict) and value:
-            yield from dotted(value, f"{prefix}{name}.")
+        if isinstance(value, dict) and value and prefix + name not in whole:
+            yield from dotted(value, f"{prefix}{name}.", whole)
         else:
             yield prefix + name, value
 
@@ -77,9 +77,8 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
     for depth, part in enumerate(parts):
         parent = ".".join(parts[:depth])
         last = depth == len(parts) - 1
-        fresh: Any = [] if not last and is_index(parts[depth + 1]) else {}
-        if isinstance(holder, dict) and is_index(part) and depth:
-            holder = [holder]  # a list's only table, written without the list
+        leads_to_list = not last and is_index(parts[depth + 1])
+        fresh: Any = [] if leads_to_list else {}
         if isinstance(holder, dict):
             place: Any = part
             if holder.get(part) is None:
@@ -96,4 +95,6 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
             )
         if last:
             holder[place] = value
+        elif leads_to_list and isinstance(holder[place], dict):
+            holder[place] = [holder[place]]  # a list's only table, written without the list
         holder = holder[place]

@@ -105,7 +105,9 @@ class Scheduling(Section):
         "or a list with a fixed weight for each user.",
     )
     averaging: float = key(0.01, "Weight of the newest slot in a user's average rate.", gt=0, lt=1)
-    shortlist: int = key(0, "Each cell considers only this many users, by weight; 0 considers all.", ge=0)
+    shortlist: int = key(
+        0, "Each cell considers only this many users, by weight; 0 considers all.", ge=0, le=limits.USERS
+    )
     compute_time: Duration = key("0 ms", "Virtual time that a station needs for one phase.")
     time_budget: Duration = key("0 ms", "Virtual time after which a slot's rounds end; 0 sets no budget.")
 
@@ -126,7 +128,7 @@ class LinkKeys(Section):
     latency: Duration | None = key(None, "One-way delay.")
     latency_per_km: Duration | None = key(None, "More delay for each kilometre between the two stations.")
     jitter: Duration | None = key(None, "More delay for each packet, uniform between 0 and this.")
-    rate: BitRate | None = key(None, "Packets queue, and leave at this rate.", gt=0)
+    rate: BitRate | None = key(None, "Packets queue, and leave at this rate.", ge=1)
     loss: Share | None = key(None, "Chance that a packet is lost, independently of the others.")
     burst_loss: Share | None = key(
         None, "Long-run share of packets lost in bursts (Gilbert-Elliott).", le=0.5

@@ -35,10 +35,12 @@ def expand(loaded: Loaded) -> list[Point]:
     if not sweep:
         return [Point({}, loaded.scenario)]
     refuse(loaded.label, _sweep_problems(loaded.scenario))
-    alone = {key: [_point(loaded, {key: at}) for at in range(len(values))] for key, values in sweep.items()}
-    refuse(loaded.label, [problem for key, points in alone.items() for problem in _repeats(key, points)])
-    if loaded.scenario.sweep_mode == "one-at-a-time":
-        return [point for points in alone.values() for point in points]
+    is_grid = loaded.scenario.sweep_mode == "grid"
+    others = dict.fromkeys(sweep, 0) if is_grid else {}  # in a grid, one swept key may need another
+    varied = {key: [_point(loaded, others | {key: at}) for at in range(len(sweep[key]))] for key in sweep}
+    refuse(loaded.label, [problem for key, points in varied.items() for problem in _repeats(key, points)])
+    if not is_grid:
+        return [point for points in varied.values() for point in points]
     grid = itertools.product(*(range(len(values)) for values in sweep.values()))
     return [_point(loaded, dict(zip(sweep, places, strict=True))) for places in grid]
 

@@ -142,8 +142,14 @@ class Checker:
                 except ValidationError as error:
                     reason = error.errors()[0].get("ctx", {}).get("error")
                 else:
-                    return self._path(value, key) if form.is_file else value
+                    return self._storable(self._path(value, key) if form.is_file else value, key)
         self.problems.append(f"{key}: {reason or f'{shown(value)} does not fit. {mend}'}")
+        return value
+
+    def _storable(self, value: Any, key: str) -> Any:
+        # Python's stand-ins for bytes that it could not decode, which the run's saved scenario cannot hold.
+        if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+            self.problems.append(f"{key}: {value!a} is not UTF-8. Retype it, or rename the file or folder.")
         return value
 
     def _path(self, name: str, key: str) -> str:

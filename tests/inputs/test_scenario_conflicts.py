@@ -29,6 +29,10 @@ def test_a_list_of_weights_reaches_every_drop(resolved):
         ({"layout.cells": 1027, "layout.users_per_cell": 60_000}, "users are past the limit"),
         ({"layout.cells": 30_301}, "MiB of channels are past the limit"),
         ({"radio.bandwidth": "1e-320 Hz"}, "at least 1 Hz"),
+        ({"backhaul.rate": "1e-320 bit/s"}, "at least 1 bit/s"),
+        ({"scheduling.shortlist": 10**30}, "at most 2,000,000"),
+        ({"title": "Caf\udce9"}, "is not UTF-8"),
+        ({"slots": {}}, "slots: {} does not fit"),
         ({"faults": [CRASH | {"station": 7}]}, "faults.0.station: there is no station 7"),
         ({"faults": [CRASH | {"slot": 500}]}, "faults.0.slot: there is no slot 500"),
         ({"faults": [CRASH | {"round": 51}]}, "faults.0.round: there is no round 51"),
@@ -73,6 +77,10 @@ def test_faults_at_the_last_station_slot_and_round(resolved):
         ({"backhaul.burst_length": 9}, "backhaul.burst_length has no effect"),
         ({"scheduling": {"weights": "fixed", "averaging": 0.1}}, "scheduling.averaging has no effect"),
         ({"options.step": 1}, "options has no effect"),
+        ({"codebook.size": 64}, "codebook.size has no effect"),
+        ({"codebook": {"kind": "dft", "variable": "W"}}, "codebook.variable has no effect"),
+        ({"codebook.search": "nearest"}, "codebook.search has no effect"),
+        ({"faults": [CRASH | {"slots": 0}]}, "faults.0 has no effect with slots = 0"),
         ({"radio.noise": "-169 dBm"}, "slip in units"),
         ({"radio.max_power": "-47 dBm"}, "slip in units"),
     ],
@@ -85,3 +93,7 @@ def test_warnings(resolved, tables, warning):
 def test_a_key_that_a_sweep_wakes_gets_no_warning(resolved):
     sweep = {"radio.user_speed": [0, "3 km/h"], "backhaul.burst_loss": [0, "5%"]}
     assert resolved(radio={"carrier": "3.5 GHz"}, backhaul={"burst_length": 9}, sweep=sweep).warnings == []
+    assert (
+        resolved(backhaul={"burst_length": 9}, sweep={"backhaul": [{}, {"burst_loss": "5%"}]}).warnings == []
+    )
+    assert resolved(faults=[CRASH], sweep={"faults.0.slots": [0, 5]}).warnings == []

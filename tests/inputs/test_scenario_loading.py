@@ -119,6 +119,29 @@ def test_settings(path):
     assert scenario.sweep == {}
 
 
+def test_a_fault_is_added_to_one_that_was_written_without_a_list(path):
+    path.write_text("[faults]\nkind = 'crash'\nstation = 1")
+    loaded = with_settings(path, "faults.0.slot=4", "faults.1.kind=pause", "faults.1.station=2")
+    faults = [(fault.kind, fault.station, fault.slot) for fault in loaded.scenario.faults]
+    assert faults == [("crash", 1, 4), ("pause", 2, 0)]
+
+
+def test_a_swept_table_is_set_as_a_whole():
+    source = {"sweep": {"codebook": [{"kind": "none"}, {"kind": "random"}]}}
+    with pytest.raises(InputError, match="Set codebook as a whole"):
+        with_settings(source, "codebook.kind=dft")
+    scenario = with_settings(source, 'codebook={kind="dft", size=4}').scenario
+    assert (scenario.codebook.kind, scenario.codebook.size, scenario.sweep) == ("dft", 4, {})
+
+
+def test_none_ends_a_sweep(path):
+    for key in ("sweep", "sweep.backhaul", "sweep.backhaul.loss"):
+        assert load_scenario(path, {key: None}).scenario.sweep == {}
+    assert list(load_scenario(path, {"backhaul": {}}).scenario.sweep) == ["backhaul.loss"]
+    with pytest.raises(InputError, match=r"Did you mean backhaul\.loss"):
+        load_scenario(path, {"sweep.backhaul.los": None})
+
+
 def test_overrides_from_python(path):
     overrides = {"slots": np.int64(3), "backhaul": {"latency": None}, "scheduling.weights": np.ones(2)}
     scenario = load_scenario(path, overrides).scenario
@@ -152,6 +175,12 @@ def test_sweep_order(mode, expected):
     points = expand(loaded)
     assert [(point.scenario.seed, point.scenario.slots) for point in points] == expected
     assert "seed = 1" in point_label(loaded, points[0].values)
+
+
+def test_keys_of_a_grid_may_need_each_other():
+    loaded = load_scenario({"sweep": {"faults.0.kind": ["crash", "pause"], "faults.0.station": [1, 2]}})
+    faults = [(fault.kind, fault.station) for point in expand(loaded) for fault in point.scenario.faults]
+    assert faults == [("crash", 1), ("crash", 2), ("pause", 1), ("pause", 2)]
 
 
 @pytest.mark.parametrize(
