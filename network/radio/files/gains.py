@@ -9,7 +9,7 @@ from network.arrays import Reals
 from network.errors import InputError
 from network.radio.files import ids, limits
 from network.radio.files.numerals import is_number
-from network.radio.files.tables import INFINITY, LINES_SAMPLED, Cell, Table, heading, read_table
+from network.radio.files.tables import INFINITY, Cell, Table, heading, read_table
 
 SIGNS = {"gaindb": 1.0, "pathgaindb": 1.0, "pathlossdb": -1.0, "lossdb": -1.0}
 FORMS = (
@@ -34,7 +34,8 @@ def read_gains(
         if rows_are:
             raise InputError(f"{path} lists links, so it has no axes. Remove channels.axes.")
         return _list_of_links(table, stations, users)
-    for place, row in enumerate(whole.rows[:LINES_SAMPLED]):
+    for place in whole.header_places():
+        row = whole.rows[place]
         for corner, headings in (("station", ids.STATION_HEADINGS), ("user", ids.USER_HEADINGS)):
             if len(row) > 1 and (column := replace(whole, header=row).find(headings)) is not None:
                 if rows_are not in (None, corner):
@@ -78,8 +79,11 @@ def _bare_matrix(table: Table) -> tuple[Reals, list[str]]:
     def has_levels(row: list[Cell]) -> bool:
         return any(is_number(c.text) or INFINITY.fullmatch(c.text) or c.text.lower() == "nan" for c in row)
 
-    first = next((place for place, row in enumerate(table.rows) if has_levels(row)), 0)
-    rows = table.rows[first:]
+    rows = table.without_comments()
+    if not rows:
+        raise InputError(f"{table.path} holds only comments. Add the gains.")
+    first = next((place for place, row in enumerate(rows) if has_levels(row)), 0)
+    titles, rows = rows[:first], rows[first:]
     for row in rows:
         if len(row) != len(rows[0]):
             raise table.error(
@@ -87,7 +91,7 @@ def _bare_matrix(table: Table) -> tuple[Reals, list[str]]:
             )
     warnings = [
         f"{table.path}, line {row[0].line} is taken for a heading, and the columns are read in their order."
-        for row in table.rows[:first]
+        for row in titles
         if len(row) == len(rows[0])
     ]
     return _levels(table, [cell for row in rows for cell in row], 1.0).reshape(len(rows), -1), warnings

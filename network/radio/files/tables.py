@@ -13,7 +13,7 @@ import numpy as np
 
 from network.arrays import Reals
 from network.errors import InputError
-from network.radio.files.numerals import THOUSANDS_OR_DECIMALS, plain_characters, readings
+from network.radio.files.numerals import THOUSANDS_OR_DECIMALS, is_number, plain_characters, readings
 from network.radio.files.text import read_text
 
 # The comma comes late, because it may also be the decimal mark.
@@ -40,12 +40,34 @@ class Table:
     def error(self, cell: Cell, complaint: str) -> InputError:
         return InputError(f"{self.path}, line {cell.line}: {complaint}")
 
+    def without_comments(self, start: int = 0) -> list[Row]:
+        return [row for row in self.rows[start:] if not _is_comment(row)]
+
+    def header_places(self) -> list[int]:
+        """Where the header may be, likeliest first. It may be a comment, as numpy.savetxt writes it."""
+
+        def is_prose(place: int) -> bool:
+            # Between spaces, each word of a comment looks like a heading.
+            if self.delimiter != " " or not _is_comment(self.rows[place]):
+                return False
+            return len(self.rows[place]) != max(map(len, self.without_comments(place)), default=0)
+
+        places = [place for place in range(min(len(self.rows), LINES_SAMPLED)) if not is_prose(place)]
+        return sorted(places, key=lambda place: _is_comment(self.rows[place]))
+
     def below(self, place: int) -> "Table":
         """The table whose header is the row at this place. Rows are filled up to the header's length."""
-        header = self.rows[place]
-        rows = [row for row in self.rows[place + 1 :] if not _is_comment(row)]
+        header, rows = self.rows[place], self.without_comments(place + 1)
         if not rows:
             raise self.error(header[0], "there is no row below the header. Add the data.")
+        # Sorting a sheet can move its header down, and the rows above would then pass for titles.
+        for row in self.rows[:place]:
+            if not _is_comment(row) and any(_numeric(row)) and _numeric(row) == _numeric(rows[0]):
+                raise self.error(
+                    row[0],
+                    f"this looks like data, but the header is in line {header[0].line}. "
+                    'Move the header above it, or begin the row with "# ".',
+                )
         for row in rows:
             row += [Cell("", row[0].line)] * (len(header) - len(row))
             if len(row) > len(header):
@@ -58,8 +80,8 @@ class Table:
 
     def with_header(self, *needed: Collection[str]) -> "Table | None":
         """The table below the first row that has one heading from each collection."""
-        for place, row in enumerate(self.rows[:LINES_SAMPLED]):
-            headings = {heading(cell) for cell in row}
+        for place in self.header_places():
+            headings = {heading(cell) for cell in self.rows[place]}
             if all(not headings.isdisjoint(names) for names in needed):
                 return self.below(place)
         return None
@@ -123,8 +145,8 @@ def heading(cell: Cell) -> str:
 
 def read_table(path: Path) -> Table:
     content = read_text(path).content
-    last_lines = [line for line in content.split("\n") if line.strip()][-LINES_SAMPLED:]
-    delimiter = next((d for d in DELIMITERS if _separates(d, last_lines)), ",")
+    lines = [line for line in content.split("\n") if line.strip() and not line.lstrip().startswith("# ")]
+    delimiter = next((d for d in DELIMITERS if _separates(d, lines[-LINES_SAMPLED:])), ",")
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         rows = [[Cell(plain_characters(text), reader.line_num) for text in texts] for texts in reader]
@@ -146,6 +168,10 @@ def _separates(delimiter: str, lines: list[str]) -> bool:
     # Titles and notes need not hold the delimiter, so only lines with digits count.
     unquoted = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if re.search(r"\d", line)]
     return 2 * sum(delimiter in line for line in unquoted) >= max(len(unquoted), 1)
+
+
+def _numeric(row: Row) -> list[bool]:
+    return [is_number(cell.text) for cell in row]
 
 
 def _is_comment(row: Row) -> bool:
