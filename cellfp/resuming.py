@@ -22,7 +22,7 @@ def resumed_experiment(
     """The source is the run's folder, or the scenario that was run into `out`."""
     if isinstance(source, str | os.PathLike) and (Path(source) / files.SCENARIO).is_file():
         if out and out.resolve() != Path(source).resolve():
-            raise InputError(f"the run in {source} is finished in that same folder. Leave out --out.")
+            raise InputError(f"the run in {source} can only be resumed in that folder. Leave out --out.")
         out, source = Path(source), Path(source) / files.SCENARIO
     if out is None:
         raise InputError("to resume, name the run's folder: cellfp run runs/NAME-1 --resume")
@@ -35,8 +35,14 @@ def resumed_experiment(
     # The manifest has its own copy of the scenario, since the folder's may have been edited.
     manifest = Checkpoints(out).manifest()
     _refuse_changes(out, load_scenario(tomllib.loads(manifest["scenario"])).scenario, loaded.scenario)
+    # Checkpoints are numbered in the order of the swept keys, and only the manifest is sure to have kept it.
+    sweep = {key: loaded.scenario.sweep[key] for key in manifest["sweep"]}
     loaded = replace(
-        loaded, name=manifest["name"], written_sweep=manifest["sweep"], warnings=manifest["warnings"]
+        loaded,
+        scenario=loaded.scenario.model_copy(update={"sweep": sweep}),
+        name=manifest["name"],
+        written_sweep=manifest["sweep"],
+        warnings=manifest["warnings"],
     )
     experiment = Experiment(loaded, manifest["folders"])
     if experiment.fingerprint() != manifest["files"]:
@@ -49,9 +55,8 @@ def resumed_experiment(
 
 def _refuse_changes(out: Path, before: Scenario, now: Scenario) -> None:
     old, new = (dict(dotted(scenario.model_dump(exclude={"runtime"}))) for scenario in (before, now))
-    changed = [key for key in old | new if old.get(key) != new.get(key)]
-    if changed or list(before.sweep) != list(now.sweep):
+    if changed := [key for key in old | new if old.get(key) != new.get(key)]:
         raise InputError(
-            f"the run in {out} began with other values of {', '.join(changed) or 'sweep'}. "
+            f"the run in {out} began with other values of {', '.join(changed)}. "
             "Resume it with those, or name a new folder."
         )

@@ -1,5 +1,6 @@
 """Runs a scenario into a folder, or finishes the run that a folder holds."""
 
+import inspect
 import json
 import os
 import shutil
@@ -44,7 +45,10 @@ class Observer:
         to_standard_error(message)
 
     def warn(self, message: str) -> None:
-        warnings.warn(message, CellfpWarning, stacklevel=2)
+        # It names the user's call of `run`, however deep below that it arose.
+        codes = [frame.frame.f_code for frame in inspect.stack(context=0)]
+        depth = codes.index(run.__code__) if run.__code__ in codes else 0
+        warnings.warn(message, CellfpWarning, stacklevel=depth + 2)
 
 
 def run(
@@ -73,7 +77,7 @@ def run(
     hosting = experiment.hosting(runtime, address)
     folder = Path(tempfile.mkdtemp(prefix="cellfp-"))
     try:
-        result = execute(experiment, hosting, folder, False, Observer(), with_report=False)
+        result = execute(experiment, hosting, folder, False, Observer(), is_temporary=True)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -97,21 +101,20 @@ def execute(
     folder: Path,
     resume: bool,
     observer: Observer,
-    with_report: bool = True,
+    is_temporary: bool = False,
 ) -> Result:
+    """A temporary folder gets no report, and its caller removes it if the run fails."""
     checkpoints = Checkpoints(folder)
     is_new = not (resume and (folder / files.SCENARIO).is_file())
     if is_new:
-        files.claim(folder, REPORT_BYTES + expected_bytes(experiment))
+        _begin(experiment, folder, checkpoints)
     try:
-        if is_new or not (folder / files.SUMMARY).is_file():
+        if not (folder / files.SUMMARY).is_file():
             with filelock.FileLock(checkpoints.folder / "lock", timeout=0):
-                if is_new:
-                    _begin(experiment, folder, checkpoints)
                 _finish(experiment, hosting, folder, checkpoints, observer)
+        result = load(folder)  # first, so that a damaged summary does not cost the checkpoints
         shutil.rmtree(checkpoints.folder, ignore_errors=True)
-        result = load(folder)
-        if with_report and not (folder / files.REPORT).is_file():
+        if not is_temporary and not (folder / files.REPORT).is_file():
             from cellfp.report.page import write_report  # Matplotlib is slow to import
 
             write_report(result)
@@ -122,25 +125,28 @@ def execute(
             files.release(folder)  # no work is in it, and the mended command can use the same folder
         raise
     except OSError as error:
-        raise RunError(
-            f"{error}. The finished work is kept. Mend the cause, then: cellfp run {folder} --resume"
-        ) from error
+        mend = (
+            "Nothing is kept. Mend the cause, and name a folder with `out` to be able to resume."
+            if is_temporary
+            else f"The finished work is kept. Mend the cause, then: {files.resume_command(folder)}"
+        )
+        raise RunError(f"{error}. {mend}") from error
     return result
 
 
 def _begin(experiment: Experiment, folder: Path, checkpoints: Checkpoints) -> None:
     loaded, text = experiment.loaded, dump_scenario(experiment.scenario)
-    checkpoints.write_manifest(
-        {
-            "name": loaded.name,
-            "sweep": loaded.written_sweep,
-            "warnings": loaded.warnings,
-            "scenario": text,
-            "folders": experiment.folders,
-            "files": experiment.fingerprint(),
-        }
-    )
-    files.write_whole(folder / files.SCENARIO, text)
+    manifest = {
+        "name": loaded.name,
+        "sweep": loaded.written_sweep,
+        "warnings": loaded.warnings,
+        "scenario": text,
+        "folders": experiment.folders,
+        "files": experiment.fingerprint(),
+    }
+    with files.claiming(folder, REPORT_BYTES + expected_bytes(experiment)):
+        checkpoints.write_manifest(manifest)
+        files.write_whole(folder / files.SCENARIO, text)
 
 
 def _finish(
@@ -151,9 +157,6 @@ def _finish(
     def warn(message: str) -> None:
         notices.append(message)
         observer.warn(message)
-
-    def outcome_of(number: int) -> Any:
-        return checkpoints.read(number).outcome
 
     observer.begin(experiment, folder)
     for warning in experiment.warnings:
@@ -178,7 +181,7 @@ def _finish(
             slots_done += report.slots_done - done[report.number]
             done[report.number] = report.slots_done
             observer.advance(slots_done)
-    write_tables(folder, experiment, checkpoints, outcome_of)
+    write_tables(folder, experiment, checkpoints)
     facts = {
         "wall_time_s": round(time.monotonic() - began, 2),
         "resumed_after_slots": resumed_at,
@@ -188,4 +191,4 @@ def _finish(
         folder / files.RUNTIME, json.dumps({"format": files.FORMAT} | hosting.facts | facts, indent=2)
     )
     # Last, since it marks the run as finished.
-    files.write_whole(folder / files.SUMMARY, json.dumps(summarise(experiment, outcome_of), indent=2) + "\n")
+    files.write_whole(folder / files.SUMMARY, json.dumps(summarise(experiment, checkpoints), indent=2) + "\n")

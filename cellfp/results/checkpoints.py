@@ -20,12 +20,13 @@ from network.errors import InputError
 
 MANIFEST = "manifest.json"
 BLOCK_BYTES = 2**20
+Outcome = dict[str, Any]
 
 
 class Checkpoint(NamedTuple):
     slots_done: int = 0
     state: bytes | None = None
-    outcome: dict[str, Any] | None = None
+    outcome: Outcome | None = None
     records_bytes: int = 0
     records_checksum: int = 0
 
@@ -73,7 +74,7 @@ class Checkpoints:
         if not self._path(number, "checkpoint").exists():
             return Checkpoint()
         try:
-            checkpoint = self.read(number)
+            checkpoint = self._read(number)
             checksum = 0
             for block in self._blocks(number, checkpoint.records_bytes):
                 checksum = zlib.crc32(block, checksum)
@@ -84,17 +85,22 @@ class Checkpoints:
         self._records_so_far[number] = checkpoint.records_bytes, checksum
         return checkpoint
 
-    def read(self, number: int) -> Checkpoint:
-        _, checksum, content = msgpack.unpackb(self._path(number, "checkpoint").read_bytes())
-        if zlib.crc32(content) != checksum:
-            raise ValueError("the checksum does not match")
-        return Checkpoint(*unpack(content))
+    def outcome(self, number: int) -> Outcome:
+        outcome = self._read(number).outcome
+        assert outcome is not None, "the run is not finished"
+        return outcome
 
     def records(self, number: int) -> Iterator[SlotRecord]:
         unpacker = msgpack.Unpacker(max_buffer_size=0)
         for block in self._blocks(number, self._records_so_far[number][0]):
             unpacker.feed(block)
             yield from unpacker
+
+    def _read(self, number: int) -> Checkpoint:
+        _, checksum, content = msgpack.unpackb(self._path(number, "checkpoint").read_bytes())
+        if zlib.crc32(content) != checksum:
+            raise ValueError("the checksum does not match")
+        return Checkpoint(*unpack(content))
 
     def _blocks(self, number: int, length: int) -> Iterator[bytes]:
         with self._path(number, "records").open("rb") as file:

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shlex
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -41,12 +42,21 @@ def numbered_folder(parent: Path, name: str) -> Path:
     return next(folder for n in itertools.count(1) if not os.path.lexists(folder := parent / f"{name}-{n}"))
 
 
-def claim(folder: Path, needed_bytes: float) -> None:
-    """Make the folder a new run's, if it is absent or empty and the disk has room."""
+def resume_command(folder: Path) -> str:
+    return f"cellfp run {shlex.quote(str(folder))} --resume"
+
+
+@contextmanager
+def claiming(folder: Path, needed_bytes: float) -> Iterator[None]:
+    """Make the folder a new run's, if it is absent or empty and the disk has room.
+
+    The block writes what a run needs to be resumed. If it fails, the folder is free again.
+    """
     try:
         existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            unfinished = " To finish the run in it, add --resume." if (folder / PROGRESS).is_dir() else ""
+            can_resume = (folder / PROGRESS).is_dir() and (folder / SCENARIO).is_file()
+            unfinished = " To finish the run in it, add --resume." if can_resume else ""
             raise InputError(
                 f"{folder} exists already, and is never overwritten. Name a new folder.{unfinished}"
             )
@@ -57,12 +67,17 @@ def claim(folder: Path, needed_bytes: float) -> None:
                 f"{free / 2**20:,.0f} MiB free. Free some space, or write them elsewhere."
             )
         (folder / PROGRESS).mkdir(parents=True)  # fails for the second of two runs that race
+        try:
+            yield
+        except BaseException:
+            release(folder)
+            raise
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}. Name another folder.") from None
 
 
 def release(folder: Path) -> None:
-    """Undo `claim`, for a run that was refused before it did any work."""
+    """Undo `claiming`, for a run that ended before it did any work."""
     shutil.rmtree(folder / PROGRESS, ignore_errors=True)
     with suppress(OSError):
         for name in (SCENARIO, LOG):

@@ -11,15 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellfp.results import files
-from cellfp.results.tables import COLUMNS, FORMULA_STARTS, RUN_COLUMNS, TEXT_COLUMNS
+from cellfp.results.tables import FORMULA_STARTS, HEADERS, TEXT_COLUMNS
 from network.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-HEADERS = {name: (*RUN_COLUMNS, *own) for name, own in COLUMNS.items()} | {
-    "points": ("point", "key", "value")
-}
 # What the table and the report read of a summary.
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
 ENTRY_KEYS = {
@@ -91,7 +88,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
     path = folder / files.SUMMARY
     if not path.is_file():
         if (folder / files.PROGRESS).is_dir():
-            raise InputError(f"the run in {folder} is not finished. Finish it: cellfp run {folder} --resume")
+            raise InputError(
+                f"the run in {folder} is not finished. Finish it: {files.resume_command(folder)}"
+            )
         raise InputError(f"{folder} is not the folder of a run: it has no {files.SUMMARY}.")
     try:
         summary = json.loads(path.read_bytes())
@@ -113,7 +112,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 def table_rows(result: Result, name: str) -> Iterator[list[str]]:
     """The header, then the rows, one at a time. Only at the end is it known that none is missing."""
     if name not in HEADERS:
-        raise InputError(f'there is no table "{name}". Choose from {", ".join(COLUMNS)} and points.')
+        raise InputError(f'there is no table "{name}". Choose from {", ".join(HEADERS)}.')
     path = result.folder / f"{name}.csv"
     if not path.is_file():
         mend = "Set record.journal = true to get it" if name == "packets" else "Restore it, or run again"

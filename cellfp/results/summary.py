@@ -2,23 +2,22 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import cellfp
 from cellfp.experiment import Case, Experiment
+from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import STARVED_MBPS, half_width_95, log_utility, paired
 from network.backhaul.ledger import LINK_COLUMNS, PARTS
 
 Entry = dict[str, Any]
-Outcome = dict[str, Any]
 
 
-def summarise(experiment: Experiment, outcome_of: Callable[[int], Outcome]) -> dict[str, Any]:
-    entries = [_entry(case, [outcome_of(run) for run in case.runs]) for case in experiment.cases]
+def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any]:
+    entries = [_entry(case, [checkpoints.outcome(run) for run in case.runs]) for case in experiment.cases]
     _compare(entries)
     return {
         "format": FORMAT,
@@ -86,10 +85,11 @@ def _volume(outcomes: list[Outcome], rounds: int, slots: int) -> Entry:
     counts = dict(zip(LINK_COLUMNS, totals.tolist(), strict=True))
     volume = np.sum([outcome["volume"] for outcome in outcomes], axis=0).tolist()
     sizes, scalars = (dict(zip(PARTS, row, strict=True)) for row in volume)
-    # A slot's opening sends one more decision than it has rounds.
-    per_round = (scalars["s"] + scalars["V"]) / (rounds + slots) + (scalars["Y"] + scalars["d"]) / max(
-        rounds, 1
-    )
+    decisions = rounds + slots  # a slot's opening sends one too
+    # A time budget can end a slot between a round's feedback and its decision. Only the packets show that.
+    phases = (counts["sent"] - counts["retransmitted"]) / max(links, 1)
+    feedbacks = max(phases - decisions, rounds, 1)
+    per_round = (scalars["s"] + scalars["V"]) / decisions + (scalars["Y"] + scalars["d"]) / feedbacks
     return {
         "links": links,
         "bytes_sent": counts.pop("bytes"),

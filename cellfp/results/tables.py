@@ -1,13 +1,13 @@
 """The CSV tables. Rows stream from the checkpoints, so no table has to fit in memory."""
 
 import csv
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from cellfp.experiment import Experiment
-from cellfp.results.checkpoints import Checkpoints
+from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import replacing
 from coordinator.run import SlotRecord
 from network.backhaul.ledger import LINK_COLUMNS
@@ -20,17 +20,9 @@ COLUMNS = {
     "stations": ("station", "x_m", "y_m", "users", "sum_rate_mbps"),
     "links": ("sender", "receiver", *LINK_COLUMNS),
     "slots": (
-        *(
-            "slot",
-            "opened_at_s",
-            "decision_time_s",
-            "rounds",
-            "stop_reason",
-            "sum_rate_mbps",
-            "weighted_sum_rate",
-        ),
-        *("scheduled_users", "stations_down", "messages_sent", "messages_dropped", "bytes_sent"),
-        *("views", "stale_views", "f_o_falls", "traced_rounds"),
+        *("slot", "opened_at_s", "decision_time_s", "rounds", "stop_reason", "sum_rate_mbps"),
+        *("weighted_sum_rate", "scheduled_users", "stations_down", "messages_sent", "messages_dropped"),
+        *("bytes_sent", "views", "stale_views", "f_o_falls", "traced_rounds"),
     ),
     "rounds": ("slot", "round", "time_s", "f_o", "f_q", "f_q_quality", "stale_views"),
     "events": ("slot", "round", "time_s", "event", "fault", "station"),
@@ -39,31 +31,27 @@ COLUMNS = {
         *("fate", "sent_at_s", "arrived_at_s"),
     ),
 }
+HEADERS = {name: (*RUN_COLUMNS, *own) for name, own in COLUMNS.items()}
+HEADERS["points"] = ("point", "key", "value")
 TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fate", "key", "value"}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 ROW_BYTES = 150  # in a table and in a checkpoint together
 
 
-def write_tables(
-    folder: Path, experiment: Experiment, checkpoints: Checkpoints, outcome_of: Callable[[int], Any]
-) -> None:
-    names = [
-        name for name in COLUMNS if name != "packets" or any(p.backhaul.journal for p in experiment.plans)
-    ]
+def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
+    has_journal = any(plan.backhaul.journal for plan in experiment.plans)
     with ExitStack() as stack:
         writers = {}
-        for name in (*names, "points"):
+        for name in [name for name in HEADERS if name != "packets" or has_journal]:
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             writers[name] = csv.writer(stack.enter_context(partial.open("w", encoding="utf-8", newline="")))
-            writers[name].writerow(
-                (*RUN_COLUMNS, *COLUMNS[name]) if name in COLUMNS else ("point", "key", "value")
-            )
+            writers[name].writerow(HEADERS[name])
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
         for case in experiment.cases:
             for drop, run in enumerate(case.runs):
                 label = case.point_number, _as_text(case.algorithm), drop
-                for name, rows in _rows_of(outcome_of(run), checkpoints.records(run)):
+                for name, rows in _rows_of(checkpoints.outcome(run), checkpoints.records(run)):
                     if name in writers:
                         writers[name].writerows((*label, *row) for row in rows)
 
@@ -79,7 +67,7 @@ def expected_bytes(experiment: Experiment) -> int:
     return ROW_BYTES * rows
 
 
-def _rows_of(outcome: dict[str, Any], records: Iterable[SlotRecord]) -> Iterator[tuple[str, Rows]]:
+def _rows_of(outcome: Outcome, records: Iterable[SlotRecord]) -> Iterator[tuple[str, Rows]]:
     serving, rates, stations = outcome["serving"], outcome["rate_mbps"], range(outcome["stations"])
     measures = (outcome[name].tolist() for name in COLUMNS["users"][4:])
     places = _coordinates(outcome["user_xy_m"], len(serving))

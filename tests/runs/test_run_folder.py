@@ -2,11 +2,12 @@ import errno
 import json
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from scipy import stats
-from small_runs import SMALL, digests, random_channels, run_small
+from small_runs import SMALL, digests, entry, random_channels, run_small
 
 import cellfp
 from agents.algorithms.fp import FractionalProgramming
@@ -140,6 +141,56 @@ def test_a_run_is_not_resumed_on_other_input(tmp_path, interrupt):
         cellfp.run(tmp_path / "run", runtime="inline", resume=True)
     np.save(tmp_path / "h.npy", 1e-6 * random_channels(1, 2, 4, 2, 2))
     assert cellfp.run(tmp_path / "run", runtime="inline", resume=True).summary == run_small(keys).summary
+
+
+def test_a_grid_resumes_in_its_own_order_although_toml_puts_tables_last(tmp_path, interrupt):
+    poor = dict.fromkeys(("loss", "duplication", "reordering", "corruption"), "10%")
+    poor |= dict.fromkeys(("latency", "jitter", "deadline"), "2 ms")  # too long for one line of TOML
+    keys = {"sweep": {"backhaul": [{"loss": "0%"}, poor], "seed": [1, 2]}}
+    with pytest.raises(KeyboardInterrupt):
+        interrupt(8, KeyboardInterrupt(), keys, tmp_path / "run")
+    resumed, whole = cellfp.run(tmp_path / "run", runtime="inline", resume=True), run_small(keys)
+    assert resumed.summary == whole.summary and tables(resumed.folder) == tables(whole.folder)
+    assert run_small(keys, out=tmp_path / "run", resume=True).summary == whole.summary
+
+
+@pytest.mark.parametrize(
+    ("error", "raised"),
+    [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), cellfp.InputError)],
+)
+def test_a_run_that_ends_before_it_could_be_resumed_leaves_its_folder_free(
+    tmp_path, monkeypatch, error, raised
+):
+    monkeypatch.setattr(Checkpoints, "write_manifest", Mock(side_effect=error))
+    with pytest.raises(raised):
+        run_small(out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_run_without_a_folder_promises_no_resuming(interrupt):
+    with pytest.raises(cellfp.RunError, match=r"No space.*Nothing is kept"):
+        interrupt(2, OSError(errno.ENOSPC, "No space left on device"), {}, None)
+
+
+def test_a_damaged_summary_does_not_cost_the_checkpoints(tmp_path, interrupt):
+    with pytest.raises(KeyboardInterrupt):
+        interrupt(2, KeyboardInterrupt(), {}, tmp_path)
+    (tmp_path / "summary.json").touch()
+    with pytest.raises(cellfp.InputError, match="damaged"):
+        cellfp.run(tmp_path, runtime="inline", resume=True)
+    assert (tmp_path / "progress" / "run-0.checkpoint").exists()
+
+
+def test_a_warning_names_the_users_own_line():
+    with pytest.warns(cellfp.CellfpWarning, match="radio.carrier") as caught:
+        cellfp.run(SMALL | {"radio.carrier": "3 GHz"}, runtime="inline")
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("budget", ["3 ms", "5 ms", "7 ms", "9 ms"])
+def test_a_round_that_is_cut_short_does_not_inflate_the_scalars_of_a_round(budget):
+    keys = {"scheduling.algorithms": ["wmmse"], "backhaul.latency": "2 ms", "scheduling.time_budget": budget}
+    assert entry(keys)["scalars_per_link_round"] == pytest.approx(4 * (1 + 2 * 2 + 2 * 2))
 
 
 def test_worker_processes_give_the_same_results(tmp_path, monkeypatch):
