@@ -30,6 +30,7 @@ from cellfp.report.words import (
     written,
 )
 from cellfp.results.statistics import STARVED_MBPS
+from cellfp.scenario.units import SPEED
 
 if TYPE_CHECKING:
     from cellfp.report.source import Source
@@ -54,7 +55,9 @@ def answer(points: Sequence[Point], shown: Point) -> list[str]:
         return [_ranking(points[0]), *_volume(points)]
     if SIZES.keys() & swept_keys(points) and (volume := _volume(points)):
         return [*volume, *_tally(points)]
-    return [*(_best_rounds(points) or _largest_effect(points, shown)), *_tally(points), *_volume(points)]
+    sentences = [*(_best_rounds(points) or _largest_effect(points, shown)), *_tally(points), *_volume(points)]
+    # A lone algorithm over seeds or sizes has nothing to be compared with.
+    return sentences or [f"At {assignments(shown.values)}: {_ranking(shown)}"]
 
 
 def cautions(source: "Source") -> list[str]:
@@ -77,8 +80,7 @@ def cautions(source: "Source") -> list[str]:
             f"A drop of {counted((p.sizes['slots'] for p in short), 'slot')} is shorter than the memory of "
             "the users' average rates, so the weights are still settling. A longer run may rank differently."
         )
-    speeds = (written(source.setting("radio.user_speed", point)).split()[0] for point in points)
-    is_still = all(speed in ("0", "0.0") for speed in speeds)
+    is_still = not any(SPEED.parse(source.setting("radio.user_speed", point)) for point in points)
     if is_still and (timed_series(points) or "backhaul.latency" in swept_keys(points)):
         found.append("radio.user_speed is 0, so the channel does not age, and delay by itself costs no rate.")
     return found
@@ -160,9 +162,9 @@ def _best_rounds(points: Sequence[Point]) -> list[str]:
     bests = {name: own for name, own in bests.items() if not any(best.is_flat for best in own)}
     if not bests:
         return []
+    counts = {name: listed(f"{best.rounds:,}" for best in own) for name, own in bests.items()}
     clauses = [
-        f"{listed(f'{best.rounds:,}' for best in own)} rounds for {proper_name(name)}"
-        for name, own in bests.items()
+        f"{count} round{'s' * (count != '1')} for {proper_name(name)}" for name, count in counts.items()
     ]
     opening = "The"
     if len(held := found[0].held) == 1:
@@ -173,9 +175,10 @@ def _best_rounds(points: Sequence[Point]) -> list[str]:
     every = [best for own in bests.values() for best in own]
     sentence = f"{opening} mean log-utility is highest with {', and with '.join(clauses)}."
     if doubtful := sum(bool(best.remark) for best in every):
+        which = f"Of these {len(every)}, {doubtful}" if len(every) > 1 else "That"
         sentence += (
-            f" Of these {len(every)}, {doubtful} {'is' if doubtful == 1 else 'are'} at the end of the "
-            "range tried, or not clearly better than a neighbour: see the table of the best rounds."
+            f" {which} {'is' if doubtful == 1 else 'are'} at the end of the range tried, "
+            "or not clearly better than a neighbour: see the table of the best rounds."
         )
     return [sentence]
 

@@ -14,6 +14,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -77,6 +78,11 @@ class Sheet(Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with house_style():
             super().savefig(*args, **kwargs)
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Once pyplot is in use, a notebook draws a figure without `savefig` or `_repr_png_`."""
+        with house_style():
+            super().draw(renderer)
 
     def freeze_layout(self) -> None:
         """Lay it out once. Otherwise each saving draws it twice."""

@@ -4,15 +4,16 @@ import math
 import tomllib
 from array import array
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from cellfp.report.points import Point, points_of, swept_keys
-from cellfp.report.words import written
 from cellfp.results import files
 from cellfp.results.result import Result, damaged, table_rows
 from cellfp.scenario.overrides import dotted
+from cellfp.scenario.units import QUANTITIES, Power
 from network.arrays import Reals
 from network.errors import InputError
 
@@ -96,10 +97,15 @@ class Source:
 
 
 def _agrees(swept: Any, own: Any) -> bool:
-    """A swept table names only some of its keys."""
+    """The saved scenario spells "0.5 ms" as "500 us", and a swept table names only some of its keys."""
     if isinstance(swept, dict) and isinstance(own, dict):
         return all(_agrees(value, own.get(key)) for key, value in swept.items())
-    return written(swept).replace(" ", "") == written(own).replace(" ", "")
+    if isinstance(swept, list) and isinstance(own, list):
+        return len(swept) == len(own) and all(map(_agrees, swept, own))
+    for parse in (*(quantity.parse for quantity in QUANTITIES), Power.parse):
+        with suppress(InputError):
+            return parse(swept) == parse(own)
+    return bool(swept == own)
 
 
 def finite(cell: str) -> float:

@@ -20,7 +20,10 @@ from network.errors import InputError
 # Their numbers name things, and have no order.
 NAMING_KEYS = ("seed", "station", "first_id")
 # Zero switches these off, which is the far end of their scale.
-OFF_AT_ZERO = ("deadline", "time_budget", "forget_after", "retry_after", "shortlist", "trace_every")
+OFF_AT_ZERO = (
+    *("deadline", "time_budget", "forget_after", "retry_after"),
+    *("shortlist", "trace_every", "replay_slots"),
+)
 MOST_NAMES = 12
 Scale = Literal["linear", "log", "symlog", "names"]
 

@@ -46,7 +46,7 @@ class Table:
             return self
         note = (
             f"These are the first {MOST_SECTIONS_AT_A_GLANCE} of {len(self.sections):,} points. "
-            "The report has them all."
+            "The summary and the report have them all."
         )
         return replace(self, sections=self.sections[:MOST_SECTIONS_AT_A_GLANCE], notes=[note, *self.notes])
 

@@ -89,7 +89,7 @@ def test_runs_get_new_folders_and_json_is_the_summary_alone():
     as_json = invoke("run", "quickstart", "--runtime", "inline", "--json", *settings({"seed": 2}))
     first, second = cellfp.load("runs/quickstart-1"), cellfp.load("runs/quickstart-2")
     assert json.loads(as_json.stdout) == second.summary != first.summary
-    assert f"{first.summary['results'][0]['log_utility']:.1f}"[:-2] in table.stdout
+    assert f"{first.summary['results'][0]['log_utility']:.2f} ±" in table.stdout
     Path("runs/quickstart-1/report.html").unlink()
     assert (
         invoke("report", "runs/quickstart-1").exit_code == 0

@@ -29,6 +29,11 @@ def file_name(block):
     return named and named[1]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -46,5 +51,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
             if not re.search(r"--(out|resume|json|address)|\.toml", line):
                 checked = CliRunner().invoke(app, ["check", *arguments, "--runtime", "inline"])
                 assert checked.exit_code == 0, (line, checked.stderr)
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"

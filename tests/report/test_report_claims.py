@@ -78,8 +78,19 @@ def test_the_best_number_of_rounds(plain, by_rounds, rounds, remark):
     assert best.is_clear == (remark in ("", "the most tried"))
 
 
+def test_a_single_best_number_of_rounds_is_named_in_the_singular(plain):
+    text = lead(plain, ({"scheduling.rounds": 1}, {"fp": [8, 9]}), ({"scheduling.rounds": 3}, {"fp": [1, 2]}))
+    assert "highest with 1 round for FP. That is at the end of the range" in text
+
+
+def test_a_sweep_with_nothing_to_compare_still_opens_with_a_figure(plain):
+    text = lead(plain, ({"seed": 1}, {"fp": [8]}), ({"seed": 2}, {"fp": [1]}))
+    assert text.startswith("At seed = 1: The log-utility of FP is 8.00")
+
+
 def test_cautions_name_what_could_mislead(delays):
-    keys = {"scheduling.weights": "fixed", "drops": 1, "sweep": {"backhaul.latency": ["1 ms", "2 ms"]}}
+    sweep = {"backhaul.latency": ["1 ms", "2 ms"], "radio.user_speed": ["0km/h"]}
+    keys = {"scheduling.weights": "fixed", "drops": 1, "sweep": sweep}
     text = " ".join(cautions(Source(run(keys))))
     assert all(words in text for words in ("starved under FP", "fixed weights", "does not age"))
     text = " ".join(cautions(Source(delays)))

@@ -41,6 +41,19 @@ def test_single_point_figures_show_the_scenarios_own_value_or_the_middle_one(cra
     assert Source(own_first).shown.number == 0
 
 
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("backhaul.latency", ["0.5 ms", "2 ms", "5 ms"]),
+        ("scheduling.tolerance", [0, 0.01, 0.1]),
+        ("radio.max_power", ["23.0dBm", "10 dBm", "0 dBm"]),
+        ("faults", [[{"kind": kind, "station": 1}] for kind in ("pause", "crash", "straggler")]),
+    ],
+)
+def test_the_scenarios_own_value_is_found_however_it_is_spelt(key, values):
+    assert Source(run({"drops": 1, "slots": 1, key: values[0], "sweep": {key: values}})).shown.number == 0
+
+
 def test_the_rate_cdf_pools_the_drops_of_one_point(crash):
     chart = charts(rates, crash)["rate-cdf"]
     assert "2 drops of 6 slots, at faults.0.slots = 2" in chart.caption

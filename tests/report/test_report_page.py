@@ -104,6 +104,17 @@ def test_the_users_matplotlib_settings_neither_act_nor_change(plain):
     assert b"/Type3" not in pdf.getvalue()
 
 
+def test_a_figure_keeps_its_style_when_a_notebook_draws_it_through_the_canvas(plain):
+    def drawn():
+        picture = io.BytesIO()
+        plain.figures()["convergence"].canvas.print_figure(picture, format="png")
+        return picture.getvalue()
+
+    expected = drawn()
+    with matplotlib.rc_context({"ytick.labelsize": 30, "font.family": "monospace"}):
+        assert drawn() == expected
+
+
 def test_a_report_that_fails_leaves_no_page(plain, tmp_path):
     result = copied(plain, tmp_path)
     (result.folder / "stations.csv").unlink()
