@@ -1,0 +1,129 @@
+"""Folders that cellfp 0.1.0 wrote open, whole, in every later release.
+
+Never write `format-1/` anew: if a test here fails, users' folders have stopped working too. A new format gets
+a folder beside it. Only the report, the lock and the manifest's list of absolute folders were taken out.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cellfp
+from cellfp.report.page import write_report
+
+STORED = Path(__file__).with_name("format-1")
+# Newly played slots may round differently on another processor, or with other libraries.
+CLOSE = 1e-6
+
+pytestmark = pytest.mark.filterwarnings("error::cellfp.CellfpWarning")
+
+
+@pytest.fixture
+def finished(tmp_path):
+    """FP and WMMSE on two drops of two slots, with a crash, at two rates of loss."""
+    return cellfp.load(shutil.copytree(STORED / "finished", tmp_path / "run"))
+
+
+@pytest.fixture(scope="module")
+def resumed(tmp_path_factory):
+    """Of five slots, WMMSE had played all, FP and priced three, and uncoordinated none.
+
+    At the checkpoints a station is down and forgotten, packets are in flight, and priced has memories.
+    """
+    folder = shutil.copytree(STORED / "interrupted", tmp_path_factory.mktemp("stored") / "run")
+    return cellfp.run(folder, runtime="inline", resume=True)
+
+
+def of(result, table, column, algorithm):
+    columns = result.table(table)
+    return columns[column][columns["algorithm"] == algorithm].tolist()
+
+
+def test_the_summary_of_a_finished_run(finished):
+    keys = ("algorithm", "sweep", "log_utility", "bytes_sent", "messages_dropped")
+    assert [tuple(entry[key] for key in keys) for entry in finished.summary["results"]] == [
+        ("fp", {"backhaul.loss": "0%"}, 40.96820113422655, 5341, 6),
+        ("wmmse", {"backhaul.loss": "0%"}, 39.54897412067086, 5913, 6),
+        ("fp", {"backhaul.loss": "30%"}, 40.63599544527483, 5341, 28),
+        ("wmmse", {"backhaul.loss": "30%"}, 39.491494803314154, 5913, 28),
+    ]
+    assert finished.summary["results"][0]["digest"] == "0a28469e7caad381110f7857d5c48b8d"
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "column", "first"),
+    [
+        ("users", 112, "rate_mbps", 17.0366835205399),
+        ("stations", 56, "sum_rate_mbps", 14.016580620529101),
+        ("links", 56, "bytes", 243),
+        ("slots", 16, "weighted_sum_rate", 28996.835817677027),
+        ("rounds", 32, "f_o", 26506.04344872212),
+        ("events", 8, "event", "crash begins"),
+        ("packets", 300, "arrived_at_s", 0.001),
+        ("points", 2, "value", "0%"),
+    ],
+)
+def test_each_table_of_a_finished_run(finished, name, rows, column, first):
+    table = finished.table(name)
+    header = (finished.folder / f"{name}.csv").read_text(encoding="utf-8").splitlines()[0]
+    assert set(table) >= set(header.split(","))
+    assert (len(table[column]), table[column][0]) == (rows, first)
+
+
+def test_the_rates_of_a_finished_run(finished):
+    rates = finished.rates_mbps("wmmse", point=1)
+    assert (rates.shape, rates[1, 0]) == ((2, 14), 35.67188159331478)
+    assert np.log(rates).sum(axis=1).mean() == pytest.approx(39.491494803314154)
+
+
+def test_the_report_of_a_finished_run_is_built_again(finished):
+    page = write_report(finished).read_text(encoding="utf-8")
+    for words in ("A finished run", "<td>40.97 ±", "crash of station 2 in slot 1", "0a28469e7caad381"):
+        assert words in page
+    assert {path.stem for path in (finished.folder / "figures").glob("*.pdf")} >= {
+        *("faults", "sweep-backhaul-loss", "rate-cdf", "map", "convergence", "objective"),
+        *("volume-by-kind", "volume-by-link", "loss-by-link"),
+    }
+
+
+def test_a_saved_scenario_runs_as_it_did(finished):
+    again = cellfp.run(finished.folder / "scenario.toml", runtime="inline")
+    for new, old in zip(again.summary["results"], finished.summary["results"], strict=True):
+        for key in ("algorithm", "sweep", "messages_sent", "messages_dropped"):
+            assert new[key] == old[key]
+        assert new["log_utility"] == pytest.approx(old["log_utility"], rel=CLOSE)
+
+
+def test_an_interrupted_run_keeps_all_its_finished_work(resumed):
+    facts = json.loads((resumed.folder / "runtime.json").read_text())
+    assert (facts["resumed_after_slots"], facts["notices"]) == (5 + 3 + 3, [])
+    assert resumed.summary["results"][0]["digest"] == "202d1570a0da7a0658e79ff1b1d16e41"
+    assert of(resumed, "slots", "sum_rate_mbps", "fp")[:3] == [
+        464.53420550356077,
+        247.45321313862655,
+        376.5758125870583,
+    ]
+    assert (resumed.folder / "report.html").is_file() and not (resumed.folder / "progress").exists()
+
+
+def test_an_interrupted_run_ends_as_the_uninterrupted_one_did(resumed):
+    utilities = {entry["algorithm"]: entry["log_utility"] for entry in resumed.summary["results"]}
+    assert utilities == pytest.approx(
+        {"wmmse": 39.210526898, "fp": 40.107045794, "priced": 41.677761881, "uncoordinated": 40.208717697},
+        rel=CLOSE,
+    )
+    for entry in resumed.summary["results"][:3]:
+        fates = ("sent", "duplicated", "delivered", "dropped", "in_flight")
+        assert [entry[f"messages_{fate}"] for fate in fates] == [322, 21, 257, 78, 8]
+    assert of(resumed, "slots", "stations_down", "fp") == [0, 1, 1, 1, 0]
+    assert of(resumed, "slots", "opened_at_s", "fp") == pytest.approx([0, 0.015, 0.03, 0.045, 0.06])
+    events = zip(*(of(resumed, "events", name, "fp") for name in ("slot", "station", "event")), strict=True)
+    assert [(slot, event) for slot, station, event in events if station == 2] == [
+        (1, "crash begins"),
+        (1, "forgotten"),
+        (4, "crash ends"),
+        (4, "heard again"),
+    ]
