@@ -17,7 +17,8 @@ from coordinator.hosting import IN_MAIN, Hosting
 from coordinator.plan import Plan
 from coordinator.ray_session import check_address
 from network.errors import InputError
-from network.radio.files import limits
+from network.radio.drop import Drop
+from network.radio.files import limits, values
 
 RUNTIMES = ("ray", "inline")
 
@@ -71,6 +72,7 @@ class Experiment:
         )
         try:
             hosting.runs_that_fit()
+            self._check_cell_sizes()  # only now, since it allocates the gains
         except InputError as error:
             raise InputError(f"{self.loaded.label}: {error}") from None
         return hosting
@@ -89,6 +91,12 @@ class Experiment:
             if ":" in name and source and Path(source).is_file():
                 digest.update(Path(source).read_bytes())
         return digest.hexdigest()
+
+    def _check_cell_sizes(self) -> None:
+        """Who joins which station can depend on the shadowing, so only the drops themselves tell."""
+        large = [case for case in self.cases if case.inputs.users > limits.USERS_IN_A_CELL]
+        for spec in dict.fromkeys(self.plans[run].drop for case in large for run in case.runs):
+            values.check_cell_sizes(f"drop {spec.drop}", Drop(spec).serving)
 
     def _add_point(self, number: int, point: Point) -> None:
         scenario, inputs = point.scenario, resolve(self.loaded, point)

@@ -99,6 +99,8 @@ class Checker:
         # A dot or a number in the name would put it out of the reach of --set and of sweeps.
         if not re.fullmatch(r"[^\W\d][\w-]*", name):
             self.problems.append(f"{key}: {shown(name)} is no name. Use a letter, then letters, digits or _.")
+        if isinstance(value, int) and not -(2**63) <= value < 2**64:
+            self.problems.append(f"{key}.{name}: {shown(value)} does not fit in 64 bits. Write it as text.")
         return self._single(table.entries, value, f"{key}.{name}")
 
     def _section(self, forms: list[Form], table: dict[str, Any], key: str) -> type[Section] | None:

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cellfp.experiment import Experiment
+from cellfp.scenario.loading import load_scenario
+from network.errors import InputError
+
 pytestmark = pytest.mark.usefixtures("here")
 
 LAYOUT = {"sites": "s.csv", "users": "u.csv"}
@@ -101,6 +105,16 @@ def test_serving_stations_and_weights_follow_their_users(resolved, sites, ids, k
 def test_serving_ids_from_one_need_the_setting(refusal):
     write(s=SITES, u="x,y,station\n100,1,1\n5,5,2\n")
     assert "channels.first_id = 1" in refusal(layout=LAYOUT)
+
+
+def test_a_cell_may_hold_only_as_many_users_as_a_packet_can_name():
+    write(s=SITES, u="x,y\n" + "100,0\n" * 65_536)
+    radio = {"station_antennas": 1, "user_antennas": 1}
+    loaded = load_scenario({"layout": LAYOUT, "radio": radio | {"shadowing": "0 dB"}})
+    with pytest.raises(InputError, match="station 0 serves 65,536 users"):
+        Experiment(loaded).hosting("inline", None)
+    # Shadowing sends some of them to the other station.
+    Experiment(load_scenario({"layout": LAYOUT, "radio": radio})).hosting("inline", None)
 
 
 def test_faults_beside_other_ids_warn(resolved):

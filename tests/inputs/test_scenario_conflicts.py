@@ -32,6 +32,7 @@ def test_a_list_of_weights_reaches_every_drop(resolved):
         ({"backhaul.rate": "1e-320 bit/s"}, "at least 1 bit/s"),
         ({"scheduling.shortlist": 10**30}, "at most 2,000,000"),
         ({"title": "Caf\udce9"}, "is not UTF-8"),
+        ({"options.key": 2**64}, "options.key: 18446744073709551616 does not fit in 64 bits"),
         ({"slots": {}}, "slots: {} does not fit"),
         ({"faults": [CRASH | {"station": 7}]}, "faults.0.station: there is no station 7"),
         ({"faults": [CRASH | {"slot": 500}]}, "faults.0.slot: there is no slot 500"),
