@@ -6,7 +6,7 @@ at each station and each user's power limit are 1.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -62,10 +62,27 @@ class Cell:
     codebook: Complexes | None  # (codewords, N)
     _seed: int
     _drop: int
+    _derived: dict[str, Any] = field(default_factory=dict)  # from the channels alone, and kept with them
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A generator keyed by the seed, the drop, the slot, this station and the purpose."""
         return generator(self._seed, f"station {purpose}", self._drop, self.slot, self.station)
+
+
+def strongest_beams(cell: Cell) -> tuple[Reals, Complexes]:
+    """Each user's best SNR at its station (K,), and the beam that gives it (K, N)."""
+    if "strongest" not in cell._derived:
+        _, gains, directions = np.linalg.svd(cell.own, full_matrices=False)
+        cell._derived["strongest"] = gains[:, 0] ** 2, directions[:, 0].conj()
+    snr, beams = cell._derived["strongest"]
+    return snr, beams
+
+
+def best_alone(cell: Cell, snr: Reals) -> Integers:
+    """The M users with the best w log(1 + SNR), without those who are worth nothing."""
+    utilities = cell.weights * np.log1p(snr)
+    users = (-utilities).argsort(kind="stable")[: cell.own.shape[1]]
+    return users[utilities[users] > 0]
 
 
 class Algorithm(ABC):
@@ -83,12 +100,9 @@ class Algorithm(ABC):
 
     def start(self) -> Decision:
         """The M users with the best w log(1 + SNR), at full power on their strongest beams."""
-        own, weights = self.cell.own, self.cell.weights
-        _, gains, directions = np.linalg.svd(own, full_matrices=False)
-        utilities = weights * np.log1p(gains[:, 0] ** 2)
-        users = np.argsort(-utilities, kind="stable")[: own.shape[1]]
-        users = users[utilities[users] > 0]
-        return Decision(users, directions[users, 0].conj())
+        snr, beams = strongest_beams(self.cell)
+        users = best_alone(self.cell, snr)
+        return Decision(users, beams[users])
 
     @abstractmethod
     def receive(self, heard: Interferers) -> Feedback | None:

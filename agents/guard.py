@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import cache
 from typing import Any
 
@@ -39,12 +40,12 @@ def guarded(users_class: type[Algorithm], name: str) -> type[Algorithm]:
 
         def receive(self, heard: Interferers) -> Feedback | None:
             with self._blaming("receive"):
-                feedback = self._updated().receive(heard._replace(users=heard.users.copy()))
+                feedback = self._updated().receive(deepcopy(heard))
                 return _checked_feedback(feedback, self) if self.sends_feedback else None
 
         def transmit(self, heard: Victims) -> tuple[Decision, float]:
             with self._blaming("transmit"):
-                returned = self._updated().transmit(heard._replace(peers=heard.peers.copy()))
+                returned = self._updated().transmit(deepcopy(heard))
                 if isinstance(returned, Decision) or not isinstance(returned, tuple) or len(returned) != 2:
                     raise _Broken("return a Decision and the cell's share of the objective")
                 share = _numbers(returned[1], "the share", (), np.float64)

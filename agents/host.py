@@ -8,7 +8,8 @@ from agents.station import Station
 from network.codec import pack, unpack
 from network.errors import InputError, RunError
 
-STEPS = {step: getattr(Station, step) for step in ("measure", "open", "receive", "transmit", "close")}
+STEPS = {step: getattr(Station, step) for step in ("measure", "open", "close")}
+PHASES: dict[str, Any] = {"receive": Station.receive, "transmit": Station.transmit}
 
 
 class Host:
@@ -17,6 +18,11 @@ class Host:
 
     def call(self, run: int, step: str, common: Sequence[Any], each: Sequence[Any]) -> list[Any]:
         """`each` has one entry for each hosted station, and None skips a station."""
+        if step in PHASES:  # apart from the rest, since a call with * takes twice as long
+            method, (round, now_s), pairs = PHASES[step], common, zip(self._runs[run], each)  # noqa: B905
+            return [
+                None if inbox is None else method(station, inbox, round, now_s) for station, inbox in pairs
+            ]
         if step in STEPS:
             method = STEPS[step]
             pairs = zip(self._runs[run], each, strict=True)

@@ -9,21 +9,17 @@ from network.backhaul.precision import Vectors, encode_positive, index_type
 from network.backhaul.wire import PLACE, Kind, encode
 
 
-def packet_kinds(spec: StationSpec, algorithm: type[Algorithm]) -> tuple[int, int]:
-    """The kinds in which decisions and feedback travel."""
-    decisions = Kind.V if algorithm.lists_all_users and not spec.shortlist else Kind.SV
-    feedback = Kind.YD if algorithm.sends_weights else Kind.Y
-    return int(decisions if spec.codebook is None else Kind.S_CODEWORD), int(feedback)
-
-
 class Outbox:
-    """For one slot."""
-
-    def __init__(self, spec: StationSpec, kinds: tuple[int, int], slot: int) -> None:
-        self._spec, self._slot = spec, slot
-        self._decision_kind, self._feedback_kind = kinds
+    def __init__(self, spec: StationSpec, algorithm: type[Algorithm]) -> None:
+        self._spec = spec
+        decisions = Kind.V if algorithm.lists_all_users and not spec.shortlist else Kind.SV
+        self._decision_kind = int(decisions if spec.codebook is None else Kind.S_CODEWORD)
+        self._feedback_kind = int(Kind.YD if algorithm.sends_weights else Kind.Y)
         self._lists_places = self._decision_kind != Kind.V
         self._beams, self._receivers = Vectors(spec.tx, spec.bits), Vectors(spec.rx, spec.bits)
+
+    def open_slot(self, slot: int) -> None:
+        self._slot = slot
         # The last full packet of each topic: its round, and the values in it.
         self._sent: dict[Kind, tuple[int, bytes, list[Complexes]]] = {}
 
@@ -40,15 +36,15 @@ class Outbox:
         return encode(self._decision_kind, spec.station, self._slot, round, values)
 
     def feedback(self, round: int, feedback: Feedback) -> bytes:
-        spec, (y, d) = self._spec, feedback
+        spec, y, d = self._spec, feedback.y, feedback.d
         if spec.threshold:
             values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
             if notice := self._unchanged(Kind.SAME_Y, round, b"", values):
                 return notice
-        if d is None:
-            return encode(self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y))
-        fields = self._receivers.encode(y), encode_positive(d, spec.bits)
-        return encode(self._feedback_kind, spec.station, self._slot, round, *fields)
+        weights = None if d is None else encode_positive(d, spec.bits)
+        return encode(
+            self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y), weights
+        )
 
     def _unchanged(self, kind: Kind, round: int, places: bytes, values: list[Complexes]) -> bytes | None:
         """A notice that the last full packet still holds, or None if a new one must go out."""

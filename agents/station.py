@@ -10,11 +10,12 @@ Beside its packet, a reply holds the decision at full precision. That goes to th
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from agents.algorithm import Algorithm, Cell, Decision
-from agents.outbox import Outbox, packet_kinds
+from agents.outbox import Outbox
 from agents.registry import find_algorithm
 from agents.spec import StationSpec
 from agents.views import Views
@@ -29,18 +30,17 @@ LEAST_AVERAGE_MBPS = 1e-12  # keeps the weight of a user who is never served fin
 
 class Station:
     _algorithm: Algorithm
-    _outbox: Outbox
     _averages_mbps: Reals
     _memory: bytes
 
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
         self._spec = spec
         self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.folders)
-        self._kinds = packet_kinds(spec, self._algorithm_class)
-        self._views = Views(spec, self._kinds)
+        self._views = Views(spec, self._algorithm_class.sends_weights)
+        self._outbox = Outbox(spec, self._algorithm_class)
         self._shortlist: Integers | None = None
         self._is_open = False
-        self._staleness = (0, 0)
+        self._stale = self._age = 0
         fresh = np.full(spec.users, FIRST_AVERAGE_MBPS), pack({})
         self._averages_mbps, self._memory = unpack(snapshot) if snapshot else fresh
 
@@ -50,15 +50,16 @@ class Station:
             channels["incoming"],
             channels["outgoing"],
         )
+        self._derived: dict[str, Any] = {}
 
     def open(self, _: object, slot: int) -> tuple[bytes | None, bytes, bytes, bytes]:
         """Returns the starting decision's packet, places and beams, and the users' weights."""
         spec = self._spec
         weights = 1 / self._averages_mbps if spec.fixed_weights is None else spec.fixed_weights
         self._views.open_slot(slot)
-        self._outbox = Outbox(spec, self._kinds, slot)
+        self._outbox.open_slot(slot)
         self._algorithm = self._algorithm_class(self._cell(slot, weights))
-        self._is_open = True
+        self._is_open, self._users, self._places = True, b"", b""
         if spec.start_users is None or spec.start_beams is None:
             start = self._algorithm.start()
         else:
@@ -67,20 +68,22 @@ class Station:
 
     def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> bytes | None:
         """Returns the feedback's packet."""
-        views, algorithm = self._views, self._algorithm
-        self._staleness = views.take(inbox, views.decisions, round - 1, now_s)
-        algorithm.round = round
-        feedback = algorithm.receive(views.interferers())
+        heard, self._stale, self._age = self._views.interferers(inbox, round - 1, now_s)
+        self._algorithm.round = round
+        feedback = self._algorithm.receive(heard)
         return None if feedback is None else self._outbox.feedback(round, feedback)
 
     def transmit(
         self, inbox: Sequence[bytes], round: int, now_s: float
     ) -> tuple[bytes | None, bytes, bytes, float, int, int]:
         """Returns packet, places, beams, the share of f_q, and the stale views with their total age."""
-        views, algorithm = self._views, self._algorithm
-        stale, age = views.take(inbox, views.feedback, round, now_s) if algorithm.sends_feedback else (0, 0)
-        decision, share = algorithm.transmit(views.victims())
-        return *self._adopt(decision, round), share, stale + self._staleness[0], age + self._staleness[1]
+        if self._algorithm.sends_feedback:
+            heard, stale, age = self._views.victims(inbox, round, now_s)
+        else:
+            heard, stale, age = self._views.no_victims, 0, 0
+        decision, share = self._algorithm.transmit(heard)
+        packet, places, beams = self._adopt(decision, round)
+        return packet, places, beams, share, stale + self._stale, age + self._age
 
     def close(self, rates_mbps: Reals) -> bytes:
         """Learn the rates that its users really got. Returns the snapshot."""
@@ -105,6 +108,7 @@ class Station:
                 np.lexsort((-strengths, -weights, strengths == 0))[: spec.shortlist]
             )
             weights, own, outgoing = weights[chosen], own[chosen], outgoing[chosen]
+            self._derived = {}
         return Cell(
             station=spec.station,
             slot=slot,
@@ -119,11 +123,19 @@ class Station:
             codebook=spec.codebook,
             _seed=spec.seed,
             _drop=spec.drop,
+            _derived=self._derived,
         )
 
     def _adopt(self, decision: Decision, round: int) -> tuple[bytes | None, bytes, bytes]:
         algorithm = self._algorithm
-        algorithm.decision = users, beams, codewords = decision
-        places = (users if self._shortlist is None else self._shortlist[users]).astype(PLACE).tobytes()
-        packet = self._outbox.decision(round, places, beams, codewords) if algorithm.sends_decisions else None
+        algorithm.decision, users, beams = decision, decision.users, decision.beams
+        if users.tobytes() != self._users:  # most rounds keep the schedule
+            listed = users if self._shortlist is None else self._shortlist[users]
+            self._users, self._places = users.tobytes(), listed.astype(PLACE).tobytes()
+        places = self._places
+        packet = (
+            self._outbox.decision(round, places, beams, decision.codewords)
+            if algorithm.sends_decisions
+            else None
+        )
         return packet, places, beams.tobytes()

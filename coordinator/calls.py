@@ -1,10 +1,12 @@
 """How a run speaks to its stations without knowing where they are."""
 
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 
-class Call(NamedTuple):
+@dataclass(slots=True)
+class Call:
     step: str  # see agents.host
     common: Sequence[Any]  # arguments for every station
     each: Sequence[Any]  # one argument for each station; None skips it

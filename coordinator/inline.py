@@ -23,7 +23,7 @@ class Inline:
         self._host = Host()
 
     def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
-        return {number: self._host.call(number, *call) for number, call in calls.items()}
+        return {run: self._host.call(run, call.step, call.common, call.each) for run, call in calls.items()}
 
     def mark_boundary(self, number: int, run: Run | None) -> None:
         """Nothing here can die on its own."""

@@ -68,7 +68,8 @@ class RayRuntime:
     def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
         requests: dict[int, list[Any]] = defaultdict(list)
         crashing, width = set(), self._per_actor
-        for number, (step, common, each) in calls.items():
+        for number, call in calls.items():
+            step, common, each = call.step, call.common, call.each
             if step == "install":
                 self._cold_calls = CALLS_UNTIL_COMPILED + 1
             called = {station // width for station, own in enumerate(each) if own is not None}

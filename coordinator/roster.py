@@ -16,6 +16,8 @@ from network.radio.drop import Drop
 from network.radio.fading import Fading
 from network.radio.knowledge import Knowledge
 
+OnAir = tuple[Integers, Complexes, Integers]  # the transmitting users, their beams, and each station's count
+
 
 class Roster:
     def __init__(self, plan: Plan, drop: Drop, fading: Fading) -> None:
@@ -33,7 +35,6 @@ class Roster:
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
         self._estimate: Complexes | None = None
-        self._scheduled: tuple[object, Integers, Integers] | None = None
 
     def open_slot(self) -> None:
         self._opened = frozenset()
@@ -72,21 +73,16 @@ class Roster:
         for station in stations:
             self.places[station], self.beams[station] = replies[station][1:3]
 
-    def on_air(self) -> tuple[Integers, Complexes, Integers]:
-        """The transmitting users, their beams, and how many of them each station has."""
-        if self._scheduled is None or self._scheduled[0] != self.places:
-            drop = self._drop
-            counts = np.array(list(map(len, self.places))) // PLACE.itemsize
-            users = drop.members[
-                drop.starts[:-1].repeat(counts) + np.frombuffer(b"".join(self.places), PLACE)
-            ]
-            self._scheduled = self.places, users, counts
-        _, users, counts = self._scheduled
-        return (
-            users,
-            np.ndarray((len(users), self._drop.tx), np.complex128, bytearray().join(self.beams)),
-            counts,
-        )
+    def on_air(self) -> OnAir:
+        return self.unpacked(self.places, self.beams)
+
+    def unpacked(self, places: Sequence[bytes], beams: Sequence[bytes]) -> OnAir:
+        """From each station's decision in turn, for one round or for several."""
+        drop = self._drop
+        counts = np.array(list(map(len, places))) // PLACE.itemsize
+        firsts = drop.starts[np.arange(len(counts)) % drop.stations]
+        users = drop.members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
+        return users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts
 
     def close_slot(self, rates_mbps: Reals) -> Conversation[None]:
         replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])

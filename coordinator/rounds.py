@@ -11,10 +11,10 @@ from typing import Any
 from coordinator.calls import Call, Conversation
 from coordinator.plan import Plan
 from coordinator.roster import Roster
+from coordinator.trace import Trace
 from network.arrays import Complexes
-from network.backhaul.exchange import DECISIONS, FEEDBACK, Backhaul, Inbox
-from network.backhaul.wire import control_bytes
-from network.radio.rates import true_sinr, weighted_sum_rate
+from network.backhaul.exchange import Backhaul, Inbox
+from network.backhaul.wire import DECISIONS, FEEDBACK, control_bytes
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME = "converged", "round-limit", "time-budget"
 # What a round's f_q rests on.
@@ -26,7 +26,8 @@ MISSING = "missing"  # some station gave no share
 
 class Rounds:
     def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, traced_on: Complexes | None) -> None:
-        self._plan, self._roster, self._backhaul, self._traced_on = plan, roster, backhaul, traced_on
+        self._plan, self._roster, self._backhaul = plan, roster, backhaul
+        self._trace = Trace(roster, traced_on)
         self._stations = len(roster.snapshots)
         self._no_mail: list[Inbox] = [()] * self._stations
         is_exact = plan.bits == 64 and not plan.threshold and not plan.fading.estimation_error
@@ -34,7 +35,7 @@ class Rounds:
         self.decisions = hashlib.blake2b(digest_size=16)
         self.stop_reason = ROUND_LIMIT
         # One entry for the start, and one for each round.
-        self.f_o: list[float | None] = []
+        self.f_o = self._trace.f_o
         self.f_q: list[float | None] = [None]
         self.quality: list[str | None] = [None]
         self.times_s: list[float] = []
@@ -55,23 +56,23 @@ class Rounds:
         )
         inboxes = self._announce(packets, 0)
         for round in range(1, self._plan.rounds + 1):
-            if backhaul.out_of_time or backhaul.computed_at_s() > backhaul.limit_s:
+            if backhaul.is_too_late():
                 self.stop_reason = OUT_OF_TIME
-                return
-            before = backhaul.crashed, backhaul.down
-            backhaul.open_round(round)
-            if (backhaul.crashed, backhaul.down) != before:
+                break
+            if backhaul.open_round(round):
+                self._trace.catch_up()
                 yield from roster.muster(backhaul.slot, backhaul.crashed, backhaul.down)
             packets = yield Call("receive", (round, backhaul.now_s), self._for_those_up(inboxes))
             inboxes = self._exchange(roster.algorithm.sends_feedback, packets, round, FEEDBACK)
-            if backhaul.out_of_time or backhaul.computed_at_s() > backhaul.limit_s:
+            if backhaul.is_too_late():
                 self.stop_reason = OUT_OF_TIME
-                return
+                break
             replies = yield Call("transmit", (round, backhaul.now_s), self._for_those_up(inboxes))
             inboxes = self._announce(self._collect(replies), round)
-            if self._has_converged():
+            if self._plan.tolerance and self._has_converged():
                 self.stop_reason = CONVERGED
-                return
+                break
+        self._trace.catch_up()
 
     def _for_those_up(self, inboxes: list[Inbox]) -> Sequence[Inbox | None]:
         down = self._backhaul.down
@@ -110,10 +111,7 @@ class Rounds:
         roster, backhaul = self._roster, self._backhaul
         self.decisions.update(b"|".join(roster.places) + b"".join(roster.beams))
         self.times_s.append(backhaul.computed_at_s())
-        if self._traced_on is None:
-            self.f_o.append(None)
-        else:
-            self.f_o.append(weighted_sum_rate(roster.weights, true_sinr(self._traced_on, *roster.on_air())))
+        self._trace.add(roster.places, roster.beams)
         if roster.algorithm.sends_decisions:
             up = self._stations - len(backhaul.down)
             self.control_messages += up * (3 if round else 1)
@@ -122,7 +120,7 @@ class Rounds:
 
     def _has_converged(self) -> bool:
         earlier, latest = self.f_q[-2:]
-        if not self._plan.tolerance or earlier is None or latest is None:
+        if earlier is None or latest is None:
             return False
         is_fresh = self.quality[-2] == self.quality[-1] == self._fresh
         return is_fresh and abs(latest - earlier) <= self._plan.tolerance * abs(latest)

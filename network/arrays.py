@@ -1,7 +1,7 @@
 """Array types, and the one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -11,13 +11,19 @@ Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Bytes = Any  # bytes or an array of uint8, which a kernel reads alike
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
     """Compile with Numba and cache on disk. No fast-math: it would let results differ between processors."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=True)(function))
+
+
+def lean(function: Function) -> Function:
+    """A kernel that makes no array. It counts no references, which halves the cost of a call."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Reals, inlined, kernel, power
+from network.arrays import Complexes, Reals, inlined, kernel, lean, power
 
 # With less than this left of 1 - q, gamma = q / (1 - q) would lose more than four digits.
 LEAST_ERROR = 1e-4
@@ -11,6 +11,11 @@ LEAST_ERROR = 1e-4
 @inlined
 def arrive(channels: Complexes, user: int, beams: Complexes, beam: int, signals: Complexes, row: int) -> None:
     """signals[row] = channels[user] @ beams[beam]"""
+    if channels.shape[2] == 2:  # the usual size, at which the loop below costs more than its work
+        first, second = beams[beam, 0], beams[beam, 1]
+        for rx in range(channels.shape[1]):
+            signals[row, rx] = 0j + channels[user, rx, 0] * first + channels[user, rx, 1] * second
+        return
     for rx in range(channels.shape[1]):
         total = 0j
         for tx in range(channels.shape[2]):
@@ -18,7 +23,7 @@ def arrive(channels: Complexes, user: int, beams: Complexes, beam: int, signals:
         signals[row, rx] = total
 
 
-@kernel
+@lean
 def covariance_root(signals: Complexes, left_out: int, root: Complexes, work: Complexes) -> None:
     """Upper-triangular `root` (M, M) with root' root = I + sum of s s' over all rows s but one (-1: none).
 
@@ -70,16 +75,18 @@ def _back_substitute(root: Complexes, out: Complexes, row: int) -> None:
 
 
 @kernel
-def mmse(signals: Complexes, first: int, filters: Complexes, sinr: Reals) -> None:
+def mmse_room(streams: int, antennas: int) -> Complexes:
+    """The work array of `mmse`, for up to this many signals."""
+    return np.empty((3, antennas, max(streams, antennas)), np.complex128)
+
+
+@lean
+def mmse(signals: Complexes, first: int, filters: Complexes, sinr: Reals, room: Complexes) -> None:
     """Receivers for the len(sinr) rows of `signals` (streams, M) from `first` on, each against all others.
 
     filters[n] = inverse(I + sum of s s') s_n, and sinr[n] is gamma of equation (38).
     """
-    count, antennas = signals.shape
-    scratch = np.empty(antennas * (count + 2 * antennas), np.complex128)
-    shared = scratch[: antennas**2].reshape(antennas, antennas)
-    alone = scratch[antennas**2 : 2 * antennas**2].reshape(antennas, antennas)
-    work = scratch[2 * antennas**2 :].reshape(antennas, count)
+    antennas, shared, alone, work = signals.shape[1], room[0], room[1], room[2]
     wanted = signals[first : first + len(sinr)]
     covariance_root(signals, -1, shared, work)
     for row in range(len(sinr)):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from agents.algorithm import Cell, Decision, Victims
-from agents.algorithms.fp import NO_FIXED_USERS, FractionalProgramming
+from agents.algorithm import Cell, Decision, Victims, best_alone
+from agents.algorithms.fp import FractionalProgramming
 from agents.kernels.beams import weigh_pairings
 from agents.kernels.codewords import SEARCH, weigh_codewords
 from agents.kernels.nearest import projection
@@ -20,24 +20,26 @@ class DiscreteFp(FractionalProgramming):
 
     def start(self) -> Decision:
         """The M users with the best w log(1 + SNR), each on its strongest codeword."""
-        own = self.cell.own
-        snr = (np.abs(own @ self._codebook.T) ** 2).sum(axis=1)
-        utilities = self.cell.weights * np.log1p(snr.max(axis=1))
-        users = np.argsort(-utilities, kind="stable")[: own.shape[1]]
-        users = users[utilities[users] > 0]
+        snr = (np.abs(self.cell.own @ self._codebook.T) ** 2).sum(axis=1)
+        users = best_alone(self.cell, snr.max(axis=1))
         codewords = snr[users].argmax(axis=1)
         return Decision(users, self._codebook[codewords], codewords)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         cell = self.cell
-        known = cell.own, cell.outgoing, cell.weights, self.y, self.sinr, heard.peers, heard.y
+        if len(heard.y) != self._victim_count:
+            self._make_room_to_transmit(len(heard.y))
+        known = cell.weights, self.y, self.sinr, heard.peers, heard.y
         if self._project is None:
             codewords = np.full(self._utilities.shape, SEARCH)
         else:
-            self._beams.fill(0)  # a hopeless pairing's beam is left unset
-            weigh_pairings(*known, NO_FIXED_USERS, self._utilities, self._beams)
-            codewords = self._project(self._beams).reshape(self._utilities.shape)
-        utilities = weigh_codewords(*known, self._codebook, codewords)
+            weigh_pairings(
+                self._side_by_side, *known, self._utilities, self._beams, self._room, self._matrices
+            )
+            codewords = self._project(self._beams.reshape(-1, cell.own.shape[2])).reshape(
+                self._utilities.shape
+            )
+        utilities = weigh_codewords(cell.own, cell.outgoing, *known, self._codebook, codewords)
         streams, users = linear_sum_assignment(utilities, True)
         matched = utilities[streams, users]
         is_useful = matched > 0

@@ -11,7 +11,8 @@ import numpy as np
 from agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
 from agents.algorithms.fp import FractionalProgramming
 from agents.kernels.lone_cell import lone_rate, whitened
-from agents.kernels.priced_cell import beam_prices, respond, total_cost
+from agents.kernels.priced_cell import respond, total_cost
+from agents.kernels.prices import project_and_price
 from network.arrays import Complexes, Integers
 
 REPLAY_SLOTS = 16
@@ -53,7 +54,9 @@ class Priced(FractionalProgramming):
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """The share is the cell's new rate less the rise in its cost: its part of the predicted f_o."""
         cell, (users, beams, _) = self.cell, self.decision
-        prices = beam_prices(cell.outgoing, heard.peers, heard.y)
+        _, prices = project_and_price(
+            cell.own, cell.outgoing, self.y[:0], heard.peers, heard.y
+        )  # the peers' alone
         offers = prices * DISCOUNT if cell.own.shape[1] > 1 else prices
         new = self._break_cycle(self._respond(self._channels, prices, offers, users, beams))
         if self._turn:  # after every round, since any may be the slot's last

@@ -5,15 +5,15 @@ It is FP without the matching. Its receiver u and weight d = w (1 + gamma) make 
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+from agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, strongest_beams
+from agents.algorithms.fp import FractionalProgramming
 from agents.algorithms.uncoordinated import fractional_powers
-from agents.kernels.beams import weigh_pairings
-from agents.kernels.receivers import fit_receivers
+from agents.kernels.beams import refit
 from network.arrays import Complexes, Reals
 from network.draws import complex_normal
 
 
-class Wmmse(Algorithm):
+class Wmmse(FractionalProgramming):
     sends_weights = True
     lists_all_users = True
 
@@ -23,14 +23,12 @@ class Wmmse(Algorithm):
         if cell.options.get("start") == "random":
             beams = complex_normal(cell.random("start"), (users, tx))
             return Decision(np.arange(users), beams / np.linalg.norm(beams, axis=1, keepdims=True))
-        strongest = np.linalg.svd(cell.own, full_matrices=False)[2][:, 0].conj()
+        _, strongest = strongest_beams(cell)
         return Decision(np.arange(users), strongest * np.sqrt(fractional_powers(cell))[:, None])
 
     def receive(self, heard: Interferers) -> Feedback:
-        cell, (users, beams, _) = self.cell, self.decision
-        self.y, self.sinr = np.empty((len(users), cell.own.shape[1]), np.complex128), np.empty(len(users))
-        fit_receivers(cell.own, users, beams, cell.weights, cell.incoming, *heard, self.y, self.sinr)
-        d = cell.weights[users] * (1 + self.sinr)
+        super().receive(heard)
+        d = self.cell.weights[self.decision.users] * (1 + self.sinr)
         return Feedback(self.y / np.sqrt(d + (d == 0))[:, None], d)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
@@ -46,7 +44,8 @@ def refit_beams(
     users = decision.users
     if not len(users):
         return decision, 0.0
-    utilities, beams = np.empty((len(users), 1)), np.empty_like(decision.beams)
-    known = cell.own, cell.outgoing, cell.weights, y, sinr, heard.peers, heard.y
-    noise = weigh_pairings(*known, users, utilities, beams)
+    utilities, beams = np.empty(len(users)), np.empty_like(decision.beams)
+    noise = refit(
+        cell.own, cell.outgoing, cell.weights, users, y, sinr, heard.peers, heard.y, utilities, beams
+    )
     return Decision(users, beams), float(utilities.sum()) - noise

@@ -1,159 +1,202 @@
-"""The transmit phase: each user's best beamformer on each stream, and what that pairing is worth."""
+"""The transmit phase: a user's best beamformer on a stream, and what that pairing is worth.
+
+The noise term of (44), |y|^2, is in f_q whether or not a stream is used, so it is left out of the utilities.
+Users stand side by side, as in prices.py.
+"""
 
 import numpy as np
 
 from agents.kernels.eigen import diagonalise
-from network.arrays import Complexes, Integers, Reals, inlined, kernel, power
+from agents.kernels.lanes import LANES, Lanes, any_above, load, spread, sqrt, store, where_above
+from agents.kernels.prices import (
+    add_product,
+    conjugate,
+    copy_lane,
+    get,
+    of_lane,
+    price_block,
+    put,
+    side_by_side,
+)
+from network.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
 
 NULL_EIGENVALUE = 1e-15  # relative to the largest: below it, rounding is all that there is
 NO_POWER = 1e-120  # a beam that fades below this is set to zero, before its products become subnormal
 MOST_NEWTON_STEPS = 50
+POWER_TOLERANCE = 1e-13
+
+# Rows of the work array (WORK, N, 2, LANES).
+TARGET, BEAM = 0, 1  # b in A's eigenvectors, and v
+TERMS = 2  # |b|^2 and the eigenvalue, for each eigenvector that b reaches
+EIGENVALUES = 3  # each with 1 beside it, or with 0 if it is null
+NUMBERS = 4  # an input and a result of each user
+WORK = 5
+
+
+@lean
+def _decompose(price: Reals, lanes: int, work: Reals, matrix: Complexes, vectors: Complexes) -> None:
+    """Replace each lane's A by its eigenvectors, and put the eigenvalues in `work`."""
+    size = len(price)
+    for basis in range(size):
+        put(work, EIGENVALUES, basis, (spread(0), spread(0)))
+    for lane in range(lanes):
+        copy_lane(price, lane, matrix)
+        diagonalise(matrix, vectors)
+        floor = 0.0
+        for basis in range(size):
+            floor = max(floor, NULL_EIGENVALUE * matrix[basis, basis].real)
+        for basis in range(size):
+            work[EIGENVALUES, basis, 0, lane] = matrix[basis, basis].real
+            work[EIGENVALUES, basis, 1, lane] = matrix[basis, basis].real > floor
+            for tx in range(size):
+                price[tx, basis, 0, lane] = vectors[tx, basis].real
+                price[tx, basis, 1, lane] = vectors[tx, basis].imag
 
 
 @inlined
-def project_own(own: Complexes, user: int, y: Complexes, projections: Complexes) -> None:
-    """projections[:, m] = H' y_m for the cell's own streams, which come first."""
-    for stream in range(len(y)):
-        for tx in range(own.shape[2]):
-            total = 0j
-            for rx in range(own.shape[1]):
-                total += own[user, rx, tx].conjugate() * y[stream, rx]
-            projections[tx, stream] = total
-
-
-@inlined
-def project_heard(
-    outgoing: Complexes, user: int, peers: Integers, y: Complexes, projections: Complexes, first: int
-) -> None:
-    """projections[:, first + r] = H' y_r for the peers' streams."""
-    for row in range(len(y)):
-        peer = peers[row]
-        for tx in range(outgoing.shape[3]):
-            total = 0j
-            for rx in range(outgoing.shape[2]):
-                total += outgoing[user, peer, rx, tx].conjugate() * y[row, rx]
-            projections[tx, first + row] = total
-
-
-@inlined
-def sum_outer(projections: Complexes, price: Complexes) -> None:
-    """price = A = sum of g g' over the columns g, so that v' A v is what a beam costs all streams."""
-    for first in range(projections.shape[0]):
-        diagonal = 0.0
-        for column in range(projections.shape[1]):
-            diagonal += power(projections[first, column])
-        price[first, first] = diagonal
-        for second in range(first):
-            total = 0j
-            for column in range(projections.shape[1]):
-                total += projections[first, column] * projections[second, column].conjugate()
-            price[first, second], price[second, first] = total, total.conjugate()
-
-
-@inlined
-def _multiplier(price: Complexes, target: Complexes) -> float:
-    """The least eta >= 0 with |inverse(A + eta I) b| <= 1, for diagonal A.
+def _multiplier(work: Reals) -> Lanes:
+    """The least eta >= 0 with |inverse(A + eta I) b| <= 1.
 
     Newton rises to it monotonically, but can need over a dozen steps at high SNR: stopping early would
     leave the beam above the power limit.
     """
-    eta = 0.0
-    for tx in range(len(target)):
-        eta = max(eta, np.sqrt(power(target[tx])) - price[tx, tx].real)
+    eta = spread(0)
+    for basis in range(work.shape[1]):
+        energy, eigenvalue = get(work, TERMS, basis)
+        least = sqrt(energy) - eigenvalue
+        eta = where_above(least, eta, least, eta)
     for _ in range(MOST_NEWTON_STEPS):
-        total = slope = 0.0
-        for tx in range(len(target)):
-            if target[tx] != 0:
-                inverse = 1 / (price[tx, tx].real + eta)
-                part = power(target[tx]) * inverse * inverse
-                total += part
-                slope += part * inverse
-        if total <= 1 + 1e-13:
+        total = slope = spread(0)
+        for basis in range(work.shape[1]):
+            energy, eigenvalue = get(work, TERMS, basis)
+            inverse = 1 / (eigenvalue + eta)
+            part = energy * inverse * inverse
+            total += part
+            slope += part * inverse
+        if not any_above(total, 1 + POWER_TOLERANCE):
             break
-        eta += (np.sqrt(total) - 1) * total / slope
+        eta = where_above(total, 1 + POWER_TOLERANCE, eta + (sqrt(total) - 1) * total / slope, eta)
     return eta
 
 
-@inlined
-def _best_beam(price: Complexes, vectors: Complexes, target: Complexes, beams: Complexes, row: int) -> float:
-    """Maximise 2 Re(v' b) - v' A v over |v| <= 1, equation (42); A and b are in A's eigenvectors."""
-    eta = _multiplier(price, target)
-    value = total = 0.0
-    for tx in range(len(target)):
-        if target[tx] != 0:
-            inverse = 1 / (price[tx, tx].real + eta)
-            value += power(target[tx]) * inverse * (2 - price[tx, tx].real * inverse)
-            target[tx] *= inverse
-            total += power(target[tx])
-    scale = 0.0 if total < NO_POWER else 1 / np.sqrt(max(total, 1.0))
-    for tx in range(len(target)):
-        entry = 0j
-        for basis in range(len(target)):
-            entry += vectors[tx, basis] * target[basis]
-        beams[row, tx] = entry * scale
+@lean
+def _best_beams(vectors: Reals, g: Reals, stream: int, scale: Lanes, work: Reals) -> Lanes:
+    """The maximum of 2 Re(v' b) - v' A v over |v| <= 1 for b = scale g, equation (42). v goes to `work`."""
+    size = len(vectors)
+    for basis in range(size):
+        total = spread(0), spread(0)
+        for tx in range(size):
+            total = add_product(total, conjugate(get(vectors, tx, basis)), get(g, stream, tx))
+        eigenvalue, is_real = get(work, EIGENVALUES, basis)
+        real, imaginary = total[0] * (scale * is_real), total[1] * (scale * is_real)
+        energy = real * real + imaginary * imaginary
+        put(work, TARGET, basis, (real, imaginary))
+        put(work, TERMS, basis, (energy, where_above(energy, 0, eigenvalue, 1)))
+    eta = _multiplier(work)
+    value = beam_power = spread(0)
+    for basis in range(size):
+        (energy, eigenvalue), (real, imaginary) = get(work, TERMS, basis), get(work, TARGET, basis)
+        inverse = 1 / (eigenvalue + eta)
+        value += energy * inverse * (2 - eigenvalue * inverse)
+        real, imaginary = real * inverse, imaginary * inverse
+        beam_power += real * real + imaginary * imaginary
+        put(work, TARGET, basis, (real, imaginary))
+    shrink = where_above(NO_POWER, beam_power, 0, 1 / sqrt(where_above(beam_power, 1, beam_power, 1)))
+    for tx in range(size):
+        total = spread(0), spread(0)
+        for basis in range(size):
+            total = add_product(total, get(vectors, tx, basis), get(work, TARGET, basis))
+        put(work, BEAM, tx, (total[0] * shrink, total[1] * shrink))
     return value
 
 
 @kernel
+def beam_room(streams: int, tx: int) -> tuple[Reals, Complexes]:
+    """The work arrays for this many streams, own and heard."""
+    return np.zeros((WORK + tx + streams, tx, 2, LANES)), np.empty((2, tx, tx), np.complex128)
+
+
+@inlined
+def _parts(room: Reals) -> tuple[Reals, Reals, Reals]:
+    """The work rows, the price and g."""
+    return room[:WORK], room[WORK : WORK + room.shape[1]], room[WORK + room.shape[1] :]
+
+
+@lean
+def noise_term(y: Complexes) -> float:
+    total = 0.0
+    for stream in range(len(y)):
+        for rx in range(y.shape[1]):
+            total += power(y[stream, rx])
+    return total
+
+
+@lean
 def weigh_pairings(
-    own: Complexes,
-    outgoing: Complexes,
+    channels: Reals,
     weights: Reals,
     y: Complexes,
     sinr: Reals,
-    heard_peers: Integers,
+    peers: Integers,
     heard_y: Complexes,
-    fixed_users: Integers,
+    utilities: Reals,
+    beams: Complexes,
+    room: Reals,
+    matrices: Complexes,
+) -> None:
+    """Fill utilities (streams, K) by (44), but at least 0, and beams (streams, K, N) by (42)."""
+    tx, (work, price, g) = channels.shape[2], _parts(room)
+    rows = work[NUMBERS, 0]
+    for block in range(len(channels)):
+        first = block * LANES
+        lanes = min(LANES, len(weights) - first)
+        price_block(channels, block, y, peers, heard_y, g, price)
+        _decompose(price, lanes, work, matrices[0], matrices[1])
+        for lane in range(lanes):
+            rows[0, lane] = weights[first + lane]
+        for stream in range(len(y)):
+            scale = sqrt(load(rows, (0,)) * (1 + sinr[stream]))
+            store(rows, (1,), _best_beams(price, g, stream, scale, work))
+            constant = np.log1p(sinr[stream]) - sinr[stream]
+            for lane in range(lanes):
+                utilities[stream, first + lane] = max(rows[0, lane] * constant + rows[1, lane], 0.0)
+                for column in range(tx):
+                    beams[stream, first + lane, column] = of_lane(work, BEAM, column, lane)
+
+
+@kernel
+def refit(
+    own: Complexes,
+    outgoing: Complexes,
+    weights: Reals,
+    users: Integers,
+    y: Complexes,
+    sinr: Reals,
+    peers: Integers,
+    heard_y: Complexes,
     utilities: Reals,
     beams: Complexes,
 ) -> float:
-    """Fill utilities (streams, K) by (44) and beams (streams * K, N) by (42). Returns the sum of |y|^2.
-
-    That noise term is in f_q whether or not a stream is used, so it is left out of the utilities. A pairing
-    that is worth less than silence gets 0, and its beam may be left unset.
-    With `fixed_users` (streams,) not empty, a stream is tried with its one user alone: K is then 1 in both
-    outputs, and negative utilities stand.
-    """
-    streams, antennas, is_fixed = len(y), own.shape[2], len(fixed_users) > 0
-    columns = streams + len(heard_y)
-    scratch = np.empty(antennas * (columns + 2 * antennas + 1), np.complex128)
-    price = scratch[: antennas**2].reshape(antennas, antennas)
-    vectors = scratch[antennas**2 : 2 * antennas**2].reshape(antennas, antennas)
-    target = scratch[2 * antennas**2 : antennas * (2 * antennas + 1)]
-    projections = scratch[antennas * (2 * antennas + 1) :].reshape(antennas, columns)
-    noise = 0.0
-    for stream in range(streams):
-        utilities[stream] = np.log1p(sinr[stream]) - sinr[stream]  # times w below
-        for rx in range(y.shape[1]):
-            noise += power(y[stream, rx])
-    for candidate in range(streams if is_fixed else len(weights)):
-        user = fixed_users[candidate] if is_fixed else candidate
-        column = 0 if is_fixed else candidate
-        project_own(own, user, y, projections)
-        is_priced, floor = False, 0.0
-        for stream in range(candidate if is_fixed else 0, candidate + 1 if is_fixed else streams):
-            constant = weights[user] * utilities[stream, column]
-            scale = np.sqrt(weights[user] * (1 + sinr[stream]))
-            reach = 0.0
-            for tx in range(antennas):
-                reach += power(projections[tx, stream])
-            if not is_fixed and constant + 2 * scale * np.sqrt(reach) <= 0:  # even if the beam were free
-                utilities[stream, column] = 0.0
-                continue
-            if not is_priced:
-                project_heard(outgoing, user, heard_peers, heard_y, projections, streams)
-                sum_outer(projections, price)
-                diagonalise(price, vectors)
-                is_priced = True
-                for tx in range(antennas):
-                    floor = max(floor, NULL_EIGENVALUE * price[tx, tx].real)
-            for basis in range(antennas):
-                entry = 0j
-                for tx in range(antennas):
-                    entry += vectors[tx, basis].conjugate() * projections[tx, stream]
-                target[basis] = entry * scale if price[basis, basis].real > floor else 0j
-            utility = constant + _best_beam(
-                price, vectors, target, beams, stream * utilities.shape[1] + column
-            )
-            utilities[stream, column] = utility if is_fixed else max(utility, 0.0)
-    return noise
+    """Each stream keeps its user. Fills utilities (streams,) and beams (streams, N); returns the noise."""
+    channels, tx = side_by_side(own, outgoing, users), own.shape[2]
+    room, matrices = beam_room(len(y) + len(heard_y), tx)
+    work, price, g = _parts(room)
+    rows = work[NUMBERS, 0]
+    for block in range(len(channels)):
+        first = block * LANES
+        lanes = min(LANES, len(users) - first)
+        price_block(channels, block, y, peers, heard_y, g, price)
+        _decompose(price, lanes, work, matrices[0], matrices[1])
+        for lane in range(lanes):  # the first row of g becomes each user's own stream
+            rows[0, lane] = weights[users[first + lane]] * (1 + sinr[first + lane])
+            for column in range(tx):
+                for part in range(2):
+                    g[0, column, part, lane] = g[first + lane, column, part, lane]
+        store(rows, (1,), _best_beams(price, g, 0, sqrt(load(rows, (0,))), work))
+        for lane in range(lanes):
+            stream = first + lane
+            constant = weights[users[stream]] * (np.log1p(sinr[stream]) - sinr[stream])
+            utilities[stream] = constant + rows[1, lane]
+            for column in range(tx):
+                beams[stream, column] = of_lane(work, BEAM, column, lane)
+    return noise_term(y)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.kernels.beams import project_heard, project_own, sum_outer
+from agents.kernels.prices import project_and_price
 from network.arrays import Complexes, Integers, Reals, inlined, kernel, power
 
 SEARCH = -1  # in place of a pairing's codeword: try them all
@@ -38,20 +38,17 @@ def weigh_codewords(
     the modulus stands where (49) has the real part.
     """
     streams, antennas = len(y), own.shape[2]
-    projections = np.empty((antennas, streams + len(heard_y)), np.complex128)
-    price = np.empty((antennas, antennas), np.complex128)
+    projections, prices = project_and_price(own, outgoing, y, heard_peers, heard_y)
     utilities = np.zeros((streams, len(weights)))
     for user in range(len(weights)):
-        project_own(own, user, y, projections)
-        project_heard(outgoing, user, heard_peers, heard_y, projections, streams)
-        sum_outer(projections, price)
+        price = prices[user]
         for stream in range(streams):
             scale = 2 * np.sqrt(weights[user] * (1 + sinr[stream]))
             given, best = codewords[stream, user], -np.inf
             for codeword in range(max(given, 0), len(codebook) if given == SEARCH else given + 1):
                 reach = 0j
                 for tx in range(antennas):
-                    reach += codebook[codeword, tx].conjugate() * projections[tx, stream]
+                    reach += codebook[codeword, tx].conjugate() * projections[user, stream, tx]
                 value = scale * np.sqrt(power(reach)) - _cost(price, codebook, codeword)
                 if value > best:
                     codewords[stream, user], best = codeword, value

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from agents.kernels.beams import sum_outer
-from agents.kernels.eigen import diagonalise
+from agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
 from network.arrays import Complexes, Integers, Reals, inlined, kernel, power
-from network.mmse import arrive, covariance_root, mmse, whiten
-
-EMPTY = -1  # the user of a stream that has none
+from network.mmse import arrive, covariance_root, mmse, mmse_room, whiten
 
 
 @kernel
@@ -24,19 +21,6 @@ def whitened(own: Complexes, incoming: Complexes, heard_users: Integers, heard_b
         for column in range(tx):
             whiten(root, own[user].T, column, channels[user].T)
     return channels
-
-
-@inlined
-def _strongest_beam(columns: Complexes, gram: Complexes, vectors: Complexes, beam: Complexes) -> None:
-    """beam[0] = the unit vector that the channel, given by its columns (N, M), amplifies most."""
-    sum_outer(columns, gram)
-    diagonalise(gram, vectors)
-    best = 0
-    for tx in range(len(gram)):
-        if gram[tx, tx].real > gram[best, best].real:
-            best = tx
-    for tx in range(len(gram)):
-        beam[0, tx] = vectors[tx, best].conjugate()
 
 
 @inlined
@@ -66,28 +50,14 @@ def reschedule(
     against the other streams. So the rate never falls, and from an empty schedule this is greedy selection.
     """
     count, rx, tx = channels.shape
-    users, beams = np.full(rx, EMPTY), np.zeros((rx, tx), np.complex128)
-    for stream in range(min(rx, len(old_users))):
-        users[stream] = old_users[stream]
-        for column in range(tx):
-            beams[stream, column] = old_beams[stream, column]
-    signals, filters = np.empty((rx, rx), np.complex128), np.empty((rx, rx), np.complex128)
-    root, work = np.empty((rx, rx), np.complex128), np.empty((rx, rx), np.complex128)
-    gram, vectors = np.empty((tx, tx), np.complex128), np.empty((tx, tx), np.complex128)
+    users, beams = on_streams(old_users, old_beams, rx)
+    gram, work = np.empty((tx, tx), np.complex128), np.empty((2 * tx, tx), np.complex128)
     columns, beam = np.empty((tx, rx), np.complex128), np.empty((1, tx), np.complex128)
-    signal, sinr, their_weights = np.empty((2, rx), np.complex128), np.empty(rx), np.empty(rx)
-    is_taken = np.empty(count, np.bool_)
+    signal, is_taken = np.empty((2, rx), np.complex128), np.empty(count, np.bool_)
     for stream in range(rx):
-        others = 0
-        is_taken[:] = False
-        for other in range(rx):
-            if other != stream and users[other] != EMPTY:
-                arrive(channels, users[other], beams, other, signals, others)
-                their_weights[others], is_taken[users[other]] = weights[users[other]], True
-                others += 1
-        their_sinr = sinr[:others]
-        mmse(signals[:others], 0, filters, their_sinr)
-        covariance_root(signals[:others], -1, root, work)
+        root, filters, their_sinr, their_weights = other_streams(
+            channels, weights, users, beams, stream, is_taken
+        )
         best = 0.0
         if users[stream] != EMPTY:
             arrive(channels, users[stream], beams, stream, signal, 0)
@@ -102,7 +72,8 @@ def reschedule(
                 reach += whiten(root, channels[user].T, column, columns)
             if weights[user] * np.log1p(reach) <= best:  # even if it harmed no other stream
                 continue
-            _strongest_beam(columns, gram, vectors, beam)
+            sum_outer(columns, gram.T)
+            strongest_beam(gram, beam[0], work)
             arrive(channels, user, beam, 0, signal, 0)
             gain = _net_gain(signal, weights[user], root, filters, their_sinr, their_weights)
             if gain > best:
@@ -118,7 +89,7 @@ def lone_rate(channels: Complexes, weights: Reals, users: Integers, beams: Compl
     signals, sinr = np.empty((len(users), channels.shape[1]), np.complex128), np.empty(len(users))
     for stream in range(len(users)):
         arrive(channels, users[stream], beams, stream, signals, stream)
-    mmse(signals, 0, np.empty_like(signals), sinr)
+    mmse(signals, 0, np.empty_like(signals), sinr, mmse_room(len(users), channels.shape[1]))
     total = 0.0
     for stream in range(len(users)):
         total += weights[users[stream]] * np.log1p(sinr[stream])

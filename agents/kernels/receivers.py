@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals, kernel
+from network.arrays import Complexes, Integers, Reals, lean
 from network.mmse import arrive, mmse
 
 
-@kernel
+@lean
 def fit_receivers(
     own: Complexes,
     users: Integers,
@@ -17,18 +17,19 @@ def fit_receivers(
     heard_beams: Complexes,
     y: Complexes,
     sinr: Reals,
+    signals: Complexes,
+    room: Complexes,
 ) -> None:
     """Fill sinr (streams,) by equation (38), and then y (streams, M) by (41) with that new gamma.
 
     y_m = sqrt(w (1 + gamma_m)) inverse(I + sum of H v v' H') H v, summed over own and heard transmissions.
     """
     streams = len(users)
-    signals = np.empty((streams + len(heard_users), own.shape[1]), np.complex128)
     for stream in range(streams):
         arrive(own, users[stream], beams, stream, signals, stream)
     for row in range(len(heard_users)):
         arrive(incoming, heard_users[row], heard_beams, row, signals, streams + row)
-    mmse(signals, 0, y, sinr)
+    mmse(signals, 0, y, sinr, room)
     for stream in range(streams):
         scale = np.sqrt(weights[users[stream]] * (1 + sinr[stream]))
         for rx in range(y.shape[1]):

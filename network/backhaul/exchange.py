@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import add, itemgetter
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from network.backhaul.ledger import Ledger, PacketFormat
 from network.backhaul.links import LinkRule, Links
 
 Inbox = Sequence[bytes]
-DECISIONS, FEEDBACK = 1, 0  # a round's two exchanges, numbered in their order
+MOST_UNBOOKED = 4096  # packets; many at once cost far less than one phase at a time
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,9 @@ class Backhaul:
         self.down: frozenset[int] = frozenset()  # crashed or paused
         self.events: list[list[Any]] = []  # of this slot: round, time, event, fault, station
         self.journal: list[list[Any]] = []  # of this slot
-        stations = len(links.peers)
-        self._fan_out: list[int] = np.bincount(links.senders, minlength=stations).tolist()
+        self._fan_out = np.bincount(links.senders, minlength=len(links.peers))
         self._pickers = [_picker(peers.tolist()) for peers in links.peers]
-        self._zeros = [0] * stations
-        self._phases, self._bytes_by_sender = 0, self._zeros
+        self._sent: list[bytes] = []  # not yet in the ledger
 
     def open_slot(self, slot: int, since_last_s: float, budget_s: float) -> None:
         self.slot, self.now_s, self.out_of_time = slot, 0.0, False
@@ -60,8 +58,13 @@ class Backhaul:
         self.limit_s = budget_s * (1 + 1e-12) if budget_s else math.inf
         self.events, self.journal = [], []
 
-    def open_round(self, round: int) -> None:
-        """Apply the faults that hold from this round on."""
+    def open_round(self, round: int) -> bool:
+        """Apply the faults that hold from this round on. Returns whether a station went down or came back."""
+        return False
+
+    def is_too_late(self) -> bool:
+        """For another phase in this slot."""
+        return self.limit_s < math.inf and (self.out_of_time or self.computed_at_s() > self.limit_s)
 
     def computed_at_s(self) -> float:
         """When a phase that opens now has been computed."""
@@ -71,9 +74,9 @@ class Backhaul:
         """Close the phase in which the stations made these packets. Returns what each station then holds."""
         self._close_at(self.computed_at_s())
         sent: Sequence[bytes] = packets  # type: ignore[assignment]  # only a fault leaves a gap
-        self.ledger.note(sent, self._fan_out, self._zeros)
-        self._phases += 1
-        self._bytes_by_sender = list(map(add, self._bytes_by_sender, map(len, sent)))
+        self._sent += sent
+        if len(self._sent) > MOST_UNBOOKED:
+            self._book()
         return [pick(sent) for pick in self._pickers]
 
     def pass_phase(self) -> None:
@@ -81,10 +84,7 @@ class Backhaul:
         self._close_at(self.computed_at_s())
 
     def close_slot(self, is_last: bool) -> None:
-        self.ledger.weigh()
-        self.ledger.links[:, [ledger.SENT, ledger.DELIVERED]] += self._phases
-        self.ledger.links[:, ledger.BYTES] += np.array(self._bytes_by_sender)[self.links.senders]
-        self._phases, self._bytes_by_sender = 0, self._zeros
+        self._book()
 
     def state(self) -> dict[str, Any]:
         """All that outlasts a slot."""
@@ -93,9 +93,18 @@ class Backhaul:
     def restore(self, state: dict[str, Any]) -> None:
         self.ledger.links, self.ledger.volume, self.now_s = state["links"], state["volume"], state["now_s"]
 
+    def _book(self) -> None:
+        sizes = np.fromiter(map(len, self._sent), np.int64).reshape(-1, len(self._fan_out))
+        self.ledger.weigh(self._sent, np.tile(self._fan_out, len(sizes)), np.zeros(sizes.size, np.int64))
+        self.ledger.links[:, ledger.SENT] += len(sizes)
+        self.ledger.links[:, ledger.DELIVERED] += len(sizes)
+        self.ledger.links[:, ledger.BYTES] += sizes.sum(axis=0)[self.links.senders]
+        self._sent = []
+
     def _close_at(self, time_s: float) -> None:
-        self.out_of_time = self.out_of_time or time_s > self.limit_s
-        self.now_s = min(time_s, self.limit_s)
+        if time_s > self.limit_s:
+            self.out_of_time, time_s = True, self.limit_s
+        self.now_s = time_s
 
 
 def _picker(peers: list[int]) -> Callable[[Sequence[bytes]], Inbox]:

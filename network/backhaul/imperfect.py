@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import msgpack
 import numpy as np
 
 from network.arrays import Reals
@@ -11,7 +12,7 @@ from network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from network.backhaul.faults import FaultSchedule
 from network.backhaul.ledger import PacketFormat
 from network.backhaul.links import Links
-from network.backhaul.wire import Kind, decode
+from network.backhaul.wire import HEADER_ITEMS, Kind
 
 
 class ImperfectBackhaul(Backhaul):
@@ -38,7 +39,8 @@ class ImperfectBackhaul(Backhaul):
         self._schedule.open_slot(slot)
         super().open_slot(slot, since_last_s, budget_s)
 
-    def open_round(self, round: int) -> None:
+    def open_round(self, round: int) -> bool:
+        before = self.crashed, self.down
         changes = self._schedule.move_to(self.slot, round)
         for change, fault, station in changes:
             self.events.append(
@@ -46,6 +48,7 @@ class ImperfectBackhaul(Backhaul):
             )
         if changes:
             self._apply_conditions()
+        return (self.crashed, self.down) != before
 
     def computed_at_s(self) -> float:
         deadline_s = self.spec.deadline_s
@@ -77,7 +80,6 @@ class ImperfectBackhaul(Backhaul):
         return inboxes
 
     def close_slot(self, is_last: bool) -> None:
-        self.ledger.weigh()
         if is_last and self.spec.journal:
             self.journal += (self._journal_entry(row, True) for row in self._flights[: self._flying].tolist())
 
@@ -116,6 +118,7 @@ class ImperfectBackhaul(Backhaul):
             self._flights = np.concatenate([self._flights, np.empty((needed, transit.ROW))])
         self._serial += 1
         self._packets[self._serial] = packets
+        sizes = np.array([len(packet or b"") for packet in packets])
         repeats = np.zeros(len(packets), np.int64)
         self._flying, all_in_at = transit.launch(
             self._flights,
@@ -125,7 +128,7 @@ class ImperfectBackhaul(Backhaul):
             self._schedule.conditions.settings,
             self._states,
             self.ledger.links,
-            np.array([len(packet or b"") for packet in packets]),
+            sizes,
             self.now_s + self._compute_s,
             self._schedule.conditions.down,
             repeats,
@@ -138,9 +141,9 @@ class ImperfectBackhaul(Backhaul):
                 self.limit_s,
             ),
         )
-        sent = [entry for entry in zip(packets, self._fan_out, repeats.tolist(), strict=True) if entry[0]]
-        if sent:
-            self.ledger.note(*zip(*sent, strict=True))
+        self.ledger.weigh(
+            [packet for packet in packets if packet], self._fan_out[sizes > 0], repeats[sizes > 0]
+        )
         return all_in_at
 
     def _hand_over(self, settled: Reals) -> list[Inbox]:
@@ -170,7 +173,7 @@ class ImperfectBackhaul(Backhaul):
         """Slot, round, kind, sender, receiver, attempt, copy, bytes, fate, times of sending and arrival."""
         link, serial, attempt, is_copy, fate = map(int, row[: transit.FLIPPED_BIT])
         data = self._packets[serial][self._senders[link]] or b""
-        kind, sender, slot, round, _, _ = decode(data)
+        kind, sender, slot, round = msgpack.unpackb(data)[:HEADER_ITEMS]
         return [
             *(slot, round, Kind(kind).name, sender, self._receivers[link]),
             *(attempt, is_copy, len(data), "in-flight" if in_flight else transit.FATES[fate]),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Reals
+from network.arrays import Bytes, Complexes, Reals
 
 COMPLEX: dict[int, np.dtype[np.complexfloating]] = {64: np.dtype("<c16"), 32: np.dtype("<c8")}
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
@@ -30,7 +30,8 @@ class Vectors:
         scaled["parts"] = np.rint(np.ldexp(parts, -exponents[:, None]).clip(-1, 1) * 32767)
         return scaled.tobytes()
 
-    def decode(self, data: bytearray) -> Complexes:
+    def decode(self, data: Bytes) -> Complexes:
+        """At 64 bits, a view of the data."""
         if self.bits == 64:
             return np.ndarray((len(data) // self.row_bytes, self.length), COMPLEX[64], data)
         if self.bits == 32:
@@ -48,9 +49,10 @@ def encode_positive(values: Reals, bits: int) -> bytes:
     return bytes(steps.clip(ZERO_LOGARITHM, 2**15 - 1).astype("<i2").tobytes())
 
 
-def decode_positive(data: bytearray, bits: int) -> Reals:
+def decode_positive(data: Bytes, bits: int) -> Reals:
+    """At 64 bits, a view of the data."""
     if bits > 16:
-        return np.frombuffer(data, REAL[bits]).astype(np.float64)
+        return np.frombuffer(data, REAL[bits]).astype(np.float64, copy=False)
     steps = np.frombuffer(data, "<i2")
     return np.where(steps == ZERO_LOGARITHM, 0.0, np.exp2(steps / STEPS_PER_OCTAVE))
 

@@ -5,18 +5,24 @@ binary. The checksum is the CRC-32 of every byte before it. Numbers in fields ar
 ones alternate real and imaginary parts.
 """
 
+import struct
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import lru_cache
-from typing import Any
-from zlib import crc32
 
 import msgpack
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # zlib's result, in a third of its time
+
+from network.arrays import Bytes, inlined, lean
 
 PLACE = np.dtype("<u2")  # a user's place in its cell, or a round
 INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
 HEADER_ITEMS = 4
+DECISIONS, FEEDBACK = 1, 0  # the topics of a round's two exchanges, numbered in their order
+MALFORMED = -1
+
+# msgpack's markers. Wider integers and lengths follow the 8-bit ones.
+ARRAY, BINARY_8, UNSIGNED_8 = 0x90, 0xC4, 0xCC
 
 
 class Kind(IntEnum):
@@ -29,37 +35,70 @@ class Kind(IntEnum):
     SAME_Y = 6  # the round of the receivers that still hold
 
 
-_TWO_FIELDS = (Kind.SV, Kind.YD, Kind.S_CODEWORD)
-_TYPES = {int(kind): (int,) * HEADER_ITEMS + (bytes,) * (3 if kind in _TWO_FIELDS else 2) for kind in Kind}
 _pack = msgpack.Packer().pack
-_unpack = lru_cache(maxsize=2048)(msgpack.unpackb)  # stations in one process get the same broadcasts
-
-# Kind, sender, slot, round, the first field and the last. With one field, the two are the same.
-Packet = tuple[int, int, int, int, bytes, bytes]
-DAMAGED: Packet = (-1, -1, -1, -1, b"", b"")
+_checksum = struct.Struct("<I").pack
 
 
-def encode(*items: int | bytes) -> bytes:
-    """From kind, sender, slot, round and the fields."""
-    body: bytes = _pack((*items, b"\0\0\0\0"))[:-4]
-    return body + crc32(body).to_bytes(4, "little")
+def encode(kind: int, sender: int, slot: int, round: int, first: bytes, second: bytes | None = None) -> bytes:
+    if second is None:
+        body: bytes = _pack((kind, sender, slot, round, first, b"\0\0\0\0"))[:-4]
+    else:
+        body = _pack((kind, sender, slot, round, first, second, b"\0\0\0\0"))[:-4]
+    return body + _checksum(crc32(body))
 
 
-def columns(packets: Sequence[bytes]) -> tuple[tuple[Any, ...], ...]:
-    """Kinds, senders and so on of many packets, with no Python step for each. Empty if one is damaged."""
-    if [*map(crc32, packets)].count(INTACT) < len(packets):
-        return ()
-    return tuple(zip(*map(_unpack, packets)))  # noqa: B905  # kinds differ in length; the keyword is slow
+def intact(packets: Sequence[bytes]) -> bytes:
+    """Those whose checksum holds, end to end."""
+    for packet in packets:
+        if crc32(packet) != INTACT:
+            return b"".join(packet for packet in packets if crc32(packet) == INTACT)
+    return b"".join(packets)
 
 
-def decode(data: bytes) -> Packet:
-    """DAMAGED for any bytes that are not an intact packet."""
-    try:
-        if crc32(data) == INTACT and _TYPES[(items := _unpack(data))[0]] == tuple(map(type, items)):
-            return items[0], items[1], items[2], items[3], items[HEADER_ITEMS], items[-2]
-    except (ValueError, TypeError, LookupError):
-        pass
-    return DAMAGED
+@inlined
+def _number(data: Bytes, at: int, narrowest: int) -> tuple[int, int]:
+    """The big-endian number of 1, 2 or 4 bytes behind a marker, or MALFORMED; and where it ends."""
+    if at >= len(data) or not narrowest <= data[at] <= narrowest + 2:
+        return MALFORMED, len(data)
+    end, value = at + 1 + (1 << data[at] - narrowest), 0
+    for byte in range(at + 1, min(end, len(data))):
+        value = value << 8 | data[byte]
+    return value, end
+
+
+@inlined
+def _integer(data: Bytes, at: int) -> tuple[int, int]:
+    if at < len(data) and data[at] < 0x80:
+        return data[at] + 0, at + 1  # the sum widens the byte
+    return _number(data, at, UNSIGNED_8)
+
+
+@lean
+def read_packet(data: Bytes, at: int) -> tuple[int, int, int, int, int, int, int, int, int]:
+    """The packet that begins at `at`, for kernels, which cannot call msgpack.
+
+    Returns kind, sender, slot, round, the start and length of the first field and of the second (empty if
+    there is none), and the packet's end. Bytes that are no packet give MALFORMED, and end with the data.
+    """
+    marker = data[at]
+    kind, at = _integer(data, at + 1)
+    sender, at = _integer(data, at)
+    slot, at = _integer(data, at)
+    round, at = _integer(data, at)
+    first_bytes, first = _number(data, at, BINARY_8)
+    fields = 2 if kind == Kind.SV or kind == Kind.YD or kind == Kind.S_CODEWORD else 1
+    last_bytes, last = 0, first + max(first_bytes, 0)
+    if fields == 2:
+        last_bytes, last = _number(data, last, BINARY_8)
+    checksum_bytes, at = _number(data, last + max(last_bytes, 0), BINARY_8)
+    if (
+        marker != ARRAY + HEADER_ITEMS + fields + 1
+        or kind > Kind.SAME_Y
+        or checksum_bytes != 4
+        or at + 4 > len(data)
+    ):
+        return MALFORMED, MALFORMED, 0, 0, 0, 0, 0, 0, len(data)
+    return kind, sender, slot, round, first, first_bytes, last, last_bytes, at + 4
 
 
 def control_bytes(slot: int, round: int) -> int:

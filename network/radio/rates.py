@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals, kernel
-from network.mmse import arrive, mmse
+from network.arrays import Complexes, Integers, Reals, kernel, lean
+from network.mmse import arrive, mmse, mmse_room
 
 
 @kernel
@@ -16,7 +16,7 @@ def true_sinr(channels: Complexes, users: Integers, beams: Complexes, counts: In
     sinr = np.zeros(channels.shape[1])
     signals = np.empty((len(users), channels.shape[2]), np.complex128)
     filters = np.empty_like(signals)
-    by_stream = np.empty(len(users))
+    by_stream, room = np.empty(len(users)), mmse_room(len(users), channels.shape[2])
     first = 0
     for station in range(len(counts)):
         last = first + counts[station]
@@ -24,14 +24,14 @@ def true_sinr(channels: Complexes, users: Integers, beams: Complexes, counts: In
             incoming = channels[station]
             for stream in range(len(users)):
                 arrive(incoming, users[stream], beams, stream, signals, stream)
-            mmse(signals, first, filters[first:last], by_stream[first:last])
+            mmse(signals, first, filters[first:last], by_stream[first:last], room)
         first = last
     for stream in range(len(users)):
         sinr[users[stream]] = by_stream[stream]
     return sinr
 
 
-@kernel
+@lean
 def weighted_sum_rate(weights: Reals, sinr: Reals) -> float:
     """f_o, in nats."""
     total = 0.0
@@ -39,3 +39,20 @@ def weighted_sum_rate(weights: Reals, sinr: Reals) -> float:
         if sinr[user] > 0:
             total += weights[user] * np.log1p(sinr[user])
     return total
+
+
+@kernel
+def weighted_sum_rates(
+    channels: Complexes, weights: Reals, users: Integers, beams: Complexes, counts: Integers
+) -> Reals:
+    """f_o of several rounds, whose transmissions stand end to end."""
+    stations = len(channels)
+    f_o, first = np.empty(len(counts) // stations), 0
+    for round in range(len(f_o)):
+        its_counts = counts[round * stations : (round + 1) * stations]
+        last = first + its_counts.sum()
+        f_o[round] = weighted_sum_rate(
+            weights, true_sinr(channels, users[first:last], beams[first:last], its_counts)
+        )
+        first = last
+    return f_o

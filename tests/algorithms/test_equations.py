@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from small_networks import networks, play, random_beams, seeded, seeds
 
-from agents.kernels.matching import match
+from agents.kernels.matching import CONTESTED, match, match_favourites
 from agents.kernels.receivers import fit_receivers
+from network.mmse import mmse_room
 
 
 @seeded
@@ -19,7 +20,8 @@ def test_receivers_follow_38_and_41(net, seed):
     own, others = np.flatnonzero(net.serving == station), np.flatnonzero(net.serving != station)
     channels = net.channels[station]
     y, sinr = np.empty((len(own), channels.shape[1]), complex), np.empty(len(own))
-    fit_receivers(channels, own, beams[own], net.weights, channels, others, beams[others], y, sinr)
+    room = np.empty(channels.shape[:2], complex), mmse_room(*channels.shape[:2])
+    fit_receivers(channels, own, beams[own], net.weights, channels, others, beams[others], y, sinr, *room)
     assert_allclose(sinr, naive.gammas(net, beams)[own], rtol=1e-9)
     assert_allclose(y, naive.receivers(net, beams)[own], rtol=1e-8)
 
@@ -49,12 +51,18 @@ def test_a_round_of_wmmse_follows_57_and_58(net, rounds):
 @given(seeds, st.integers(0, 4), st.integers(0, 6))
 def test_the_matching_is_the_best_of_all(seed, streams, users):
     utilities = np.random.default_rng(seed).normal(size=(streams, users)).clip(0)
-    beams = random_beams(seed, streams * users, 2)
+    beams = random_beams(seed, streams * users, 2).reshape(streams, users, 2)
     pairs = naive.best_matching(utilities)
-    chosen, chosen_beams, total = match(utilities, beams)
-    assert chosen.tolist() == [user for _, user in pairs]
-    assert np.array_equal(chosen_beams, beams[[stream * users + user for stream, user in pairs]])
-    assert total == pytest.approx(sum(utilities[pair] for pair in pairs))
+    favourites = [row.argmax() for row in utilities if row.any()]
+    for method in (match, match_favourites):
+        chosen, chosen_beams = np.empty(streams, np.int64), np.empty((streams, 2), complex)
+        count, total = method(utilities, beams, chosen, chosen_beams)
+        if method is match_favourites and len(set(favourites)) < len(favourites):
+            assert count == CONTESTED
+            continue
+        assert chosen[:count].tolist() == [user for _, user in pairs]
+        assert chosen_beams[:count].tolist() == [beams[pair].tolist() for pair in pairs]
+        assert total == pytest.approx(sum(utilities[pair] for pair in pairs))
 
 
 @pytest.mark.parametrize("algorithm", ["fp", "wmmse"])

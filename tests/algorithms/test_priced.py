@@ -14,7 +14,8 @@ from small_networks import network, networks, play, random_beams, seeded, seeds
 import cellfp
 from agents.kernels.lone_cell import whitened
 from agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
-from agents.kernels.priced_cell import beam_prices, respond
+from agents.kernels.priced_cell import respond
+from agents.kernels.prices import project_and_price
 from coordinator.engine import play_slot
 from coordinator.inline import Inline
 from coordinator.plan import Plan
@@ -56,7 +57,8 @@ def test_prices_are_those_of_the_equations(seed, net):
     beams, station = random_decisions(net, seed), net.serving[0]
     is_foreign = net.serving != station
     outgoing = np.ascontiguousarray(net.channels[:, ~is_foreign].swapaxes(0, 1))
-    prices = beam_prices(outgoing, net.serving[is_foreign], naive.receivers(net, beams)[is_foreign])
+    own, y = net.channels[station, ~is_foreign], naive.receivers(net, beams)[is_foreign]
+    _, prices = project_and_price(own, outgoing, y[:0], net.serving[is_foreign], y)
     np.testing.assert_allclose(prices, foreign_prices(net, beams, station), rtol=1e-9, atol=1e-12)
 
 

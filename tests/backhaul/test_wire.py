@@ -9,31 +9,57 @@ from small_runs import Watching, entry, play, random_channels, small_plan
 
 import cellfp
 from network.backhaul.precision import Vectors, decode_positive, encode_positive
-from network.backhaul.wire import DAMAGED, Kind, decode, encode
+from network.backhaul.wire import MALFORMED, Kind, encode, intact, read_packet
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
 items = st.recursive(st.none() | st.booleans() | st.integers(-2, 9) | st.binary() | st.floats(), st.lists)
 
 
-def test_a_packet_decodes_to_what_was_encoded():
-    assert decode(encode(Kind.SV, 300, 70_000, 5, b"ab", b"cd")) == (Kind.SV, 300, 70_000, 5, b"ab", b"cd")
+numbers = st.integers(0, 300) | st.integers(0, 2**32 - 1)
+fields = st.sampled_from([0, 1, 255, 256, 65_535, 65_536]).map(lambda size: bytes(size)) | st.binary()
 
 
-def test_every_flipped_bit_is_caught():
-    packet = encode(Kind.Y, 3, 2, 1, bytes(range(64)))
-    for bit in range(8 * len(packet)):
-        damaged = bytearray(packet)
-        damaged[bit // 8] ^= 1 << bit % 8
-        assert decode(bytes(damaged)) == DAMAGED
+def read(data, at=0):
+    """As msgpack would give it, without the checksum; and the packet's end."""
+    *header, first, first_bytes, second, second_bytes, end = read_packet(data, at)
+    return [*header, data[first : first + first_bytes], data[second : second + second_bytes]], end
 
 
 @seeded
-@given(st.binary() | st.lists(items, max_size=7).map(lambda body: msgpack.packb([*body, b"1234"])[:-4]))
-def test_any_bytes_with_a_good_checksum_are_a_packet_or_damaged(body):
-    packet = decode(body + zlib.crc32(body).to_bytes(4, "little"))
-    assert packet == DAMAGED or (
-        Kind(packet[0]) in Kind and list(map(type, packet)) == [int] * 4 + [bytes] * 2
+@given(st.sampled_from(Kind), numbers, numbers, numbers, fields, fields)
+def test_a_packet_is_read_as_msgpack_wrote_it(kind, sender, slot, round, first, second):
+    has_two = kind in (Kind.SV, Kind.YD, Kind.S_CODEWORD)
+    packet = encode(kind, sender, slot, round, first, second if has_two else None)
+    expected = [kind, sender, slot, round, first, second if has_two else b""]
+    assert read(packet * 3, len(packet)) == (expected, 2 * len(packet))
+    assert packet[-4:] == zlib.crc32(packet[:-4]).to_bytes(4, "little")
+
+
+def test_every_flipped_bit_and_every_cut_is_caught():
+    packet = encode(Kind.SV, 300, 70_000, 1, b"ab", bytes(range(64)))
+    for bit in range(8 * len(packet)):
+        damaged = bytearray(packet)
+        damaged[bit // 8] ^= 1 << bit % 8
+        assert intact([packet, bytes(damaged), packet]) == 2 * packet
+    assert {read_packet(packet[:end], 0)[0] for end in range(1, len(packet))} == {MALFORMED}
+
+
+@seeded
+@given(
+    st.binary(min_size=1)
+    | st.lists(items, max_size=7).map(msgpack.packb)
+    | st.tuples(st.integers(0, 19), st.binary(max_size=2)).map(
+        lambda edit: (
+            (good := encode(Kind.SV, 1, 2, 3, b"ab", b"cd"))[: edit[0]] + edit[1] + good[edit[0] + 1 :]
+        )
     )
+)
+def test_any_bytes_are_malformed_or_a_packet_as_msgpack_reads_it(data):
+    packet, end = read(data)
+    assert 0 < end <= len(data)
+    if packet[0] != MALFORMED:
+        *expected, checksum = msgpack.unpackb(data[:end])
+        assert packet == [*expected, b""][:6] and len(checksum) == 4
 
 
 @pytest.mark.parametrize(("bits", "error"), [(64, 0), (32, 1e-7), (16, 4e-5)])
