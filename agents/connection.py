@@ -45,14 +45,18 @@ class Connection:
     def send(self, frame: bytes) -> None:
         self.line.sendall(_bounded(len(frame)).to_bytes(LENGTH_BYTES, "little") + frame)
 
-    def receive(self) -> bytearray:
+    def receive(self) -> bytes:
         """After a timeout it can be called again, and loses nothing."""
+        if not self._received:
+            part = self.line.recv(BUFFER_BYTES)
+            if part[:LENGTH_BYTES] == (len(part) - LENGTH_BYTES).to_bytes(
+                LENGTH_BYTES, "little", signed=True
+            ):
+                return part[LENGTH_BYTES:]  # the usual case: one whole frame
+            self._received += part
         self._fill(LENGTH_BYTES)
-        end = LENGTH_BYTES + _bounded(int.from_bytes(self._received[:LENGTH_BYTES], "little"))
-        self._fill(end)
-        frame = self._received[LENGTH_BYTES:end]
-        del self._received[:end]
-        return frame
+        length = _bounded(int.from_bytes(self._received[:LENGTH_BYTES], "little"))
+        return self._take(LENGTH_BYTES + length)[LENGTH_BYTES:]
 
     def _fill(self, count: int) -> None:
         while len(self._received) < count:
@@ -61,9 +65,9 @@ class Connection:
                 raise ConnectionError("the other end closed the connection")
             self._received += part
 
-    def _take(self, count: int) -> bytearray:
+    def _take(self, count: int) -> bytes:
         self._fill(count)
-        taken, self._received = self._received[:count], self._received[count:]
+        taken, self._received = bytes(memoryview(self._received)[:count]), self._received[count:]
         return taken
 
     def _greeted(self, secret: bytes, own_role: bytes, other_role: bytes) -> "Connection":

@@ -35,7 +35,7 @@ class Host:
             del self._runs[run]
         return [None] * len(each)
 
-    def answer(self, request: bytes | bytearray) -> bytes:
+    def answer(self, request: bytes) -> bytes:
         """A packed list of calls in; packed [the error's kind or None, its message or the replies] out."""
         try:
             return pack((None, [self.call(*call) for call in unpack(request)]))

@@ -79,7 +79,7 @@ class ActorHandle:
             self._check_health()
             raise ActorLost(str(error)) from None
 
-    def receive(self) -> bytes | bytearray:
+    def receive(self) -> bytes:
         if self._connection is None:
             reply: bytes = self._result(self._pending)
             return reply

@@ -14,7 +14,7 @@ def pack(value: Any) -> bytes:
     return packed
 
 
-def unpack(data: bytes | bytearray | memoryview) -> Any:
+def unpack(data: bytes) -> Any:
     return msgpack.unpackb(data, ext_hook=_decode, strict_map_key=False)
 
 
