@@ -1,6 +1,7 @@
 """Which faults hold in a slot and round, and what they do to stations and links."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -54,6 +55,7 @@ class Conditions:
 class FaultSchedule:
     def __init__(self, faults: Sequence[Fault], rules: Sequence[LinkRule], links: Links) -> None:
         self.faults, self._rules, self._links = faults, rules, links
+        self._purposes = _purposes(faults)
         self._episodes: list[Episode] = []
         self.conditions = self._conditions(frozenset())
 
@@ -66,7 +68,7 @@ class FaultSchedule:
             # An episode without an end needs no successor, which keeps the list bounded.
             lasting = {past.station for past in self._episodes if past.fault == place and fault.slots is None}
             self._episodes += [
-                Episode(place, hit, slot) for hit in self._hit(fault, slot) if hit not in lasting
+                Episode(place, hit, slot) for hit in self._hit(place, slot) if hit not in lasting
             ]
 
     def move_to(self, slot: int, round: int) -> list[tuple[str, int, int]]:
@@ -91,7 +93,8 @@ class FaultSchedule:
         self._episodes = [Episode(*episode) for episode in state[0]]
         self.conditions = self._conditions(frozenset(map(tuple, state[1])))
 
-    def _hit(self, fault: Fault, slot: int) -> list[int]:
+    def _hit(self, place: int, slot: int) -> list[int]:
+        fault = self.faults[place]
         if slot < fault.slot or (fault.probability is None and slot > fault.slot):
             return []
         if fault.kind not in STATION_FAULTS:
@@ -101,9 +104,7 @@ class FaultSchedule:
                 np.arange(len(self._links.peers)) if fault.station is None else np.array([fault.station])
             )
         if fault.probability is not None:
-            # Keyed by what the fault is, not by its place: adding another then moves none of its draws.
-            ends = (fault.rule.senders, fault.rule.receivers) if fault.rule else None
-            key = self._links.key(f"{fault.kind} {fault.round} {fault.groups} {ends}")
+            key = self._links.key(self._purposes[place])
             targets = targets[uniforms(key, np.full(len(targets), slot), targets) < fault.probability]
         return [int(target) for target in targets]
 
@@ -129,3 +130,18 @@ class FaultSchedule:
         sending, receiving = group_of[self._links.senders], group_of[self._links.receivers]
         separated: Flags = sending < receiving if partition.one_way else sending != receiving
         return separated
+
+
+def _purposes(faults: Sequence[Fault]) -> dict[int, str]:
+    """What keys each random fault's draws: what it is, so that adding another kind moves none of them.
+
+    Faults that are alike are numbered, or they would strike together.
+    """
+    purposes, seen = {}, Counter[str]()
+    for place, fault in enumerate(faults):
+        if fault.probability is not None:
+            ends = (fault.rule.senders, fault.rule.receivers) if fault.rule else None
+            what = f"{fault.kind} {fault.round} {fault.groups} {ends}"
+            purposes[place] = f"{what} {seen[what]}" if seen[what] else what
+            seen[what] += 1
+    return purposes

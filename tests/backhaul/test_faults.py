@@ -114,6 +114,12 @@ def test_faults_at_a_rate_hit_their_share_of_slots():
     assert np.mean([record["stations_down"] for record in records]) / 7 == pytest.approx(0.2, abs=0.025)
 
 
+def test_random_faults_that_are_alike_strike_independently():
+    (pause,) = fault("pause", slot=0, probability="50%")["faults"]
+    _, records = play(replace(small_plan({"faults": [pause, pause], "scheduling.rounds": 0}), slots=400))
+    assert np.mean([record["stations_down"] for record in records]) / 7 == pytest.approx(0.75, abs=0.025)
+
+
 @pytest.mark.parametrize("first", range(0, 300, 50))
 def test_random_fault_schedules(first):
     assert sum(check_schedule(seed) for seed in range(first, first + 50)) > 0
