@@ -1,6 +1,5 @@
 """The cellfp command. Each subcommand imports what it needs, so that --help answers at once."""
 
-import shlex
 import signal
 import sys
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import cellfp
+from cellfp.results.files import resume_command
 from network.errors import InputError, RunError
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -75,7 +75,7 @@ def run(
                     result = execute(experiment, hosting, folder, resume, bar)
                 except KeyboardInterrupt:
                     if bar.folder:
-                        bar.say(f"Interrupted. To finish it: cellfp run {shlex.quote(str(folder))} --resume")
+                        bar.say(f"Interrupted. To finish it: {resume_command(folder)}")
                     raise
         if as_json:
             print((folder / files.SUMMARY).read_text(), end="")

@@ -7,36 +7,32 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from rich.text import Text
 
 from cellfp.experiment import Experiment
+from cellfp.report.words import counted
 from cellfp.running import Observer
 from coordinator.hosting import Hosting
 
 
 def describe(experiment: Experiment, hosting: Hosting) -> str:
     scenario, cases = experiment.scenario, experiment.cases
-
-    def span(values: list[int], what: str) -> str:
-        low, high = min(values), max(values)
-        return (f"{low:,}" if low == high else f"{low:,} to {high:,}") + f" {what}" + "s" * (high != 1)
-
     network = [
-        span([c.inputs.stations for c in cases], "cell"),
-        span([c.inputs.users for c in cases], "user"),
+        counted([c.inputs.stations for c in cases], "cell"),
+        counted([c.inputs.users for c in cases], "user"),
     ]
     antennas = ", ".join(dict.fromkeys(f"{c.inputs.rx}x{c.inputs.tx}" for c in cases))
     points = [point.scenario for point in experiment.points]
-    work = [span([p.drops for p in points], "drop"), span([p.slots for p in points], "slot")]
-    work += [span([p.scheduling.rounds for p in points], "round")]
+    work = [counted([p.drops for p in points], "drop"), counted([p.slots for p in points], "slot")]
+    work += [counted([p.scheduling.rounds for p in points], "round")]
     lines = [
         f"{experiment.loaded.name}: {', '.join(network)}, {antennas} antennas",
         f"  {', '.join(scenario.scheduling.algorithms)}: {', '.join(work)}",
     ]
     if scenario.sweep:
-        lines.append(f"  sweep of {', '.join(scenario.sweep)}: {span([len(points)], 'point')}")
+        lines.append(f"  sweep of {', '.join(scenario.sweep)}: {counted(len(points), 'point')}")
     if scenario.faults:
         lines.append(f"  faults: {', '.join(fault.kind for fault in scenario.faults)}")
     actors = -(-hosting.stations // hosting.stations_per_actor)
-    where = "inline" if hosting.runtime == "inline" else f"on {span([actors], 'Ray actor')}"
-    return "\n".join([*lines, f"  {span([len(experiment.plans)], 'run')} {where}"])
+    where = "inline" if hosting.runtime == "inline" else f"on {counted(actors, 'Ray actor')}"
+    return "\n".join([*lines, f"  {counted(len(experiment.plans), 'run')} {where}"])
 
 
 class ProgressBar(Observer):

@@ -35,6 +35,12 @@ class Solution:
     stop_reason: str  # "converged" or "round-limit"
     bytes_sent: int
 
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: f_o = {self.f_o[-1]:.6g} nats, users scheduled: {(self.schedule >= 0).sum()}, "
+            f"rounds: {len(self.f_q)}, {self.stop_reason}>"
+        )
+
 
 def solve(
     channels: ArrayLike,

@@ -90,10 +90,14 @@ def _joined(arrays: Supplied, tables: Supplied) -> Supplied:
     for name in columns:
         if getattr(arrays.drops[0], name) is not None:
             raise InputError(f"channels.{name}: a column of layout.users gives this too. Remove one of them.")
+    warnings, channels = arrays.warnings + tables.warnings, arrays.drops[0].channels
+    if "serving" in columns and channels is not None:
+        checked = values.link_warnings(arrays.origin, values.link_gains_db(channels), columns["serving"])
+        warnings += [warning for warning in checked if warning not in warnings]
     return replace(
         arrays,
         drops=[replace(drop, **columns) for drop in arrays.drops],
-        warnings=arrays.warnings + tables.warnings,
+        warnings=warnings,
         renumbered=tables.renumbered,
     )
 

@@ -68,7 +68,13 @@ def dump_scenario(scenario: Scenario) -> str:
         for section, names in KEYS_THAT_FILES_DECIDE.items():
             for name in set(names) - getattr(scenario, section).model_fields_set:
                 del document[section][name]
-    return tomli_w.dumps(document)
+    sweep = "".join(_inline(key, values) for key, values in document.pop("sweep").items())
+    return f"{tomli_w.dumps(document)}\n[sweep]\n{sweep}"
+
+
+def _inline(key: str, values: list[Any]) -> str:
+    """tomli_w moves a list of tables to the end, which would renumber the points. A mixed list it leaves."""
+    return tomli_w.dumps({key: [*values, 0]}).removesuffix("    0,\n]\n") + "]\n"
 
 
 class _Draft:

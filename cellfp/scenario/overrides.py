@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cellfp.scenario.forms import forms_at, is_index
+from cellfp.scenario.schema import Scenario
 from cellfp.scenario.units import Power
 from network.errors import InputError
 
@@ -82,7 +83,7 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(holder, dict):
             place: Any = part
             if holder.get(part) is None:
-                holder[part] = fresh
+                holder[part] = _default_list(parts[: depth + 1]) if leads_to_list else fresh
         elif not isinstance(holder, list):
             raise InputError(f"{key}: {parent} holds a single value. Set {parent} itself.")
         elif is_index(part) and int(part) <= len(holder):
@@ -98,3 +99,10 @@ def assign(document: dict[str, Any], key: str, value: Any) -> None:
         elif leads_to_list and isinstance(holder[place], dict):
             holder[place] = [holder[place]]  # a list's only table, written without the list
         holder = holder[place]
+
+
+def _default_list(parts: list[str]) -> list[Any]:
+    default: Any = Scenario()
+    for part in parts:
+        default = getattr(default, part, None)
+    return list(default) if isinstance(default, list) else []

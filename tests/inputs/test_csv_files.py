@@ -102,6 +102,13 @@ def test_serving_stations_and_weights_follow_their_users(resolved, sites, ids, k
     assert_array_equal(given.weights, [2, 1, 0.5])
 
 
+def test_a_serving_column_is_checked_against_a_channel_file(resolved):
+    write(s=SITES, u="x,y,station\n100,1,0\n5,5,1\n")
+    np.save("h.npy", 1e-5 * np.array([[1, 1], [1, 0]]))
+    (warning,) = resolved(layout=LAYOUT, channels={"file": "h.npy", "axes": "station user"}).warnings
+    assert "serving station is all zero" in warning
+
+
 def test_serving_ids_from_one_need_the_setting(refusal):
     write(s=SITES, u="x,y,station\n100,1,1\n5,5,2\n")
     assert "channels.first_id = 1" in refusal(layout=LAYOUT)

@@ -97,6 +97,30 @@ def test_a_dump_loads_back_the_same(path):
     assert load_scenario(path).scenario.model_dump() == scenario.model_dump()
 
 
+def test_a_dump_keeps_the_order_of_swept_keys():
+    table = {
+        "latency": "1 ms",
+        "jitter": "1 ms",
+        "loss": "1%",
+        "duplication": "1%",
+        "corruption": "1%",
+        "rate": "1 Mbit/s",
+    }
+    sweep = {"backhaul": [table, table | {"loss": "2%"}], "slots": [1, 2]}
+    scenario = load_scenario(
+        {}, {"sweep.backhaul": sweep["backhaul"], "sweep.slots": sweep["slots"]}
+    ).scenario
+    assert list(tomllib.loads(dump_scenario(scenario))["sweep"].items()) == list(sweep.items())
+
+
+def test_setting_an_item_of_a_default_list_keeps_the_others():
+    assert with_settings({}, "scheduling.algorithms.0=priced").scenario.scheduling.algorithms == [
+        "priced",
+        "wmmse",
+    ]
+    assert with_settings({}).scenario.scheduling.algorithms == ["fp", "wmmse"]
+
+
 def test_a_dump_claims_no_sizes_for_a_file(resolved, channels):
     np.save("h.npy", channels)
     scenario = load_scenario({"channels": {"file": "h.npy", "axes": "station user rx tx"}}).scenario

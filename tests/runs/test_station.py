@@ -67,6 +67,7 @@ def test_solve_returns_the_contract_s_arrays():
     assert np.linalg.norm(solution.beamformers, axis=1).max() == pytest.approx(2)
     assert (len(solution.f_o), len(solution.f_q), solution.stop_reason) == (8, 7, "round-limit")
     assert solution.f_o[-1] == pytest.approx(weights @ np.log1p(solution.sinr))
+    assert repr(solution).endswith(f"users scheduled: {len(scheduled)}, rounds: 7, round-limit>")
     again = cellfp.solve(channels, SERVING, weights, 4.0, 0.5, rounds=0, start=solution.beamformers)
     assert again.f_o == pytest.approx(solution.f_o[-1:])
 
