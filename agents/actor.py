@@ -1,21 +1,12 @@
 """The Ray actor: a shell that passes packed calls to a host, from Ray or from a connection."""
 
 import contextlib
-import hashlib
 import os
 import socket
 import sys
 from pathlib import Path
 
 CALLER_WAIT_S = 120.0
-
-
-def code_fingerprint() -> str:
-    """Tells whether two machines would run the same stations."""
-    root, digest = Path(__file__).parents[1], hashlib.blake2b(digest_size=8)
-    for path in sorted([*root.glob("agents/**/*.py"), *root.glob("network/**/*.py")]):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
 
 
 def actor_class() -> type:
@@ -40,10 +31,10 @@ def actor_class() -> type:
             """Process, node, the node's address and the code's fingerprint."""
             import ray
 
-            from agents import actor
+            from network.fingerprint import code_fingerprint
 
             node = ray.get_runtime_context().get_node_id()
-            return os.getpid(), node, ray.util.get_node_ip_address(), actor.code_fingerprint()
+            return os.getpid(), node, ray.util.get_node_ip_address(), code_fingerprint()
 
         def answer(self, request: bytes) -> bytes:
             return self._host.answer(request)

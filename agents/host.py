@@ -18,11 +18,10 @@ class Host:
 
     def call(self, run: int, step: str, common: Sequence[Any], each: Sequence[Any]) -> list[Any]:
         """`each` has one entry for each hosted station, and None skips a station."""
-        if step in PHASES:  # apart from the rest, since a call with * takes twice as long
-            method, (round, now_s), pairs = PHASES[step], common, zip(self._runs[run], each)  # noqa: B905
-            return [
-                None if inbox is None else method(station, inbox, round, now_s) for station, inbox in pairs
-            ]
+        if step in PHASES:  # apart from the rest, since * and strict each cost as much as a call
+            phase, (round, now_s) = PHASES[step], common
+            pairs = zip(self._runs[run], each)  # noqa: B905
+            return [None if own is None else phase(station, own, round, now_s) for station, own in pairs]
         if step in STEPS:
             method = STEPS[step]
             pairs = zip(self._runs[run], each, strict=True)

@@ -59,7 +59,7 @@ class Station:
         self._views.open_slot(slot)
         self._outbox.open_slot(slot)
         self._algorithm = self._algorithm_class(self._cell(slot, weights))
-        self._is_open, self._users, self._places = True, b"", b""
+        self._is_open, self._schedule, self._places = True, b"", b""
         if spec.start_users is None or spec.start_beams is None:
             start = self._algorithm.start()
         else:
@@ -127,15 +127,11 @@ class Station:
         )
 
     def _adopt(self, decision: Decision, round: int) -> tuple[bytes | None, bytes, bytes]:
-        algorithm = self._algorithm
-        algorithm.decision, users, beams = decision, decision.users, decision.beams
-        if users.tobytes() != self._users:  # most rounds keep the schedule
+        self._algorithm.decision, users, beams = decision, decision.users, decision.beams
+        if users.tobytes() != self._schedule:  # most rounds keep it
             listed = users if self._shortlist is None else self._shortlist[users]
-            self._users, self._places = users.tobytes(), listed.astype(PLACE).tobytes()
-        places = self._places
-        packet = (
-            self._outbox.decision(round, places, beams, decision.codewords)
-            if algorithm.sends_decisions
-            else None
-        )
-        return packet, places, beams.tobytes()
+            self._schedule, self._places = users.tobytes(), listed.astype(PLACE).tobytes()
+        if not self._algorithm.sends_decisions:
+            return None, self._places, beams.tobytes()
+        packet = self._outbox.decision(round, self._places, beams, decision.codewords)
+        return packet, self._places, beams.tobytes()

@@ -91,7 +91,7 @@ class Views:
             self._spec.forget_after_s,
         )
         if count == inbox.TOO_SMALL:
-            self._make_room(stale)
+            self._make_room(packet_bytes=stale)  # in its place
             return self._take(packets, topic, round, now_s)  # reading a packet twice changes nothing
         return gathered, count, stale, age
 

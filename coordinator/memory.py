@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import psutil
 
+from agents.kernels.lanes import LANES
 from coordinator.plan import Plan
 
 # Measured with the benchmarks, and rounded up.
@@ -52,7 +53,10 @@ def run_need(plan: Plan, size: Size) -> Need:
     # Kept for a replay: a slot's packets, and each link's entry in an inbox.
     slot = plan.rounds * (16 * streams * (size.rx + size.tx) + size.stations * (400 + 16 * heard))
     links = size.stations * heard * (LINK_BYTES + 2 * streams / size.stations * 16 * size.rx)
-    return Need(world + 2 * known + slot + links, 3 * known + size.stations * STATION_BYTES)
+    # A station copies its users' channels into whole blocks of lanes, and each peer's packets into its views.
+    lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
+    views = heard * streams * 5 * 16 * max(size.rx, size.tx)
+    return Need(world + 2 * known + slot + links, 3 * known + lanes + views + size.stations * STATION_BYTES)
 
 
 def actors_bytes(stations: int, per_actor: int) -> float:

@@ -13,12 +13,12 @@ from typing import Any
 
 import ray
 
-from agents.actor import code_fingerprint
 from coordinator.actor_handle import ActorHandle, ActorLost
 from coordinator.calls import Call
 from coordinator.run import Run
 from network.codec import pack, unpack
 from network.errors import InputError, RunError
+from network.fingerprint import code_fingerprint
 
 MOST_DEATHS = 5  # of actors during one call, one after the other
 CALLS_UNTIL_COMPILED = 4  # after an installation: measure, open, receive, transmit

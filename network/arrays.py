@@ -1,4 +1,4 @@
-"""Array types, and the one way in which kernels are compiled."""
+"""Array types, and how kernels are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from network.fingerprint import code_fingerprint
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
@@ -18,12 +20,18 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def kernel(function: Function) -> Function:
     """Compile with Numba and cache on disk. No fast-math: it would let results differ between processors."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=True)(function))
+    return _cached(function, makes_arrays=True)
 
 
 def lean(function: Function) -> Function:
     """A kernel that makes no array. It counts no references, which halves the cost of a call."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return _cached(function, makes_arrays=False)
+
+
+def _cached(function: Function, makes_arrays: bool) -> Function:
+    # Numba names the cache after the function, and would not notice a change to a helper in another file.
+    function.__qualname__ += f"_{code_fingerprint()}"
+    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=makes_arrays)(function))
 
 
 def inlined(function: Function) -> Function:

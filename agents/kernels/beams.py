@@ -87,8 +87,8 @@ def _best_beams(vectors: Reals, g: Reals, stream: int, scale: Lanes, work: Reals
         total = spread(0), spread(0)
         for tx in range(size):
             total = add_product(total, conjugate(get(vectors, tx, basis)), get(g, stream, tx))
-        eigenvalue, is_real = get(work, EIGENVALUES, basis)
-        real, imaginary = total[0] * (scale * is_real), total[1] * (scale * is_real)
+        eigenvalue, is_kept = get(work, EIGENVALUES, basis)
+        real, imaginary = total[0] * (scale * is_kept), total[1] * (scale * is_kept)
         energy = real * real + imaginary * imaginary
         put(work, TARGET, basis, (real, imaginary))
         put(work, TERMS, basis, (energy, where_above(energy, 0, eigenvalue, 1)))

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from small_networks import networks, play, random_beams, seeded, seeds
+from small_networks import network, networks, play, random_beams, seeded, seeds
 
+from agents.kernels.lanes import LANES
 from agents.kernels.matching import CONTESTED, match, match_favourites
 from agents.kernels.receivers import fit_receivers
 from network.mmse import mmse_room
@@ -45,6 +46,16 @@ def test_a_round_of_wmmse_follows_57_and_58(net, rounds):
     own_streams = {k: k for k in range(len(beams))}
     f_q = naive.f_q(net, beams, own_streams, naive.gammas(net, before), naive.receivers(net, before))
     assert played.f_q[-1] == pytest.approx(f_q, rel=1e-8)
+
+
+@pytest.mark.parametrize(("rx", "tx"), [(2, 1), (3, 3)])
+def test_cells_that_fill_several_blocks_of_lanes_follow_the_equations(rx, tx):
+    net = network(7, [LANES, LANES + 1, 2 * LANES + 1], rx, tx)
+    beams, _ = naive.fp_round(net, play(net, "fp", 1).beams)
+    assert_allclose(play(net, "fp", 2).beams, beams, atol=1e-6)
+    assert_allclose(
+        play(net, "wmmse", 2).beams, naive.wmmse_round(net, play(net, "wmmse", 1).beams), atol=1e-6
+    )
 
 
 @seeded

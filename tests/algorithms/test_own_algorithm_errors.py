@@ -30,6 +30,15 @@ def solve(monkeypatch):
     return run
 
 
+def test_what_an_algorithm_heard_earlier_is_not_overwritten(solve):
+    kept = []
+    solve(
+        receive=lambda self, _: Feedback(np.full((1, 2), self.round)),
+        transmit=lambda self, heard: kept.append(heard.y) or (self.decision, 0),
+    )
+    assert [y[0, 0] for y in kept] == [1, 1, 2, 2]
+
+
 def test_plain_lists_will_do(solve):
     solution = solve(transmit=lambda *_: (Decision([2], [[0.6, 0.8]]), 1))
     assert solution.beamformers[solution.schedule[:, 0]].tolist() == [[0.6, 0.8]] * 2
