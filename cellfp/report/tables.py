@@ -190,8 +190,8 @@ def _differences(points: Sequence[Point]) -> list[Column]:
 
 def _traffic(entries: list[Entry]) -> list[Column]:
     def lost(entry: Entry) -> str:
-        carried = entry["messages_sent"] + entry["messages_duplicated"]
-        return percent(entry["messages_dropped"] / carried if carried else None)
+        settled = entry["messages_delivered"] + entry["messages_dropped"]
+        return percent(entry["messages_dropped"] / settled if settled else None)
 
     columns = [
         Column("rounds", "per slot", [mean_count(e["rounds_per_slot"]) for e in entries], opens_group=True),

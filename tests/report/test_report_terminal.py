@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from report_runs import entries, invented
+from report_runs import entries, invented, run
 
 from cellfp.report.terminal import print_results
 
@@ -56,6 +56,13 @@ def test_time_and_loss_appear_only_where_they_apply(plain, crash, printed):
     for word in ("decide", "lost", "stale"):
         assert word in printed(crash.summary)
         assert word not in printed(plain.summary)
+
+
+def test_packets_still_in_flight_do_not_lower_the_share_that_is_lost(printed):
+    keys = {"backhaul.loss": "100%", "backhaul.latency": "10 ms", "backhaul.deadline": "1 ms"}
+    summary = run(keys).summary
+    assert summary["results"][0]["messages_in_flight"] > 0
+    assert cells(printed(summary), "fp")[-2] == "100%"
 
 
 def test_the_best_rounds_are_printed_for_each_delay(delays, printed):

@@ -20,7 +20,7 @@ def charts(source: Source) -> Iterator[Chart]:
     point = source.shown
     station = index_below(point.sizes["stations"])
     readers = {"sender": station, "receiver": station, "bytes": int}
-    readers |= dict.fromkeys(("sent", "duplicated", "dropped"), int)
+    readers |= dict.fromkeys(("delivered", "dropped"), int)
     every = source.columns("links", readers, drop=0)
     links = {algorithm: columns for algorithm, columns in every.items() if columns[2].any()}
     if not links:
@@ -37,8 +37,8 @@ def charts(source: Source) -> Iterator[Chart]:
     yield Chart("volume-by-link", "Volume by link", f"{caption} {form}", sheet)
     if any(dropped.any() for *_, dropped in links.values()):
         losses = {
-            algorithm: 100 * dropped / np.where(sent, sent + duplicated, np.nan)
-            for algorithm, (*_, sent, duplicated, dropped) in links.items()
+            algorithm: 100 * dropped / np.where(delivered + dropped, delivered + dropped, np.nan)
+            for algorithm, (*_, delivered, dropped) in links.items()
         }
         sheet, form = _by_link(source, links, losses, "Packets lost (%)")
         caption = f"The share of each directed link's packets that was dropped, over {scope}"
