@@ -29,17 +29,14 @@ class DiscreteFp(FractionalProgramming):
         cell = self.cell
         if len(heard.y) != self._victim_count:
             self._make_room_to_transmit(len(heard.y))
-        known = cell.weights, self.y, self.sinr, heard.peers, heard.y
+        known = self._side_by_side, cell.weights, self.y, self.sinr, heard.peers, heard.y
         if self._project is None:
             codewords = np.full(self._utilities.shape, SEARCH)
         else:
-            weigh_pairings(
-                self._side_by_side, *known, self._utilities, self._beams, self._room, self._matrices
-            )
-            codewords = self._project(self._beams.reshape(-1, cell.own.shape[2])).reshape(
-                self._utilities.shape
-            )
-        utilities = weigh_codewords(cell.own, cell.outgoing, *known, self._codebook, codewords)
+            weigh_pairings(*known, self._utilities, self._beams, self._room, self._matrices)
+            continuous = self._beams.reshape(-1, cell.own.shape[2])
+            codewords = self._project(continuous).reshape(self._utilities.shape)
+        utilities = weigh_codewords(*known, self._codebook, codewords)
         streams, users = linear_sum_assignment(utilities, True)
         matched = utilities[streams, users]
         is_useful = matched > 0

@@ -59,9 +59,8 @@ class FractionalProgramming(Algorithm):
         )
         if count == CONTESTED:
             count, total = match(self._utilities, self._beams, users, beams)
-        return self._next if count == self._stream_count else Decision(
-            users[:count], beams[:count]
-        ), total - noise
+        decision = self._next if count == self._stream_count else Decision(users[:count], beams[:count])
+        return decision, total - noise
 
     @cached_property
     def _side_by_side(self) -> Reals:

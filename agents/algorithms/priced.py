@@ -54,9 +54,8 @@ class Priced(FractionalProgramming):
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """The share is the cell's new rate less the rise in its cost: its part of the predicted f_o."""
         cell, (users, beams, _) = self.cell, self.decision
-        _, prices = project_and_price(
-            cell.own, cell.outgoing, self.y[:0], heard.peers, heard.y
-        )  # the peers' alone
+        # Without its own streams, so that the prices are the peers' alone.
+        _, prices = project_and_price(self._side_by_side, len(cell.own), self.y[:0], heard.peers, heard.y)
         offers = prices * DISCOUNT if cell.own.shape[1] > 1 else prices
         new = self._break_cycle(self._respond(self._channels, prices, offers, users, beams))
         if self._turn:  # after every round, since any may be the slot's last

@@ -22,8 +22,7 @@ def _cost(price: Complexes, codebook: Complexes, codeword: int) -> float:
 
 @kernel
 def weigh_codewords(
-    own: Complexes,
-    outgoing: Complexes,
+    channels: Reals,
     weights: Reals,
     y: Complexes,
     sinr: Reals,
@@ -37,8 +36,8 @@ def weigh_codewords(
     Each entry that is SEARCH becomes the maximiser of (49). A codeword's common phase changes no rate, so
     the modulus stands where (49) has the real part.
     """
-    streams, antennas = len(y), own.shape[2]
-    projections, prices = project_and_price(own, outgoing, y, heard_peers, heard_y)
+    streams, antennas = len(y), channels.shape[2]
+    projections, prices = project_and_price(channels, len(weights), y, heard_peers, heard_y)
     utilities = np.zeros((streams, len(weights)))
     for user in range(len(weights)):
         price = prices[user]

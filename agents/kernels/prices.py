@@ -92,11 +92,10 @@ def copy_lane(array: Reals, lane: int, matrix: Complexes) -> None:
 
 @kernel
 def project_and_price(
-    own: Complexes, outgoing: Complexes, y: Complexes, peers: Integers, heard_y: Complexes
+    channels: Reals, users: int, y: Complexes, peers: Integers, heard_y: Complexes
 ) -> tuple[Complexes, Complexes]:
     """For each user: g on the cell's own streams (K, streams, N), and A (K, N, N)."""
-    users, _, tx = own.shape
-    channels = side_by_side(own, outgoing, np.arange(users))
+    tx = channels.shape[2]
     g, price = np.empty((len(y) + len(heard_y), tx, 2, LANES)), np.empty((tx, tx, 2, LANES))
     projections, prices = (
         np.empty((users, len(y), tx), np.complex128),

@@ -15,7 +15,7 @@ import cellfp
 from agents.kernels.lone_cell import whitened
 from agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
 from agents.kernels.priced_cell import respond
-from agents.kernels.prices import project_and_price
+from agents.kernels.prices import project_and_price, side_by_side
 from coordinator.engine import play_slot
 from coordinator.inline import Inline
 from coordinator.plan import Plan
@@ -58,7 +58,8 @@ def test_prices_are_those_of_the_equations(seed, net):
     is_foreign = net.serving != station
     outgoing = np.ascontiguousarray(net.channels[:, ~is_foreign].swapaxes(0, 1))
     own, y = net.channels[station, ~is_foreign], naive.receivers(net, beams)[is_foreign]
-    _, prices = project_and_price(own, outgoing, y[:0], net.serving[is_foreign], y)
+    channels = side_by_side(own, outgoing, np.arange(len(own)))
+    _, prices = project_and_price(channels, len(own), y[:0], net.serving[is_foreign], y)
     np.testing.assert_allclose(prices, foreign_prices(net, beams, station), rtol=1e-9, atol=1e-12)
 
 
