@@ -26,7 +26,7 @@ bench-scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale
 
 soak: .venv/installed
-	PYTHONPATH=tests $(BIN)/python tests/backhaul/fault_schedules.py 10000
+	PYTHONPATH=tests $(BIN)/python tests/network/fault_schedules.py 10000
 
 # After a change to the scenario's keys.
 reference: .venv/installed

@@ -11,8 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals
-from network.draws import generator
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.draws import generator
 
 
 class Decision(NamedTuple):

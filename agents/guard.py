@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-from network.errors import InputError, RunError
+from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+from cellfp.errors import InputError, RunError
 
 POWER_ROUNDING = 1e-9
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from agents.spec import StationSpec
-from agents.station import Station
-from network.codec import pack, unpack
-from network.errors import InputError, RunError
+from cellfp.agents.spec import StationSpec
+from cellfp.agents.station import Station
+from cellfp.errors import InputError, RunError
+from cellfp.network.codec import pack, unpack
 
 STEPS = {step: getattr(Station, step) for step in ("measure", "open", "close")}
 PHASES: dict[str, Any] = {"receive": Station.receive, "transmit": Station.transmit}

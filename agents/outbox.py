@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Feedback
-from agents.spec import StationSpec
-from network.arrays import Complexes, Integers
-from network.backhaul.precision import Vectors, encode_positive, index_type
-from network.backhaul.wire import PLACE, Kind, encode
+from cellfp.agents.algorithm import Algorithm, Feedback
+from cellfp.agents.spec import StationSpec
+from cellfp.network.arrays import Complexes, Integers
+from cellfp.network.backhaul.precision import Vectors, encode_positive, index_type
+from cellfp.network.backhaul.wire import PLACE, Kind, encode
 
 
 class Outbox:

@@ -4,20 +4,20 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from agents.algorithm import Algorithm
-from agents.guard import guarded
-from network.errors import InputError
+from cellfp.agents.algorithm import Algorithm
+from cellfp.agents.guard import guarded
+from cellfp.errors import InputError
 
 # By import path, so that an actor loads only the algorithms that it runs.
 BUILT_IN = {
-    "fp": "agents.algorithms.fp:FractionalProgramming",
-    "wmmse": "agents.algorithms.wmmse:Wmmse",
-    "wmmse-frugal": "agents.algorithms.frugal:FrugalWmmse",
-    "fixed-interference": "agents.algorithms.fixed_interference:FixedInterference",
-    "priced": "agents.algorithms.priced:Priced",
-    "uncoordinated": "agents.algorithms.uncoordinated:Uncoordinated",
+    "fp": "cellfp.agents.algorithms.fp:FractionalProgramming",
+    "wmmse": "cellfp.agents.algorithms.wmmse:Wmmse",
+    "wmmse-frugal": "cellfp.agents.algorithms.frugal:FrugalWmmse",
+    "fixed-interference": "cellfp.agents.algorithms.fixed_interference:FixedInterference",
+    "priced": "cellfp.agents.algorithms.priced:Priced",
+    "uncoordinated": "cellfp.agents.algorithms.uncoordinated:Uncoordinated",
 }
-WITH_CODEBOOK = {"fp": "agents.algorithms.discrete:DiscreteFp"}
+WITH_CODEBOOK = {"fp": "cellfp.agents.algorithms.discrete:DiscreteFp"}
 
 
 def find_algorithm(name: str, has_codebook: bool = False, folders: Sequence[str] = ()) -> type[Algorithm]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from network.arrays import Complexes, Integers, Reals
+from cellfp.network.arrays import Complexes, Integers, Reals
 
 
 @dataclass(frozen=True)

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Cell, Decision
-from agents.outbox import Outbox
-from agents.registry import find_algorithm
-from agents.spec import StationSpec
-from agents.views import Views
-from network.arrays import Complexes, Integers, Reals
-from network.backhaul.wire import PLACE
-from network.codec import pack, unpack
-from network.errors import InputError
+from cellfp.agents.algorithm import Algorithm, Cell, Decision
+from cellfp.agents.outbox import Outbox
+from cellfp.agents.registry import find_algorithm
+from cellfp.agents.spec import StationSpec
+from cellfp.agents.views import Views
+from cellfp.errors import InputError
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.backhaul.wire import PLACE
+from cellfp.network.codec import pack, unpack
 
 FIRST_AVERAGE_MBPS = 1e-3
 LEAST_AVERAGE_MBPS = 1e-12  # keeps the weight of a user who is never served finite

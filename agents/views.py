@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.algorithm import Interferers, Victims
-from agents.kernels import inbox
-from agents.spec import StationSpec
-from network.backhaul.precision import Vectors, decode_positive, index_type
-from network.backhaul.wire import DECISIONS, FEEDBACK, intact
+from cellfp.agents.algorithm import Interferers, Victims
+from cellfp.agents.kernels import inbox
+from cellfp.agents.spec import StationSpec
+from cellfp.network.backhaul.precision import Vectors, decode_positive, index_type
+from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, intact
 
 
 class _Gathered:

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 import cellfp
-from agents.registry import BUILT_IN
-from network.arrays import Complexes, Integers, Reals
-from network.draws import generator
-from network.radio.drop import Drop, DropSpec
-from network.radio.given import Given
+from cellfp.agents.registry import BUILT_IN
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.draws import generator
+from cellfp.network.radio.drop import Drop, DropSpec
+from cellfp.network.radio.given import Given
 
 WEIGHT_SPREAD = 0.5  # without it, all users would tie in FP's start
 POLISHED_SCHEDULES = 20

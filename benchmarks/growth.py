@@ -1,7 +1,7 @@
 """How the cost of a round grows with the cells, and with the users of a cell beside equation (60)."""
 
 from benchmarks.timing import runs_of, seconds_per_round, slots_of
-from coordinator.inline import Inline
+from cellfp.coordinator.runtimes.inline import Inline
 
 REPEATS = 5
 

@@ -9,12 +9,12 @@ import ray
 
 from benchmarks.baseline import whole_network_fp
 from benchmarks.timing import Work, memory_bytes, runs_of, seconds_per_round, slots_of
-from coordinator.actor_handle import ActorHandle
-from coordinator.engine import play_slot
-from coordinator.inline import Inline
-from coordinator.ray_runtime import RayRuntime
-from coordinator.ray_session import ray_session
-from network.codec import pack
+from cellfp.coordinator.runtimes.actor_handle import ActorHandle
+from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.inline import Inline
+from cellfp.coordinator.runtimes.ray_runtime import RayRuntime
+from cellfp.coordinator.runtimes.ray_session import ray_session
+from cellfp.network.codec import pack
 
 STATIONS, ROUNDS, SLOTS, REPEATS = 7, 50, 6, 9
 

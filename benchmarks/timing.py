@@ -9,10 +9,10 @@ from typing import Any
 
 import psutil
 
-from cellfp.experiment import Experiment
+from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.runtimes.engine import Runtime, play_slot
 from cellfp.scenario.loading import load_scenario
-from coordinator.engine import Runtime, play_slot
-from coordinator.run import Run
+from cellfp.study.experiment import Experiment
 
 Work = Callable[[], int]  # does some rounds, and says how many
 

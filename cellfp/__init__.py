@@ -3,14 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from cellfp.clash import refuse_clash as _refuse_clash
-
 if TYPE_CHECKING:
-    from agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-    from cellfp.results.result import Result, load
-    from cellfp.running import run
-    from cellfp.solving import Solution, solve
-    from network.errors import CellfpWarning, InputError, RunError
+    from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+    from cellfp.api.result import Result, load
+    from cellfp.api.running import run
+    from cellfp.api.solving import Solution, solve
+    from cellfp.errors import CellfpWarning, InputError, RunError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,22 +28,21 @@ __all__ = [
     "solve",
 ]
 
-# Imported on first use: the command must be able to step around a clash of names before that.
+# Imported on first use: an actor, or the command's --help, needs only a small part.
 _HOMES = {
     **dict.fromkeys(
-        ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Victims"), "agents.algorithm"
+        ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Victims"), "cellfp.agents.algorithm"
     ),
-    **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "network.errors"),
-    **dict.fromkeys(("Result", "load"), "cellfp.results.result"),
-    **dict.fromkeys(("Solution", "solve"), "cellfp.solving"),
-    "run": "cellfp.running",
+    **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
+    **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
+    **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),
+    "run": "cellfp.api.running",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cellfp' has no attribute '{name}'")
-    _refuse_clash()
     globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
     return globals()[name]
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from network.fingerprint import code_fingerprint
+from cellfp.network.fingerprint import module_fingerprint
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
@@ -30,7 +30,7 @@ def lean(function: Function) -> Function:
 
 def _cached(function: Function, makes_arrays: bool) -> Function:
     # Numba names the cache after the function, and would not notice a change to a helper in another file.
-    function.__qualname__ += f"_{code_fingerprint()}"
+    function.__qualname__ += f"_{module_fingerprint(function.__code__.co_filename)}"
     return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=makes_arrays)(function))
 
 

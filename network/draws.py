@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals, inlined, kernel
+from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel
 
 
 def draw_key(seed: int, purpose: str, *place: int) -> int:

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 
 import cellfp
-from cellfp.experiment import Experiment
+from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.scenario.loading import load_scenario
-from coordinator.engine import play_slot
-from coordinator.inline import Inline
-from coordinator.run import Run
+from cellfp.study.experiment import Experiment
 
 SMALL = {
     "slots": 3,

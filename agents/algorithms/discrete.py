@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from agents.algorithm import Cell, Decision, Victims, best_alone
-from agents.algorithms.fp import FractionalProgramming
-from agents.kernels.beams import weigh_pairings
-from agents.kernels.codewords import SEARCH, weigh_codewords
-from agents.kernels.nearest import projection
+from cellfp.agents.algorithm import Cell, Decision, Victims, best_alone
+from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.kernels.beams import weigh_pairings
+from cellfp.agents.kernels.codewords import SEARCH, weigh_codewords
+from cellfp.agents.kernels.nearest import projection
 
 
 class DiscreteFp(FractionalProgramming):

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
-from agents.algorithms.fp import FractionalProgramming
-from agents.algorithms.uncoordinated import fractional_powers
-from agents.algorithms.wmmse import refit_beams
-from agents.kernels.lone_cell import reschedule, whitened
-from network.arrays import Complexes, Integers
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.algorithms.uncoordinated import fractional_powers
+from cellfp.agents.algorithms.wmmse import refit_beams
+from cellfp.agents.kernels.lone_cell import reschedule, whitened
+from cellfp.network.arrays import Complexes, Integers
 
 MOVE_CHANCE = 0.5  # cells that all reschedule at once chase each other in circles
 SCHEDULING_SHARE = 0.2  # of the rounds; in the rest, beams and powers settle

@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-from agents.kernels.beams import beam_room, noise_term, weigh_pairings
-from agents.kernels.matching import CONTESTED, match, match_favourites
-from agents.kernels.prices import side_by_side
-from agents.kernels.receivers import fit_receivers
-from network.arrays import Complexes, Integers, Reals, lean
-from network.mmse import mmse_room
+from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.kernels.beams import beam_room, noise_term, weigh_pairings
+from cellfp.agents.kernels.matching import CONTESTED, match, match_favourites
+from cellfp.agents.kernels.prices import side_by_side
+from cellfp.agents.kernels.receivers import fit_receivers
+from cellfp.network.arrays import Complexes, Integers, Reals, lean
+from cellfp.network.mmse import mmse_room
 
 
 class FractionalProgramming(Algorithm):

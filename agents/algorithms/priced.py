@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
-from agents.algorithms.fp import FractionalProgramming
-from agents.kernels.lone_cell import lone_rate, whitened
-from agents.kernels.priced_cell import respond, total_cost
-from agents.kernels.prices import project_and_price
-from network.arrays import Complexes, Integers
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.kernels.lone_cell import lone_rate, whitened
+from cellfp.agents.kernels.priced_cell import respond, total_cost
+from cellfp.agents.kernels.prices import project_and_price
+from cellfp.network.arrays import Complexes, Integers
 
 REPLAY_SLOTS = 16
 DISCOUNT = 0.7  # on a challenger's price: a peer with several antennas will turn its receivers away from it

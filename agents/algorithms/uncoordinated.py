@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.algorithm import Algorithm, Cell, Decision, Interferers, Victims
-from agents.kernels.lone_cell import lone_rate, reschedule
-from network.arrays import Reals
+from cellfp.agents.algorithm import Algorithm, Cell, Decision, Interferers, Victims
+from cellfp.agents.kernels.lone_cell import lone_rate, reschedule
+from cellfp.network.arrays import Reals
 
 PASSES = 2  # greedy selection, then one chance to replace each user
 

@@ -5,12 +5,12 @@ It is FP without the matching. Its receiver u and weight d = w (1 + gamma) make 
 
 import numpy as np
 
-from agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, strongest_beams
-from agents.algorithms.fp import FractionalProgramming
-from agents.algorithms.uncoordinated import fractional_powers
-from agents.kernels.beams import refit
-from network.arrays import Complexes, Reals
-from network.draws import complex_normal
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, strongest_beams
+from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.algorithms.uncoordinated import fractional_powers
+from cellfp.agents.kernels.beams import refit
+from cellfp.network.arrays import Complexes, Reals
+from cellfp.network.draws import complex_normal
 
 
 class Wmmse(FractionalProgramming):

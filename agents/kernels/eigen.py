@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from network.arrays import Complexes, inlined, power
+from cellfp.network.arrays import Complexes, inlined, power
 
 MOST_SWEEPS = 40
 

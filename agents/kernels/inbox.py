@@ -5,8 +5,8 @@ It is compiled because Python's work for each link would cost more than the stat
 
 import numpy as np
 
-from network.arrays import Bytes, Integers, Reals, inlined, lean
-from network.backhaul.wire import DECISIONS, FEEDBACK, Kind, read_packet
+from cellfp.network.arrays import Bytes, Integers, Reals, inlined, lean
+from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Kind, read_packet
 
 NOTHING = -1  # the round of a view that is not held
 TOO_SMALL = -1  # in place of a count of rows: a packet does not fit

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
-from network.arrays import Complexes, Integers, Reals, inlined, kernel, power
-from network.mmse import arrive, covariance_root, mmse, mmse_room, whiten
+from cellfp.agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
+from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, power
+from cellfp.network.mmse import arrive, covariance_root, mmse, mmse_room, whiten
 
 
 @kernel

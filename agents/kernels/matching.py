@@ -6,7 +6,7 @@ utilities (streams, K) are at least 0, and beams are (streams, K, N). The matche
 
 from scipy.optimize import linear_sum_assignment
 
-from network.arrays import Complexes, Integers, Reals, lean
+from cellfp.network.arrays import Complexes, Integers, Reals, lean
 
 CONTESTED = -1
 

@@ -11,8 +11,8 @@ exactly what the beam adds to the cell's weighted sum rate.
 
 import numpy as np
 
-from agents.kernels.eigen import diagonalise
-from network.arrays import Complexes, Reals, inlined, kernel, power
+from cellfp.agents.kernels.eigen import diagonalise
+from cellfp.network.arrays import Complexes, Reals, inlined, kernel, power
 
 LEAST_MULTIPLIER = 1e-9  # times w; keeps a direction that costs nothing finite
 

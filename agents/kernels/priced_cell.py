@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.kernels.priced_beam import climb, quadratic
-from agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
-from network.arrays import Complexes, Integers, Reals, inlined, kernel
-from network.mmse import whiten
+from cellfp.agents.kernels.priced_beam import climb, quadratic
+from cellfp.agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
+from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel
+from cellfp.network.mmse import whiten
 
 INCUMBENT_STEPS = 1
 CHALLENGER_STEPS = 2

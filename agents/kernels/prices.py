@@ -6,8 +6,8 @@ parts, then the imaginary ones.
 
 import numpy as np
 
-from agents.kernels.lanes import LANES, Lanes, load, negative, spread, store
-from network.arrays import Complexes, Integers, Reals, inlined, kernel, lean
+from cellfp.agents.kernels.lanes import LANES, Lanes, load, negative, spread, store
+from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, lean
 
 ComplexLanes = tuple[Lanes, Lanes]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals, lean
-from network.mmse import arrive, mmse
+from cellfp.network.arrays import Complexes, Integers, Reals, lean
+from cellfp.network.mmse import arrive, mmse
 
 
 @lean

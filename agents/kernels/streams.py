@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from agents.kernels.eigen import diagonalise
-from network.arrays import Complexes, Flags, Integers, Reals, inlined, kernel, lean, power
-from network.mmse import arrive, covariance_root, mmse, mmse_room
+from cellfp.agents.kernels.eigen import diagonalise
+from cellfp.network.arrays import Complexes, Flags, Integers, Reals, inlined, kernel, lean, power
+from cellfp.network.mmse import arrive, covariance_root, mmse, mmse_room
 
 EMPTY = -1  # the user of a stream that has none
 

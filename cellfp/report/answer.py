@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cellfp.keys.units import SPEED
 from cellfp.report.best_rounds import best_of, timed_series
 from cellfp.report.points import (
     ROUNDING,
@@ -30,7 +31,6 @@ from cellfp.report.words import (
     written,
 )
 from cellfp.results.statistics import STARVED_MBPS
-from cellfp.scenario.units import SPEED
 
 if TYPE_CHECKING:
     from cellfp.report.source import Source

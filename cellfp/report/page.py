@@ -11,12 +11,12 @@ from cellfp.report.markup import heading, render
 from cellfp.report.sheet import Chart
 from cellfp.report.source import Source
 from cellfp.results import files
-from cellfp.results.result import Result
+from cellfp.results.stored import StoredRun
 
 FIGURES = "figures"
 
 
-def write_report(result: Result) -> Path:
+def write_report(result: StoredRun) -> Path:
     source = Source(result)
     sections: dict[str, list[dict[str, Any]]] = {}
     for section, chart in draw_charts(source):

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.errors import InputError
+from cellfp.keys.units import QUANTITIES, Power
+from cellfp.network.arrays import Reals
 from cellfp.report.points import Point, points_of, swept_keys
 from cellfp.results import files
-from cellfp.results.result import Result, damaged, table_rows
+from cellfp.results.stored import StoredRun, damaged, table_rows
 from cellfp.scenario.overrides import dotted
-from cellfp.scenario.units import QUANTITIES, Power
-from network.arrays import Reals
-from network.errors import InputError
 
 NEEDED_SETTINGS = ("layout.spacing", "radio.user_speed", "scheduling.weights", "scheduling.averaging")
 Readers = Mapping[str, Callable[[str], Any]]  # for each column, how to read a cell
 
 
 class Source:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: StoredRun) -> None:
         self.result, self.points = result, points_of(result.summary)
         self.algorithms = list(self.points[0].entries)
         path = result.folder / files.SCENARIO

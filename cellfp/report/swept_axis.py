@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.scale import LinearScale, LogScale, ScaleBase, SymmetricalLogScale
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from cellfp.errors import InputError
+from cellfp.keys.units import QUANTITIES, Power
+from cellfp.network.arrays import Reals
 from cellfp.report.sheet import CHARACTERS_PER_IN, literal, plain_ticks, whole_ticks
 from cellfp.report.words import written
-from cellfp.scenario.units import QUANTITIES, Power
-from network.arrays import Reals
-from network.errors import InputError
 
 # Their numbers name things, and have no order.
 NAMING_KEYS = ("seed", "station", "first_id")

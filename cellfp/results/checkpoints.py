@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from cellfp.coordinator.protocol.run import SlotRecord
+from cellfp.coordinator.runtimes.engine import Report
+from cellfp.errors import InputError
+from cellfp.network.codec import pack, unpack
 from cellfp.results.files import FORMAT, PROGRESS, write_whole
-from coordinator.engine import Report
-from coordinator.run import SlotRecord
-from network.codec import pack, unpack
-from network.errors import InputError
 
 MANIFEST = "manifest.json"
 BLOCK_BYTES = 2**20

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from network.errors import InputError
+from cellfp.errors import InputError
 
 FORMAT = 1
 SCENARIO, SUMMARY, RUNTIME, LOG, REPORT = (

@@ -2,9 +2,9 @@
 
 import re
 
-from agents import registry
+from cellfp.agents import registry
+from cellfp.errors import InputError
 from cellfp.scenario.problems import nearest
-from network.errors import InputError
 
 BUILT_IN = tuple(registry.BUILT_IN)
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from cellfp.scenario.keys import FILE, Section
+from cellfp.keys.sections import FILE, Section
+from cellfp.keys.units import Power, Quantity
 from cellfp.scenario.problems import shown
 from cellfp.scenario.schema import Scenario
-from cellfp.scenario.units import Power, Quantity
 
 SectionType = type[Section]  # inside Form, the name `type` is taken
 

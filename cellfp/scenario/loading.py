@@ -10,14 +10,14 @@ from typing import Any
 
 import tomli_w
 
+from cellfp.errors import InputError
+from cellfp.readers.text import read_text
 from cellfp.scenario.forms import describe, forms_at
 from cellfp.scenario.overrides import assign, covers, dotted, plain
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.shipped import shipped_hint, shipped_names, shipped_text
 from cellfp.scenario.validation import Checker, unknown_key, validate
-from network.errors import InputError
-from network.radio.files.text import read_text
 
 FILES_WITH_SIZES = ("layout.sites", "channels.file", "channels.gains")
 # Beside such a file, writing one of these is a claim about the file. A default is none.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.errors import InputError
+from cellfp.keys.units import Power
 from cellfp.scenario.forms import forms_at, is_index
 from cellfp.scenario.schema import Scenario
-from cellfp.scenario.units import Power
-from network.errors import InputError
 
 DEEPEST_NESTING = 12
 

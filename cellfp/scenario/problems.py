@@ -4,7 +4,7 @@ import difflib
 import json
 from collections.abc import Iterable, Sequence
 
-from network.errors import InputError
+from cellfp.errors import InputError
 
 MOST_LISTED = 20
 

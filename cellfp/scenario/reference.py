@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from cellfp.keys import limits
+from cellfp.keys.sections import Section
+from cellfp.keys.units import POWER_UNITS, QUANTITIES
 from cellfp.scenario.forms import BOUNDS, describe, field_forms
-from cellfp.scenario.keys import Section
 from cellfp.scenario.schema import LinkKeys, Scenario, Timed
-from cellfp.scenario.units import POWER_UNITS, QUANTITIES
-from network.radio.files import limits
 
 PAGE, JSON_SCHEMA = "scenarios.md", "scenario.schema.json"
 MARK = "<!-- All below is written by: python -m cellfp.scenario.reference docs -->"

@@ -4,87 +4,21 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
+from cellfp.agents.codebook import Codebook
+from cellfp.coordinator.runtimes.settings import Runtime
+from cellfp.keys import limits
+from cellfp.keys.sections import Section, key
+from cellfp.keys.units import BitRate, Duration, Share
+from cellfp.network.backhaul.settings import Messages
+from cellfp.network.radio.settings import Layout, Radio
+from cellfp.readers.settings import Channels
 from cellfp.scenario.algorithms import BUILT_IN, algorithm_name
-from cellfp.scenario.keys import File, Section, key
-from cellfp.scenario.tuning import Codebook, Priced, Uncoordinated, Wmmse
-from cellfp.scenario.units import BitRate, Decibels, Duration, Frequency, Length, Power, Share, Speed
-from network.radio.files import limits
+from cellfp.scenario.tuning import Priced, Uncoordinated, Wmmse
 
 FORMAT = 1
 
 Station = Annotated[int, Field(ge=0)]
 Algorithm = Annotated[str, AfterValidator(algorithm_name)]
-
-
-class Layout(Section):
-    """Where stations and users stand."""
-
-    cells: int = key(7, "Hexagonal cells: 1, 7, 19, 37, 61, ...", ge=1, le=limits.STATIONS)
-    users_per_cell: int = key(
-        12,
-        "Users dropped in each hexagon. Each joins its strongest station.",
-        ge=1,
-        le=limits.USERS_IN_A_CELL,
-    )
-    spacing: Length = key("800 m", "Distance between adjacent stations.", gt=0)
-    wrap_around: bool = key(
-        True, "Join the hexagonal layout's opposite edges, so that no cell is at a border."
-    )
-    min_distance: Length = key("5 m", "Shorter distances count as this one.", gt=0)
-    sites: File | None = key(None, "CSV of station coordinates. Replaces the hexagons; needs `users`.")
-    users: File | None = key(None, "CSV of user coordinates.")
-
-
-class Radio(Section):
-    """Antennas, powers and propagation."""
-
-    station_antennas: int = key(
-        4, "M, which is also the number of streams of a cell.", ge=1, le=limits.STATION_ANTENNAS
-    )
-    user_antennas: int = key(2, "N.", ge=1, le=limits.USER_ANTENNAS)
-    bandwidth: Frequency = key("10 MHz", "The one band that all cells share.", ge=1)
-    max_power: Power = key("-47 dBm/Hz", "A user's power limit, as a density or a total (`23 dBm`).")
-    noise: Power = key("-169 dBm/Hz", "Noise at each station antenna, as a density or a total.")
-    path_loss_at_1km: Decibels = key("128.1 dB", "Path loss at one kilometre.", ge=0, le=300)
-    path_loss_exponent: float = key(3.76, "Path loss grows by ten times this, in dB, a decade.", ge=0, le=10)
-    shadowing: Decibels = key("8 dB", "Standard deviation of log-normal shadowing.", ge=0, le=30)
-    fading: Literal["per-drop", "per-slot"] = key("per-drop", "How often Rayleigh fading is drawn anew.")
-    user_speed: Speed = key("0 km/h", "Above zero, fading evolves between slots and ages during the rounds.")
-    carrier: Frequency = key("2 GHz", "With `user_speed`, sets the Doppler frequency.", gt=0)
-    slot_interval: Duration = key("1 ms", "Time between the channel measurements of two slots.", gt=0)
-    estimation_error: Share = key(
-        "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
-    )
-
-
-class Channels(Section):
-    """Channels or gains from the user's files."""
-
-    file: File | Annotated[list[File], Field(min_length=1)] | None = key(
-        None,
-        "A .npy, .npz or .mat file of channels. A list, or a name with `*`, gives one file for each drop.",
-    )
-    variable: str | Annotated[list[str], Field(min_length=1)] | None = key(
-        None, "The channel array's name, where the file holds several. A list names one for each station."
-    )
-    axes: str | None = key(
-        None, "The array's axes in order, such as `rx tx user station`; or `sionna` or `deepmimo`."
-    )
-    subcarrier: int | None = key(None, "The subcarrier to use, from 0, where there are several.", ge=0)
-    time: int | None = key(
-        None, "One time step for all slots, from 0. Left out, each slot takes the next step.", ge=0
-    )
-    serving: str | None = key(
-        None, "The name of the array of serving stations. Left out, each user joins its strongest station."
-    )
-    first_id: Literal[0, 1] | None = key(
-        None, "The first station's id among the serving stations in a file: 1 for MATLAB's."
-    )
-    weights: str | None = key(None, 'The name of the array of weights, for `scheduling.weights = "fixed"`.')
-    gains: File | None = key(None, "In place of `file`: a CSV of gains in dB, to which fading is added.")
-    offset: Decibels = key(
-        "0 dB", "Added to the power of every channel or gain from a file.", ge=-300, le=300
-    )
 
 
 class Scheduling(Section):
@@ -110,13 +44,6 @@ class Scheduling(Section):
     )
     compute_time: Duration = key("0 ms", "Virtual time that a station needs for one phase.")
     time_budget: Duration = key("0 ms", "Virtual time after which a slot's rounds end; 0 sets no budget.")
-
-
-class Messages(Section):
-    """Cheaper packets, for every algorithm."""
-
-    bits: Literal[64, 32, 16] = key(64, "Bits for each real number.")
-    threshold: Share = key("0%", "Send only a header while no vector has changed by more than this.")
 
 
 class LinkKeys(Section):
@@ -215,16 +142,6 @@ class Record(Section):
         "Left out: every slot up to 100 cells, and the first slot beyond.",
         ge=0,
     )
-
-
-class Runtime(Section):
-    """How stations are hosted. No result depends on these keys."""
-
-    stations_per_actor: int = key(1, "Stations that share one Ray actor, to save memory.", ge=1)
-    transport: Literal["auto", "socket", "calls"] = key(
-        "auto", "How phases reach the actors. `auto` tries sockets and falls back to Ray calls."
-    )
-    processes: int = key(0, "Processes for independent runs under `inline`; 0 takes one for each core.", ge=0)
 
 
 class Scenario(Section):

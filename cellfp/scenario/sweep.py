@@ -5,13 +5,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from cellfp.errors import InputError
+from cellfp.keys import limits
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.overrides import assign, covers, plain
 from cellfp.scenario.problems import refuse, shown
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.validation import validate
-from network.errors import InputError
-from network.radio.files import limits
 
 NEVER_SWEPT = {
     "scheduling.algorithms": "List them under [scheduling]: each runs at every point",

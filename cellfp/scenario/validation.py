@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from cellfp.keys.sections import Section
 from cellfp.scenario.forms import Form, describe, every_key, field_forms, forms_of
-from cellfp.scenario.keys import Section
 from cellfp.scenario.problems import nearest, refuse, shown
 from cellfp.scenario.schema import FORMAT, Scenario
 

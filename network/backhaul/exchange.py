@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from network.backhaul import ledger
-from network.backhaul.faults import Fault
-from network.backhaul.ledger import Ledger, PacketFormat
-from network.backhaul.links import LinkRule, Links
+from cellfp.network.backhaul import ledger
+from cellfp.network.backhaul.faults import Fault
+from cellfp.network.backhaul.ledger import Ledger, PacketFormat
+from cellfp.network.backhaul.links import LinkRule, Links
 
 Inbox = Sequence[bytes]
 MOST_UNBOOKED = 4096  # packets; many at once cost far less than one phase at a time

@@ -6,13 +6,13 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from network.arrays import Reals
-from network.backhaul import transit
-from network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
-from network.backhaul.faults import FaultSchedule
-from network.backhaul.ledger import PacketFormat
-from network.backhaul.links import Links
-from network.backhaul.wire import HEADER_ITEMS, Kind
+from cellfp.network.arrays import Reals
+from cellfp.network.backhaul import transit
+from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
+from cellfp.network.backhaul.faults import FaultSchedule
+from cellfp.network.backhaul.ledger import PacketFormat
+from cellfp.network.backhaul.links import Links
+from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind
 
 
 class ImperfectBackhaul(Backhaul):

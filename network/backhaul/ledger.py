@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from network.arrays import Bytes, Integers, lean
-from network.backhaul.precision import Vectors, index_type
-from network.backhaul.wire import PLACE, Kind, read_packet
+from cellfp.network.arrays import Bytes, Integers, lean
+from cellfp.network.backhaul.precision import Vectors, index_type
+from cellfp.network.backhaul.wire import PLACE, Kind, read_packet
 
 # Columns of the table of links. SENT counts retransmissions too.
 LINK_COLUMNS = ("sent", "duplicated", "delivered", "dropped", "in_flight", "retransmitted", "bytes")

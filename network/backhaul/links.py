@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from network.arrays import Flags, Integers, Reals
-from network.draws import draw_key, uniforms
-from network.radio.drop import Drop
+from cellfp.network.arrays import Flags, Integers, Reals
+from cellfp.network.draws import draw_key, uniforms
+from cellfp.network.radio.drop import Drop
 
 # Columns of a table of settings, with the values of a perfect link. Times in seconds, rates in bit/s.
 PERFECT = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from network.arrays import Bytes, Complexes, Reals
+from cellfp.network.arrays import Bytes, Complexes, Reals
 
 COMPLEX: dict[int, np.dtype[np.complexfloating]] = {64: np.dtype("<c16"), 32: np.dtype("<c8")}
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}

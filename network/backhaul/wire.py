@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's result, in a third of its time
 
-from network.arrays import Bytes, inlined, lean
+from cellfp.network.arrays import Bytes, inlined, lean
 
 PLACE = np.dtype("<u2")  # a user's place in its cell, or a round
 INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals
-from network.draws import complex_normal, generator
-from network.radio import layout
-from network.radio.given import Given
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.draws import complex_normal, generator
+from cellfp.network.radio import layout
+from cellfp.network.radio.given import Given
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import j0
 
-from network.arrays import Complexes
-from network.radio.drop import Drop
+from cellfp.network.arrays import Complexes
+from cellfp.network.radio.drop import Drop
 
 LIGHT_M_PER_S = 299_792_458.0
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals
-from network.radio.drop import Drop
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.radio.drop import Drop
 
 
 class Knowledge:

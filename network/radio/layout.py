@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from network.arrays import Reals
+from cellfp.network.arrays import Reals
 
 SIXTHS = np.exp(1j * np.pi / 3 * np.arange(6))
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from network.arrays import Complexes, Integers, Reals, kernel, lean
-from network.mmse import arrive, mmse, mmse_room
+from cellfp.network.arrays import Complexes, Integers, Reals, kernel, lean
+from cellfp.network.mmse import arrive, mmse, mmse_room
 
 
 @kernel

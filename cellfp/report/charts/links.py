@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import matplotlib
 import numpy as np
 
+from cellfp.network.arrays import Reals
 from cellfp.report.looks import key_of, label_of, looks_of, marked_every
 from cellfp.report.points import at
 from cellfp.report.sheet import Chart, Sheet, from_zero, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Source, index_below
 from cellfp.report.words import BYTE_UNITS, counted, listed, proper_name, unit_for
-from network.arrays import Reals
 
 MOST_STATIONS_IN_A_MATRIX = 61
 MOST_RANKS = 2000

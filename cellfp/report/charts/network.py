@@ -10,13 +10,13 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from cellfp.keys.units import LENGTH
+from cellfp.network.arrays import Reals
+from cellfp.network.radio.layout import wrap_shifts
 from cellfp.report.looks import label_of, looks_of
 from cellfp.report.points import at
 from cellfp.report.sheet import PAGE_IN, Chart, panels
 from cellfp.report.source import Source, finite, index_below, optional
-from cellfp.scenario.units import LENGTH
-from network.arrays import Reals
-from network.radio.layout import wrap_shifts
 
 # WMMSE fades users out and never switches them off, so a map needs a threshold.
 FAINTEST_DB = -60

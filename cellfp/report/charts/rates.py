@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cellfp.network.arrays import Reals
 from cellfp.report.looks import key_of, looks_of
 from cellfp.report.points import at, extent
 from cellfp.report.sheet import Chart, panels
 from cellfp.report.source import Source, finite
 from cellfp.report.words import counted, rounded
-from network.arrays import Reals
 
 MOST_STEPS = 4000
 TAIL = 0.3

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
+from cellfp.network.arrays import Reals
 from cellfp.report.looks import BUILT_IN, key_of, looks_of
 from cellfp.report.points import SIZES, Entry, Series, at, extent, series_through
 from cellfp.report.sheet import Chart, from_zero, panels, plain_ticks
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import SweptAxis
 from cellfp.report.words import BYTE_UNITS, listed, mean_count, proper_name, unit_for
-from network.arrays import Reals
 
 STREAMS = {"fp": "M", "wmmse": "K"}
 

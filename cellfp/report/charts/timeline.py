@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from cellfp.network.arrays import Flags, Reals
 from cellfp.report.looks import key_of, looks_of, marked_every
 from cellfp.report.points import Point
 from cellfp.report.sheet import PAGE_IN, Chart, Sheet, from_zero, literal, new_sheet, plain_ticks, whole_ticks
 from cellfp.report.source import Source, finite, index_below
 from cellfp.report.tables import Column, Table, by_point
 from cellfp.report.words import NOT_APPLICABLE, assignments, counted, listed, rounded
-from network.arrays import Flags, Reals
 
 Case = tuple[int, str]  # a point's number and an algorithm
 MOST_PANELS = 4

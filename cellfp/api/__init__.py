@@ -1,0 +1,1 @@
+"""What `cellfp` exports for programs: run, solve and load."""

@@ -1,0 +1,194 @@
+"""Runs a scenario into a folder, or finishes the run that a folder holds."""
+
+import inspect
+import json
+import os
+import shutil
+import tempfile
+import time
+import warnings
+import weakref
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from cellfp.api.compiling import announcing_compilation, to_standard_error
+from cellfp.api.result import Result, load
+from cellfp.coordinator.runtimes.engine import Job
+from cellfp.coordinator.runtimes.hosting import Hosting
+from cellfp.errors import CellfpWarning, InputError, RunError
+from cellfp.results import files
+from cellfp.results.checkpoints import Checkpoint, Checkpoints
+from cellfp.scenario.loading import dump_scenario, load_scenario
+from cellfp.study.experiment import Experiment
+from cellfp.study.resuming import resumed_experiment
+from cellfp.study.summary import summarise
+from cellfp.study.tables import expected_bytes, write_tables
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+REPORT_BYTES = 8 * 2**20
+
+
+class Observer:
+    """Hears how a run goes. This one is for a library's caller."""
+
+    def begin(self, experiment: Experiment, folder: Path) -> None:
+        """From here on, the folder holds a run that can be resumed."""
+
+    def advance(self, slots_done: int) -> None:
+        """Of all runs together."""
+
+    def say(self, message: str) -> None:
+        to_standard_error(message)
+
+    def warn(self, message: str) -> None:
+        # It names the user's call of `run`, however deep below that it arose.
+        codes = [frame.frame.f_code for frame in inspect.stack(context=0)]
+        depth = codes.index(run.__code__) if run.__code__ in codes else 0
+        warnings.warn(message, CellfpWarning, stacklevel=depth + 2)
+
+
+def run(
+    scenario: Source,
+    overrides: Mapping[str, Any] | None = None,
+    runtime: str = "ray",
+    out: str | os.PathLike[str] | None = None,
+    *,
+    address: str | None = None,
+    resume: bool = False,
+) -> Result:
+    """Run a scenario: a path, a shipped name, or a mapping with the file's keys.
+
+    overrides: dotted keys and their values, such as {"backhaul.loss": "10%"}.
+    runtime: "ray" or "inline". Both give the same results.
+    out: a new folder for the results and the report. With None, they last only as long as the Result.
+    address: a Ray cluster to join, as "host:port" or "auto".
+    resume: finish the run in `out`, or in the folder given as the scenario.
+    """
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be a folder's path or None, not {out!r}.")
+    if out is not None or resume:
+        experiment, folder = prepare(scenario, overrides, None if out is None else Path(out), resume)
+        return execute(experiment, experiment.hosting(runtime, address), folder, resume, Observer())
+    experiment = Experiment(load_scenario(scenario, overrides))
+    hosting = experiment.hosting(runtime, address)
+    folder = Path(tempfile.mkdtemp(prefix="cellfp-"))
+    try:
+        result = execute(experiment, hosting, folder, False, Observer(), is_temporary=True)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    return result
+
+
+def prepare(
+    source: Source, overrides: Mapping[str, Any] | None, out: Path | None, resume: bool
+) -> tuple[Experiment, Path]:
+    """What is to run, and where. Nothing is written yet."""
+    if resume:
+        return resumed_experiment(source, overrides, out)
+    experiment = Experiment(load_scenario(source, overrides))
+    return experiment, out or files.numbered_folder(Path("runs"), experiment.loaded.name)
+
+
+def execute(
+    experiment: Experiment,
+    hosting: Hosting,
+    folder: Path,
+    resume: bool,
+    observer: Observer,
+    is_temporary: bool = False,
+) -> Result:
+    """A temporary folder gets no report, and its caller removes it if the run fails."""
+    checkpoints = Checkpoints(folder)
+    is_new = not (resume and (folder / files.SCENARIO).is_file())
+    if is_new:
+        _begin(experiment, folder, checkpoints)
+    try:
+        if not (folder / files.SUMMARY).is_file():
+            with filelock.FileLock(checkpoints.folder / "lock", timeout=0):
+                _finish(experiment, hosting, folder, checkpoints, observer)
+        result = load(folder)  # first, so that a damaged summary does not cost the checkpoints
+        shutil.rmtree(checkpoints.folder, ignore_errors=True)
+        if not is_temporary and not (folder / files.REPORT).is_file():
+            from cellfp.report.page import write_report  # Matplotlib is slow to import
+
+            write_report(result)
+    except filelock.Timeout:
+        raise InputError(f"another process is working on {folder}. Wait for it, or end it.") from None
+    except InputError:
+        if is_new and checkpoints.is_empty():
+            files.release(folder)  # no work is in it, and the mended command can use the same folder
+        raise
+    except OSError as error:
+        mend = (
+            "Nothing is kept. Mend the cause, and name a folder with `out` to be able to resume."
+            if is_temporary
+            else f"The finished work is kept. Mend the cause, then: {files.resume_command(folder)}"
+        )
+        raise RunError(f"{error}. {mend}") from error
+    return result
+
+
+def _begin(experiment: Experiment, folder: Path, checkpoints: Checkpoints) -> None:
+    loaded, text = experiment.loaded, dump_scenario(experiment.scenario)
+    manifest = {
+        "name": loaded.name,
+        "sweep": loaded.written_sweep,
+        "warnings": loaded.warnings,
+        "scenario": text,
+        "folders": experiment.folders,
+        "files": experiment.fingerprint(),
+    }
+    with files.claiming(folder, REPORT_BYTES + expected_bytes(experiment)):
+        checkpoints.write_manifest(manifest)
+        files.write_whole(folder / files.SCENARIO, text)
+
+
+def _finish(
+    experiment: Experiment, hosting: Hosting, folder: Path, checkpoints: Checkpoints, observer: Observer
+) -> None:
+    began, notices = time.monotonic(), []
+
+    def warn(message: str) -> None:
+        notices.append(message)
+        observer.warn(message)
+
+    observer.begin(experiment, folder)
+    for warning in experiment.warnings:
+        observer.warn(warning)
+    jobs, done = [], []
+    for number, plan in enumerate(experiment.plans):
+        checkpoint = checkpoints.recover(number)
+        if checkpoint is None:
+            warn(f"the checkpoint of run {number} is damaged, so that run starts again.")
+            checkpoint = Checkpoint()
+        done.append(checkpoint.slots_done)
+        if checkpoint.outcome is None:
+            jobs.append(Job(number, plan, checkpoint.state))
+    slots_done = resumed_at = sum(done)
+    observer.advance(slots_done)
+    with (
+        announcing_compilation(observer.say),
+        closing(hosting.run(jobs, folder / files.LOG, warn)) as reports,
+    ):
+        for report in reports:
+            checkpoints.save(report)
+            slots_done += report.slots_done - done[report.number]
+            done[report.number] = report.slots_done
+            observer.advance(slots_done)
+    write_tables(folder, experiment, checkpoints)
+    facts = {
+        "wall_time_s": round(time.monotonic() - began, 2),
+        "resumed_after_slots": resumed_at,
+        "notices": notices,
+    }
+    files.write_whole(
+        folder / files.RUNTIME, json.dumps({"format": files.FORMAT} | hosting.facts | facts, indent=2)
+    )
+    # Last, since it marks the run as finished.
+    files.write_whole(folder / files.SUMMARY, json.dumps(summarise(experiment, checkpoints), indent=2) + "\n")

@@ -1,0 +1,120 @@
+"""One slot on the caller's own arrays."""
+
+import numbers
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellfp.api.compiling import announcing_compilation, to_standard_error
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.inline import Inline
+from cellfp.errors import CellfpWarning, InputError
+from cellfp.keys import limits
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.radio.drop import DropSpec
+from cellfp.network.radio.given import Given
+from cellfp.readers.arguments import check_problem
+from cellfp.scenario.algorithms import algorithm_name
+
+START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    schedule: Integers  # (stations, rx): users, -1 where empty. Of more than rx, the best by weighted rate
+    beamformers: Complexes  # (users, tx), with zero rows for the silent
+    sinr: Reals  # (users,)
+    f_o: Reals  # (rounds played + 1,): the weighted sum rate in nats, at the start and after each round
+    f_q: Reals  # (rounds played,)
+    stop_reason: str  # "converged" or "round-limit"
+    bytes_sent: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: f_o = {self.f_o[-1]:.6g} nats, users scheduled: {(self.schedule >= 0).sum()}, "
+            f"rounds: {len(self.f_q)}, {self.stop_reason}>"
+        )
+
+
+def solve(
+    channels: ArrayLike,
+    serving: ArrayLike,
+    weights: ArrayLike,
+    max_power: float = 1.0,
+    noise_power: float = 1.0,
+    algorithm: str = "fp",
+    rounds: int = 50,
+    tolerance: float = 0.0,
+    start: ArrayLike | None = None,
+) -> Solution:
+    """Schedule one slot, with stations that exchange real packets in this process.
+
+    channels: (stations, users, rx, tx) complex amplitudes.
+    serving: each user's station from 0, or -1 for none.
+    max_power, noise_power: linear, in one unit.
+    tolerance: stop when f_q changes by less than this share; 0 plays every round.
+    start: (users, tx) beamformers, a zero row being a silent user.
+    """
+    _check_settings(algorithm, rounds, tolerance)
+    algorithm = algorithm_name(algorithm)
+    problem = check_problem(channels, serving, weights, max_power, noise_power, start)
+    for warning in problem.warnings:
+        warnings.warn(warning, CellfpWarning, stacklevel=2)
+    given = Given(channels=problem.channels[None], serving=problem.serving, weights=problem.weights)
+    folders = [str(Path.cwd())]
+    run = Run(
+        Plan(
+            DropSpec(given), algorithm, 1, int(rounds), float(tolerance), folders=folders, start=problem.start
+        )
+    )
+    if problem.start is not None and algorithm not in START_BEYOND_STREAMS and ":" not in algorithm:
+        _check_streams(run, problem.start)
+    with announcing_compilation(to_standard_error):
+        record = play_slot({0: run}, Inline())[0]
+    users, beams, counts = run.roster.on_air()
+    beamformers = np.zeros((run.drop.users, run.drop.tx), np.complex128)
+    beamformers[users] = beams * problem.amplitude
+    schedule = np.full((run.drop.stations, run.drop.rx), -1)
+    for row, own in zip(schedule, np.split(users, np.cumsum(counts)[:-1]), strict=True):
+        active = own[beamformers[own].any(axis=1)]
+        best = np.argsort(-problem.weights[active] * np.log1p(run.sinr[active]), kind="stable")[: len(row)]
+        row[: len(best)] = active[np.sort(best)]
+    _, f_o, f_q, *_ = record["by_round"]
+    return Solution(
+        schedule,
+        beamformers,
+        run.sinr,
+        np.array(f_o),
+        np.array(f_q[1:]),
+        record["stop_reason"],
+        record["bytes_sent"],
+    )
+
+
+def _check_settings(algorithm: Any, rounds: Any, tolerance: Any) -> None:
+    if not isinstance(algorithm, str):
+        raise InputError(f'algorithm must be a name such as "fp" or "module:Class", not {algorithm!r}.')
+    if (
+        isinstance(rounds, bool)
+        or not isinstance(rounds, numbers.Integral)
+        or not 0 <= int(rounds) <= limits.ROUNDS
+    ):
+        raise InputError(f"rounds must be a whole number from 0 to {limits.ROUNDS:,}, not {rounds!r}.")
+    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < 1:
+        raise InputError(f"tolerance must be a number from 0 to below 1, such as 1e-4, not {tolerance!r}.")
+
+
+def _check_streams(run: Run, start: Complexes) -> None:
+    for station in range(run.drop.stations):
+        active = int(start[run.drop.users_of(station)].any(axis=1).sum())
+        if active > run.drop.rx:
+            raise InputError(
+                f"start has {active} transmitting users in cell {station}, and {run.plan.algorithm} "
+                f"schedules at most {run.drop.rx}, one for each station antenna. Set the other rows to zero."
+            )

@@ -1,0 +1,148 @@
+"""The cellfp command. Each subcommand imports what it needs, so that --help answers at once."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cellfp
+from cellfp.errors import InputError, RunError
+from cellfp.results.files import resume_command
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+Scenario = Annotated[str, typer.Argument(help="A TOML file, or the name of a shipped scenario.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in --set backhaul.loss=10%."),
+]
+Runtime = Annotated[str, typer.Option(metavar="ray|inline", help="Both give the same results.")]
+Address = Annotated[str | None, typer.Option(help="Join this Ray cluster: HOST:PORT, or auto.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cellfp {cellfp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate coordinated uplink scheduling. Try: cellfp run quickstart"""
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder. [default: runs/NAME-1]")
+    ] = None,
+    settings: Settings = None,
+    runtime: Runtime = "ray",
+    address: Address = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print summary.json in place of the table.")
+    ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run whose folder is SCENARIO or --out.")
+    ] = False,
+) -> None:
+    """Run a scenario, and write its results and report to a folder."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with _plain_errors():
+        from cellfp.api.running import execute, prepare
+        from cellfp.command.console import ProgressBar
+        from cellfp.report.terminal import print_results
+        from cellfp.results import files
+
+        with redirect_stdout(sys.stderr):  # standard output is for the results alone
+            experiment, folder = prepare(scenario, _overrides(settings), out, resume)
+            hosting = experiment.hosting(runtime, address)
+            with closing(ProgressBar(hosting)) as bar:
+                try:
+                    result = execute(experiment, hosting, folder, resume, bar)
+                except KeyboardInterrupt:
+                    if bar.folder:
+                        bar.say(f"Interrupted. To finish it: {resume_command(folder)}")
+                    raise
+        if as_json:
+            print((folder / files.SUMMARY).read_text(), end="")
+        else:
+            print_results(result.summary)
+            print(f"Report: {folder / files.REPORT}")
+
+
+@app.command()
+def check(
+    scenario: Scenario, settings: Settings = None, runtime: Runtime = "ray", address: Address = None
+) -> None:
+    """Validate a scenario and its files, and say what would run."""
+    with _plain_errors():
+        from cellfp.api.running import prepare
+        from cellfp.command.console import describe
+
+        experiment, _ = prepare(scenario, _overrides(settings), None, False)
+        print(describe(experiment, experiment.hosting(runtime, address)))
+        for warning in experiment.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+
+
+@app.command()
+def scenarios(name: Annotated[str | None, typer.Argument(help="Print this one.")] = None) -> None:
+    """List the shipped scenarios, or print one to start from."""
+    with _plain_errors():
+        import tomllib
+
+        from cellfp.scenario.shipped import shipped_names, shipped_text
+
+        if name:
+            print(shipped_text(name), end="")
+            return
+        for shipped in shipped_names():
+            print(f"{shipped:16}{tomllib.loads(shipped_text(shipped)).get('title', '')}")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+) -> None:
+    """Rebuild a run's report and figures from its tables."""
+    with _plain_errors():
+        from cellfp.report.page import write_report
+        from cellfp.report.terminal import print_results
+
+        result = cellfp.load(folder)
+        page = write_report(result)
+        print_results(result.summary)
+        print(f"Report: {page}")
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from cellfp.scenario.overrides import parse_setting
+
+    return dict(map(parse_setting, settings or ()))
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError, OSError, MemoryError) as error:
+        if isinstance(error, BrokenPipeError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+    except KeyboardInterrupt:
+        raise typer.Exit(INTERRUPTED) from None

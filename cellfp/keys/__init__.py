@@ -1,0 +1,1 @@
+"""How a scenario's keys are declared: sections, quantities with units, and limits."""

@@ -1,0 +1,1 @@
+"""Users' files and arrays: channels, gains, coordinates and codebooks."""

@@ -1,0 +1,44 @@
+"""What a scenario's files hold, and the pieces that the readers of arrays and of tables share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from cellfp.errors import InputError
+from cellfp.network.arrays import Integers, Reals
+from cellfp.network.radio.given import Given
+from cellfp.readers import values
+
+
+@dataclass(frozen=True)
+class Supplied:
+    origin: str  # how messages name the file that decides the sizes
+    stations: int
+    users: int
+    drops: list[Given]
+    # Each user's gain at its strongest station, in the first drop; None where it follows from coordinates.
+    best_gains_db: Reals | None = None
+    warnings: list[str] = field(default_factory=list)
+    # Signs of wrong axes, each with the key that settles the matter once it is written.
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+    renumbered: bool = False  # whether the files' station ids differ from the numbers from 0
+    unused_weights: list[str] = field(default_factory=list)  # warnings that matter only with fixed weights
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Name the key in any complaint from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def serving_from_ids(name: str, ids: Reals, stations: int, first_id: int | None) -> Integers:
+    serving = values.checked_serving(name, ids, stations, first_id or 0, "set channels.first_id = 1")
+    if first_id is None and ids.min() > 0:
+        raise InputError(
+            f"{name} has the ids {ids.min():g} to {ids.max():g} for {stations:,} stations, "
+            "which could count from 0 or from 1. Set channels.first_id to 0 or 1."
+        )
+    return serving

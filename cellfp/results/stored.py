@@ -1,0 +1,135 @@
+"""A finished run, read from its folder."""
+
+import csv
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellfp.errors import InputError
+from cellfp.results import files
+from cellfp.results.columns import FORMULA_STARTS, HEADERS, TEXT_COLUMNS
+
+# What the table and the report read of a summary.
+RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
+ENTRY_KEYS = {
+    *("algorithm", "sweep", "point", "digest", "drops", "slots", "stations", "users", "links", "bits"),
+    *("station_antennas", "user_antennas", "log_utility", "log_utility_ci95", "log_utility_by_drop"),
+    *("log_utility_vs_first_algorithm", "log_utility_vs_first_point", "rate_p10_mbps", "sum_rate_mbps"),
+    *("starved_users", "rounds", "rounds_per_slot", "decision_time_s", "stale_view_share"),
+    *("messages_sent", "messages_duplicated", "messages_dropped", "bytes_sent", "bytes_vs_wmmse"),
+    *("bytes_by_part", "scalars_by_part", "scalars_per_link_round"),
+    *("control_bytes", "channel_scalars_per_slot"),
+}
+
+
+class StoredRun:
+    """`summary` is summary.json, and `folder` is where it lies."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        self.folder, self.summary = folder, summary
+
+    def table(self, name: str) -> dict[str, NDArray[Any]]:
+        """A CSV table as one array for each column, ready for `pandas.DataFrame`. An empty number is NaN."""
+        header, *rows = table_rows(self, name)
+        return self._arrays(name, header, rows)
+
+    def rates_mbps(self, algorithm: str, point: int = 0) -> NDArray[np.float64]:
+        """Each user's mean rate, as (drops, users)."""
+        entries = self.summary["results"]
+        entry = next((e for e in entries if (e["algorithm"], e["point"]) == (algorithm, point)), None)
+        if entry is None:
+            known = ", ".join(dict.fromkeys(entry["algorithm"] for entry in entries))
+            raise InputError(
+                f'no "{algorithm}" at point {point!r}. There are {known}, at 0 to {entries[-1]["point"]}.'
+            )
+        rows = table_rows(self, "users")
+        header = next(rows)
+        chosen = [row for row in rows if row[:2] == [str(entry["point"]), algorithm]]
+        rates = self._arrays("users", header, chosen)["rate_mbps"]
+        return rates.astype(np.float64).reshape(entry["drops"], -1)
+
+    def _arrays(self, name: str, header: list[str], rows: list[list[str]]) -> dict[str, NDArray[Any]]:
+        columns = zip(*rows, strict=True) if rows else [()] * len(header)
+        try:
+            return {title: _array(title, cells) for title, cells in zip(header, columns, strict=True)}
+        except ValueError as error:
+            raise damaged(self.folder / f"{name}.csv", str(error)) from None
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / files.SUMMARY
+    if not path.is_file():
+        if (folder / files.PROGRESS).is_dir():
+            raise InputError(
+                f"the run in {folder} is not finished. Finish it: {files.resume_command(folder)}"
+            )
+        raise InputError(f"{folder} is not the folder of a run: it has no {files.SUMMARY}.")
+    try:
+        summary = json.loads(path.read_bytes())
+        is_newer = summary["format"] > files.FORMAT
+        is_whole = is_newer or (
+            summary.keys() >= RUN_KEYS
+            and summary["results"]
+            and all(set(entry) >= ENTRY_KEYS for entry in summary["results"])
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        is_newer = is_whole = False
+    if is_newer:
+        raise InputError(f"{path} has format {summary['format']}, from a newer cellfp. Upgrade to open it.")
+    if not is_whole:
+        raise InputError(f"{path} is damaged. Run {folder / files.SCENARIO} again.")
+    return dict(summary)
+
+
+def table_rows(result: StoredRun, name: str) -> Iterator[list[str]]:
+    """The header, then the rows, one at a time. Only at the end is it known that none is missing."""
+    if name not in HEADERS:
+        raise InputError(f'there is no table "{name}". Choose from {", ".join(HEADERS)}.')
+    path = result.folder / f"{name}.csv"
+    if not path.is_file():
+        mend = "Set record.journal = true to get it" if name == "packets" else "Restore it, or run again"
+        raise InputError(f"{path} is missing. {mend}.")
+    count = 0
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            reader = csv.reader(file)
+            header = next(reader, [])
+            if header[: len(HEADERS[name])] != list(HEADERS[name]):
+                raise damaged(path, f"its header does not begin with {','.join(HEADERS[name])}")
+            yield header
+            for count, row in enumerate(reader, 1):
+                if len(row) != len(header):
+                    raise damaged(path, f"row {count:,} has {len(row)} of {len(header)} columns")
+                yield row
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise damaged(path, str(error)) from None
+    expected = _row_count(result.summary, name)
+    if expected is not None and count != expected:
+        raise damaged(path, f"it has {count:,} rows, and {files.SUMMARY} counts {expected:,}")
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} is damaged: {cause}. Restore it, or run again.")
+
+
+def _row_count(summary: dict[str, Any], name: str) -> int | None:
+    entries = summary["results"]
+    if name == "rounds":
+        return sum(entry["rounds"] + entry["slots"] * entry["drops"] for entry in entries)
+    if name in ("users", "stations", "links", "slots"):
+        return sum(entry[name] * entry["drops"] for entry in entries)
+    return None
+
+
+def _array(title: str, cells: Sequence[str]) -> NDArray[Any]:
+    if title in TEXT_COLUMNS:
+        guarded = tuple(f"'{start}" for start in FORMULA_STARTS)
+        return np.array([cell[1:] if cell.startswith(guarded) else cell for cell in cells], str)
+    try:
+        return np.array(cells, np.int64)
+    except (ValueError, OverflowError):
+        return np.array([cell or "nan" for cell in cells], np.float64)

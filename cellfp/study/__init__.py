@@ -1,0 +1,1 @@
+"""A scenario spelt out as runs: planning, resuming, and summing up."""

@@ -1,0 +1,117 @@
+"""A scenario spelt out as runs, with everything checked that can be checked before the first one."""
+
+import hashlib
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.runtimes import memory
+from cellfp.coordinator.runtimes.hosting import IN_MAIN, Hosting
+from cellfp.coordinator.runtimes.ray_session import check_address
+from cellfp.errors import InputError
+from cellfp.keys import limits
+from cellfp.network.radio.drop import Drop
+from cellfp.readers import values
+from cellfp.scenario.loading import Loaded
+from cellfp.scenario.sweep import Point, expand, point_label
+from cellfp.study.inputs import Resolved, resolve
+from cellfp.study.plans import drop_spec, plan_for
+
+RUNTIMES = ("ray", "inline")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One algorithm at one point of the sweep: an entry of the summary."""
+
+    point_number: int
+    point: Point
+    inputs: Resolved
+    algorithm: str
+    runs: list[int]  # places in `Experiment.plans`, one for each drop
+
+
+class Experiment:
+    def __init__(self, loaded: Loaded, folders: Sequence[str] = ()) -> None:
+        self.loaded, self.scenario = loaded, loaded.scenario
+        self.folders = list(dict.fromkeys([*folders, str(loaded.folder), str(Path.cwd())]))
+        self.points = expand(loaded)
+        self.plans: list[Plan] = []
+        self.cases: list[Case] = []
+        runs = sum(point.scenario.drops for point in self.points) * len(self.scenario.scheduling.algorithms)
+        if runs > limits.RUNS:
+            raise InputError(
+                f"{loaded.label}: {runs:,} runs are past the limit of {limits.RUNS:,}. Use fewer drops."
+            )
+        for number, point in enumerate(self.points):
+            self._add_point(number, point)
+        self.warnings = list(dict.fromkeys(text for case in self.cases for text in case.inputs.warnings))
+
+    def hosting(self, runtime: str, address: str | None) -> Hosting:
+        if runtime not in RUNTIMES:
+            raise InputError(f'the runtime is "ray" or "inline", not "{runtime}".')
+        for name in self.scenario.scheduling.algorithms:
+            if runtime == "ray" and name.startswith(IN_MAIN):
+                raise InputError(
+                    f'actors cannot import "{name}". Move it to a module, or use the inline runtime.'
+                )
+        if address is not None:
+            if runtime != "ray":
+                raise InputError("an address names a Ray cluster. Leave it out, or choose the ray runtime.")
+            check_address(str(address))
+        sizes = [memory.Size(c.inputs.stations, c.inputs.users, c.inputs.rx, c.inputs.tx) for c in self.cases]
+        needs = [
+            memory.run_need(self.plans[c.runs[0]], size) for c, size in zip(self.cases, sizes, strict=True)
+        ]
+        stations = max(size.stations for size in sizes)
+        hosting = Hosting(
+            runtime, address, stations, max(needs, key=sum), **self.scenario.runtime.model_dump()
+        )
+        try:
+            hosting.runs_that_fit()
+            self._check_cell_sizes()  # only now, since it allocates the gains
+        except InputError as error:
+            raise InputError(f"{self.loaded.label}: {error}") from None
+        return hosting
+
+    def fingerprint(self) -> str:
+        """Of the files that the results depend on, so that a run is never resumed on other input."""
+        digest = hashlib.blake2b(digest_size=16)
+        arrays = [array for plan in self.plans for array in (*vars(plan.drop.given).values(), plan.codebook)]
+        hashes: dict[int, bytes] = {}
+        for array in arrays:
+            if array is not None and id(array) not in hashes:
+                hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()
+        digest.update(b"".join(dict.fromkeys(hashes.values())))
+        for name in self.scenario.scheduling.algorithms:
+            source = getattr(sys.modules.get(name.partition(":")[0]), "__file__", None)
+            if ":" in name and source and Path(source).is_file():
+                digest.update(Path(source).read_bytes())
+        return digest.hexdigest()
+
+    def _check_cell_sizes(self) -> None:
+        """Who joins which station can depend on the shadowing, so only the drops themselves tell."""
+        large = [case for case in self.cases if case.inputs.users > limits.USERS_IN_A_CELL]
+        for spec in dict.fromkeys(self.plans[run].drop for case in large for run in case.runs):
+            values.check_cell_sizes(f"drop {spec.drop}", Drop(spec).serving)
+
+    def _add_point(self, number: int, point: Point) -> None:
+        scenario, inputs = point.scenario, resolve(self.loaded, point)
+        algorithms = scenario.scheduling.algorithms
+        try:
+            plans = [plan_for(scenario, inputs, algorithm, self.folders) for algorithm in algorithms]
+            for plan in plans:
+                plan.algorithm_class()
+        except InputError as error:
+            raise InputError(f"{point_label(self.loaded, point.values)}: {error}") from None
+        # Drop by drop, so that runs which share channels are under way together.
+        first = len(self.plans)
+        for drop in range(scenario.drops):
+            self.plans += [replace(plan, drop=drop_spec(scenario, inputs, drop)) for plan in plans]
+        for place, algorithm in enumerate(algorithms):
+            runs = list(range(first + place, len(self.plans), len(algorithms)))
+            self.cases.append(Case(number, point, inputs, algorithm, runs))

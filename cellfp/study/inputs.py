@@ -1,0 +1,185 @@
+"""The last step before a run: read the files that a scenario names, and check its keys against each other."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cellfp.errors import InputError
+from cellfp.keys import limits
+from cellfp.network.arrays import Reals
+from cellfp.network.radio.given import Given
+from cellfp.readers import values
+from cellfp.readers.array_inputs import read_channel_files
+from cellfp.readers.axes import named_order
+from cellfp.readers.supplied import Supplied, about
+from cellfp.readers.table_inputs import read_tables
+from cellfp.scenario.conflicts import is_written, named_stations, size_conflicts, source_conflicts, value_at
+from cellfp.scenario.idle import idle_warnings
+from cellfp.scenario.loading import Loaded
+from cellfp.scenario.overrides import covers
+from cellfp.scenario.problems import refuse
+from cellfp.scenario.schema import Scenario
+from cellfp.scenario.sweep import Point, point_label
+
+
+@dataclass(frozen=True)
+class Resolved:
+    stations: int
+    users: int
+    rx: int
+    tx: int
+    givens: list[Given]  # one for each drop; drops that share their inputs share the object
+    warnings: list[str]
+
+
+def resolve(loaded: Loaded, point: Point) -> Resolved:
+    scenario, label, swept = point.scenario, point_label(loaded, point.values), loaded.scenario.sweep
+    refuse(label, list(source_conflicts(scenario)))
+    with about(label):
+        supplied = _supplied(loaded, scenario)
+    stations, users, first = supplied.stations, supplied.users, supplied.drops[0]
+    rx, tx = scenario.radio.station_antennas, scenario.radio.user_antennas
+    if first.channels is not None:
+        rx, tx = first.channels.shape[3:]
+    has_coordinates = first.station_xy_m is not None or supplied.best_gains_db is None
+    refuse(
+        label,
+        [
+            *(
+                f"{supplied.origin}: {e}. Use a smaller network."
+                for e in limits.excesses(stations, users, rx, tx)
+            ),
+            *_contradictions(scenario, supplied, rx, tx),
+            *size_conflicts(scenario, stations, users, has_coordinates),
+        ],
+    )
+    with about(label):
+        givens = _with_weights(scenario, supplied.drops[: scenario.drops], swept)
+        warnings = [
+            *loaded.warnings,
+            *supplied.warnings,
+            *_file_warnings(scenario, supplied, swept),
+            *_snr_warnings(scenario, supplied),
+            *idle_warnings(scenario, swept),
+        ]
+    return Resolved(stations, users, rx, tx, givens * (scenario.drops // len(givens)), warnings)
+
+
+def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
+    layout, channels = scenario.layout, scenario.channels
+    if not (layout.sites or channels.file or channels.gains):
+        return Supplied("layout", layout.cells, layout.cells * layout.users_per_cell, [Given()])
+    place = (layout.sites, layout.users, channels.model_dump_json())
+    if place not in loaded.files:
+        tables = read_tables(layout.sites, layout.users, channels) if layout.sites or channels.gains else None
+        arrays = read_channel_files(channels) if channels.file else None
+        loaded.files[place] = _joined(arrays, tables) if arrays and tables else arrays or tables
+    supplied: Supplied = loaded.files[place]
+    return supplied
+
+
+def _joined(arrays: Supplied, tables: Supplied) -> Supplied:
+    if (arrays.stations, arrays.users) != (tables.stations, tables.users):
+        raise InputError(
+            f"layout.sites: {tables.origin} has {tables.stations:,} stations and {tables.users:,} users, but "
+            f"{arrays.origin} has {arrays.stations:,} and {arrays.users:,}. Check them, and channels.axes."
+        )
+    columns = {name: value for name, value in vars(tables.drops[0]).items() if value is not None}
+    for name in columns:
+        if getattr(arrays.drops[0], name) is not None:
+            raise InputError(f"channels.{name}: a column of layout.users gives this too. Remove one of them.")
+    warnings, channels = arrays.warnings + tables.warnings, arrays.drops[0].channels
+    if "serving" in columns and channels is not None:
+        checked = values.link_warnings(arrays.origin, values.link_gains_db(channels), columns["serving"])
+        warnings += [warning for warning in checked if warning not in warnings]
+    return replace(
+        arrays,
+        drops=[replace(drop, **columns) for drop in arrays.drops],
+        warnings=warnings,
+        renumbered=tables.renumbered,
+    )
+
+
+def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
+    """Written keys that the files contradict."""
+    origin, stations, users = supplied.origin, supplied.stations, supplied.users
+    facts = {
+        "layout.cells": (stations, f"{stations:,} stations"),
+        "layout.users_per_cell": (users / stations, f"{users:,} users for {stations:,} stations"),
+        "radio.station_antennas": (rx, f"{rx} station antennas"),
+        "radio.user_antennas": (tx, f"{tx} user antennas"),
+    }
+    for key, (value, fact) in facts.items():
+        if is_written(scenario, key) and value_at(scenario, key) != value:
+            yield f"{key}: it is {value_at(scenario, key)}, but {origin} has {fact}. Remove or correct it."
+    if 1 < len(supplied.drops) < scenario.drops:
+        yield f"drops: channels.file holds {len(supplied.drops):,} drops. Write that number or less."
+    for given in supplied.drops[: scenario.drops]:
+        if given.channels is not None and 1 < (steps := len(given.channels)) < scenario.slots:
+            yield (
+                f"slots: it is {scenario.slots:,}, but channels.file has {steps:,} time steps, one for each "
+                f"slot. Write {steps} or less, or keep one step for all slots with channels.time."
+            )
+
+
+def _with_weights(scenario: Scenario, givens: list[Given], swept: Collection[str]) -> list[Given]:
+    """A drop has weights only where they are to be used."""
+    written, from_file = scenario.scheduling.weights, givens[0].weights is not None
+    if written == "fixed" or not (from_file or isinstance(written, list)):
+        return givens
+    if from_file and not _is_swept("scheduling.weights", swept):
+        source = "channels.weights" if scenario.channels.weights else "the weight column of layout.users"
+        raise InputError(f'scheduling.weights: write "fixed" to use {source}, or remove that.')
+    weights = None
+    if isinstance(written, list):
+        weights = values.checked_weights("scheduling.weights", np.array(written, dtype=np.float64))
+    return [replace(given, weights=weights) for given in givens]
+
+
+def _is_swept(key: str, swept: Collection[str]) -> bool:
+    return any(covers(name, key) for name in swept)
+
+
+def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str]) -> Iterator[str]:
+    channels, held = scenario.channels, len(supplied.drops)
+    yield from (doubt for key, doubt in supplied.doubts if not is_written(scenario, key))
+    if held > scenario.drops and not _is_swept("drops", swept):
+        yield f"channels.file holds {held:,} drops, but drops is {scenario.drops}. The later ones do not run."
+    if channels.file and held < scenario.drops:
+        yield (
+            f"all {scenario.drops:,} drops have the same channels, from {supplied.origin}. "
+            "Intervals over drops then show only the other random draws."
+        )
+    if scenario.scheduling.weights == "fixed" and supplied.drops[0].weights is None:
+        yield from supplied.unused_weights
+    if (supplied.renumbered or channels.first_id) and any(named_stations(scenario)):
+        yield "faults and links name stations by their place from 0, and not by the ids in your files."
+    if named_order(channels.axes or "") == "deepmimo" and not channels.offset:
+        yield (
+            "DeepMIMO divides each subcarrier's power by the number of subcarriers. "
+            'Undo that with channels.offset, such as "27.1 dB" for 512.'
+        )
+
+
+def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:
+    radio = scenario.radio
+    budget_db = 10 * math.log10(radio.max_power.watts(radio.bandwidth) / radio.noise.watts(radio.bandwidth))
+    mend = "Check radio.max_power and radio.noise (dBm or dBm/Hz)"
+    if supplied.best_gains_db is None:
+        gains_db = _modelled_gains_db(scenario, supplied.drops[0])
+        return values.snr_warnings("radio", gains_db + budget_db, f"{mend}, and the distances.")
+    mend += ". The file must include the path loss; channels.offset shifts all its values."
+    return values.snr_warnings(supplied.origin, supplied.best_gains_db + budget_db, mend)
+
+
+def _modelled_gains_db(scenario: Scenario, given: Given) -> Reals:
+    """Path gain to the nearest station, roughly and without shadowing: enough to notice a wrong unit."""
+    if given.station_xy_m is None or given.user_xy_m is None:
+        distances_m = np.array([0.37 * scenario.layout.spacing])  # the median in a hexagon
+    else:
+        distances_m = np.asarray(KDTree(given.station_xy_m).query(given.user_xy_m)[0])
+    decades = np.log10(np.maximum(distances_m, scenario.layout.min_distance)) - 3
+    return np.asarray(-scenario.radio.path_loss_at_1km - 10 * scenario.radio.path_loss_exponent * decades)

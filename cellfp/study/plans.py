@@ -1,0 +1,102 @@
+"""From a scenario's keys to the plan of one run."""
+
+from collections.abc import Sequence
+
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.network.backhaul.exchange import BackhaulSpec
+from cellfp.network.backhaul.faults import Fault
+from cellfp.network.backhaul.links import PERFECT, LinkRule
+from cellfp.network.radio.drop import DropSpec
+from cellfp.network.radio.fading import LIGHT_M_PER_S, FadingSpec
+from cellfp.scenario import schema
+from cellfp.study.algorithm_settings import algorithm_settings
+from cellfp.study.inputs import Resolved
+
+MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
+
+
+def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folders: Sequence[str]) -> Plan:
+    """For the first drop."""
+    radio, scheduling = scenario.radio, scenario.scheduling
+    options, codebook = algorithm_settings(scenario, algorithm, inputs.tx)
+    trace_every = scenario.record.trace_every
+    if trace_every is None:
+        trace_every = 1 if inputs.stations <= MOST_CELLS_TRACED else scenario.slots
+    return Plan(
+        drop=drop_spec(scenario, inputs, 0),
+        algorithm=algorithm,
+        slots=scenario.slots,
+        rounds=scheduling.rounds,
+        tolerance=scheduling.tolerance,
+        fading=FadingSpec(
+            per_slot=radio.fading == "per-slot",
+            doppler_hz=radio.user_speed * radio.carrier / LIGHT_M_PER_S,
+            slot_interval_s=radio.slot_interval,
+            estimation_error=radio.estimation_error,
+        ),
+        backhaul=_backhaul(scenario),
+        bandwidth_hz=radio.bandwidth,
+        proportional_fair=scheduling.weights == "proportional-fair",
+        averaging=scheduling.averaging,
+        shortlist=scheduling.shortlist,
+        neighbours=scenario.backhaul.neighbours,
+        time_budget_s=scheduling.time_budget,
+        bits=scenario.messages.bits,
+        threshold=scenario.messages.threshold,
+        options=options,
+        codebook=codebook,
+        folders=folders,
+        trace_every=trace_every,
+    )
+
+
+def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:
+    layout, radio = scenario.layout, scenario.radio
+    return DropSpec(
+        given=inputs.givens[drop],
+        seed=scenario.seed,
+        drop=drop,
+        snr_scale=radio.max_power.watts(radio.bandwidth) / radio.noise.watts(radio.bandwidth),
+        cells=layout.cells,
+        users_per_cell=layout.users_per_cell,
+        rx=inputs.rx,
+        tx=inputs.tx,
+        spacing_m=layout.spacing,
+        wrap_around=layout.wrap_around,
+        min_distance_m=layout.min_distance,
+        path_loss_at_1km_db=radio.path_loss_at_1km,
+        path_loss_exponent=radio.path_loss_exponent,
+        shadowing_db=radio.shadowing,
+    )
+
+
+def _backhaul(scenario: schema.Scenario) -> BackhaulSpec:
+    backhaul = scenario.backhaul
+    return BackhaulSpec(
+        rules=[_rule(keys) for keys in (backhaul, *backhaul.links)],
+        faults=[_fault(fault) for fault in scenario.faults],
+        compute_s=scenario.scheduling.compute_time,
+        deadline_s=backhaul.deadline,
+        retries=backhaul.retries,
+        retry_after_s=backhaul.retry_after,
+        forget_after_s=backhaul.forget_after,
+        journal=scenario.record.journal,
+    )
+
+
+def _rule(keys: schema.LinkKeys) -> LinkRule:
+    values = {name: value for name in PERFECT if (value := getattr(keys, name, None)) is not None}
+    if isinstance(keys, schema.ChosenLinks):
+        return LinkRule(values, keys.preset, keys.senders, keys.receivers, keys.one_way)
+    return LinkRule(values, keys.preset)
+
+
+def _fault(fault: schema.Fault) -> Fault:
+    return Fault(
+        **{name: getattr(fault, name) for name in ("kind", *schema.Timed.model_fields)},
+        station=getattr(fault, "station", None),
+        delay_s=getattr(fault, "delay", 0.0),
+        groups=getattr(fault, "groups", ()),
+        one_way=getattr(fault, "one_way", False),
+        rule=_rule(fault) if isinstance(fault, schema.Degrade) else None,
+    )

@@ -1,0 +1,81 @@
+"""The CSV tables. Rows stream from the checkpoints, so no table has to fit in memory."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from cellfp.coordinator.protocol.run import SlotRecord
+from cellfp.results.checkpoints import Checkpoints, Outcome
+from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS
+from cellfp.results.files import replacing
+from cellfp.study.experiment import Experiment
+
+Rows = Iterable[Iterable[Any]]
+
+ROW_BYTES = 150  # in a table and in a checkpoint together
+
+
+def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
+    has_journal = any(plan.backhaul.journal for plan in experiment.plans)
+    with ExitStack() as stack:
+        writers = {}
+        for name in [name for name in HEADERS if name != "packets" or has_journal]:
+            partial = stack.enter_context(replacing(folder / f"{name}.csv"))
+            writers[name] = csv.writer(stack.enter_context(partial.open("w", encoding="utf-8", newline="")))
+            writers[name].writerow(HEADERS[name])
+        for number, point in enumerate(experiment.points):
+            writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
+        for case in experiment.cases:
+            for drop, run in enumerate(case.runs):
+                label = case.point_number, _as_text(case.algorithm), drop
+                for name, rows in _rows_of(checkpoints.outcome(run), checkpoints.records(run)):
+                    if name in writers:
+                        writers[name].writerows((*label, *row) for row in rows)
+
+
+def expected_bytes(experiment: Experiment) -> int:
+    """On disk, if no slot ends early and no packet is sent twice."""
+    rows = 0
+    for case in experiment.cases:
+        plan, stations = experiment.plans[case.runs[0]], case.inputs.stations
+        links = stations * plan.peers_among(stations)
+        per_slot = 4 + (plan.rounds + 1) * (1 + 2 * links * plan.backhaul.journal)
+        rows += len(case.runs) * (plan.slots * per_slot + case.inputs.users + stations + links)
+    return ROW_BYTES * rows
+
+
+def _rows_of(outcome: Outcome, records: Iterable[SlotRecord]) -> Iterator[tuple[str, Rows]]:
+    serving, rates, stations = outcome["serving"], outcome["rate_mbps"], range(outcome["stations"])
+    measures = (outcome[name].tolist() for name in COLUMNS["users"][4:])
+    places = _coordinates(outcome["user_xy_m"], len(serving))
+    yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, strict=True)
+    cells = [rates[serving == station] for station in stations]
+    places = _coordinates(outcome["station_xy_m"], len(stations))
+    yield (
+        "stations",
+        zip(stations, *places, map(len, cells), (float(cell.sum()) for cell in cells), strict=True),
+    )
+    yield "links", outcome["links"].tolist()
+    for record in records:
+        slot = record["slot"]
+        yield "slots", [[record[name] for name in COLUMNS["slots"]]]
+        yield (
+            "rounds",
+            [(slot, round, *row) for round, row in enumerate(zip(*record["by_round"], strict=True))],
+        )
+        # In an event, -1 stands for no fault or no single station.
+        yield "events", [(slot, *(None if cell == -1 else cell for cell in row)) for row in record["events"]]
+        yield "packets", [(slot, *row) for row in record["packets"]]
+
+
+def _coordinates(xy_m: Any, count: int) -> Any:
+    return [[None] * count] * 2 if xy_m is None else xy_m.T.tolist()
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
+    if isinstance(value, int | float):
+        return value
+    return f"'{value}" if str(value).startswith(FORMULA_STARTS) else str(value)

@@ -1,0 +1,45 @@
+"""One run: an algorithm on one drop, at one point of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cellfp.agents.algorithm import Algorithm
+from cellfp.agents.registry import find_algorithm
+from cellfp.network.arrays import Complexes
+from cellfp.network.backhaul.exchange import BackhaulSpec
+from cellfp.network.radio.drop import DropSpec
+from cellfp.network.radio.fading import FadingSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    drop: DropSpec
+    algorithm: str
+    slots: int
+    rounds: int
+    tolerance: float = 0.0
+    fading: FadingSpec = field(default_factory=FadingSpec)
+    backhaul: BackhaulSpec = field(default_factory=BackhaulSpec)
+    bandwidth_hz: float = 1e6
+    proportional_fair: bool = False
+    averaging: float = 0.01
+    shortlist: int = 0
+    neighbours: int | None = None
+    time_budget_s: float = 0.0
+    bits: int = 64
+    threshold: float = 0.0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    codebook: Complexes | None = None
+    folders: Sequence[str] = ()  # where a user's algorithm may lie
+    start: Complexes | None = None  # (users, tx); a zero row is a silent user
+    trace_every: int = 1
+
+    def algorithm_class(self) -> type[Algorithm]:
+        return find_algorithm(self.algorithm, self.codebook is not None, self.folders)
+
+    def peers_among(self, stations: int) -> int:
+        """How many peers each station hears."""
+        if not self.algorithm_class().sends_decisions:
+            return 0
+        return stations - 1 if self.neighbours is None else min(self.neighbours, stations - 1)

@@ -1,0 +1,155 @@
+"""The stations of one run: setting them up, taking them down, and what each has on the air."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cellfp.agents.spec import StationSpec
+from cellfp.coordinator.protocol.calls import Call, Conversation
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.backhaul.wire import PLACE
+from cellfp.network.codec import pack
+from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.knowledge import Knowledge
+
+OnAir = tuple[Integers, Complexes, Integers]  # the transmitting users, their beams, and each station's count
+
+
+class Roster:
+    def __init__(self, plan: Plan, drop: Drop, fading: Fading) -> None:
+        self._plan, self._drop, self._fading = plan, drop, fading
+        self.algorithm = plan.algorithm_class()
+        self.knowledge = Knowledge(drop, plan.peers_among(drop.stations))
+        self._fixed_weights, self.weight_unit = _fixed_weights(plan, drop)
+        self._everyone = frozenset(range(drop.stations))
+        self.snapshots: list[bytes | None] = [None] * drop.stations  # from the last slot boundary
+        self.places: Sequence[bytes] = [b""] * drop.stations
+        self.beams: Sequence[bytes] = [b""] * drop.stations
+        self.weights: Reals = np.zeros(drop.users)
+        self._crashed: frozenset[int] = frozenset()
+        self._installed: frozenset[int] = frozenset()
+        self._measured: frozenset[int] = frozenset()
+        self._opened: frozenset[int] = frozenset()
+        self._estimate: Complexes | None = None
+
+    def open_slot(self) -> None:
+        self._opened = frozenset()
+        if self._fading.estimate is not self._estimate:
+            self._estimate, self._measured = self._fading.estimate, frozenset()
+
+    def muster(
+        self, slot: int, crashed: frozenset[int], down: frozenset[int]
+    ) -> Conversation[list[bytes | None]]:
+        """Take down the crashed, and open the slot for those who are up. Returns their starting packets."""
+        lost, self._crashed = crashed - self._crashed, crashed
+        if lost:
+            yield self._call("crash", lost, lambda _: True)
+            self._installed, self._measured = self._installed - lost, self._measured - lost
+            self._opened -= lost
+            self.hold(lost, [(None, b"", b"")] * self._drop.stations)
+        if missing := self._everyone - crashed - self._installed:
+            yield self._call("install", missing, self._installation)
+            self._installed |= missing
+        if unmeasured := self._installed - self._measured:
+            yield self._call("measure", unmeasured, self._measurement)
+            self._measured |= unmeasured
+        joining = self._everyone - down - self._opened
+        if not joining:
+            return [None] * self._drop.stations
+        replies = yield self._call("open", joining, lambda _: True, slot)
+        self._opened |= joining
+        self.hold(joining, replies)
+        for station in joining:
+            self.weights[self._drop.users_of(station)] = np.frombuffer(replies[station][3]) * self.weight_unit
+        return [reply and reply[0] for reply in replies]
+
+    def hold(self, stations: frozenset[int], replies: Sequence[Any]) -> None:
+        """Put these stations' new decisions on the air. The others keep theirs."""
+        self.places, self.beams = list(self.places), list(self.beams)
+        for station in stations:
+            self.places[station], self.beams[station] = replies[station][1:3]
+
+    def on_air(self) -> OnAir:
+        return self.unpacked(self.places, self.beams)
+
+    def unpacked(self, places: Sequence[bytes], beams: Sequence[bytes]) -> OnAir:
+        """From each station's decision in turn, for one round or for several."""
+        drop = self._drop
+        counts = np.array(list(map(len, places))) // PLACE.itemsize
+        firsts = drop.starts[np.arange(len(counts)) % drop.stations]
+        users = drop.members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
+        return users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts
+
+    def close_slot(self, rates_mbps: Reals) -> Conversation[None]:
+        replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])
+        self.snapshots = [new or old for new, old in zip(replies, self.snapshots, strict=True)]
+
+    def removal(self) -> Call:
+        return self._call("remove", self._everyone, lambda _: True)
+
+    def restoration(self, stations: range) -> list[Call]:
+        """The calls that bring these stations back to the last slot boundary."""
+        chosen = frozenset(stations)
+        return [
+            self._call("install", chosen, self._installation),
+            self._call("measure", chosen, self._measurement),
+        ]
+
+    def state(self) -> Any:
+        return self.snapshots, self.places, self.beams, self.weights
+
+    def restore(self, state: Any) -> None:
+        self.snapshots, self.places, self.beams, self.weights = state
+
+    def _call(self, step: str, stations: frozenset[int], own: Callable[[int], Any], *common: Any) -> Call:
+        return Call(step, common, [own(i) if i in stations else None for i in range(self._drop.stations)])
+
+    def _measurement(self, station: int) -> dict[str, Complexes]:
+        return self.knowledge.of(station, self._fading.estimate, self.algorithm.sends_feedback)
+
+    def _installation(self, station: int) -> tuple[bytes, bytes | None]:
+        plan, drop = self._plan, self._drop
+        users, peers = drop.users_of(station), self.knowledge.peers[station]
+        start_users = start_beams = None
+        if plan.start is not None:
+            start_users = np.flatnonzero(plan.start[users].any(axis=1) | self.algorithm.lists_all_users)
+            start_beams = plan.start[users[start_users]]
+        spec = StationSpec(
+            station=station,
+            seed=drop.spec.seed,
+            drop=drop.spec.drop,
+            rx=drop.rx,
+            tx=drop.tx,
+            users=len(users),
+            peers=peers.tolist(),
+            peer_users=drop.sizes[peers].tolist(),
+            background=float(self.knowledge.background[station]),
+            algorithm=plan.algorithm,
+            folders=list(plan.folders),
+            options=dict(plan.options),
+            codebook=plan.codebook,
+            rounds=plan.rounds,
+            fixed_weights=None if self._fixed_weights is None else self._fixed_weights[users],
+            averaging=plan.averaging,
+            shortlist=plan.shortlist if plan.shortlist < drop.sizes.max() else 0,
+            bits=plan.bits,
+            threshold=plan.threshold,
+            forget_after_s=plan.backhaul.forget_after_s,
+            start_users=start_users,
+            start_beams=start_beams,
+        )
+        return pack(vars(spec)), self.snapshots[station]
+
+
+def _fixed_weights(plan: Plan, drop: Drop) -> tuple[Reals | None, float]:
+    """Weights in a unit that keeps them within a 32-bit packet's range. A power of four changes no digit."""
+    if plan.proportional_fair:
+        return None, 1.0
+    weights = np.ones(drop.users) if drop.spec.given.weights is None else drop.spec.given.weights
+    largest = float(weights.max(initial=0))
+    unit = 1.0 if not largest or 1e-9 < largest < 1e9 else 4.0 ** math.floor(math.log(largest, 4))
+    return weights / unit, unit

@@ -1,0 +1,1 @@
+"""Where stations are hosted: inline or on Ray, with placement and recovery."""

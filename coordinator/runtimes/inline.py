@@ -1,0 +1,61 @@
+"""The inline runtime: stations in this process, and independent runs on all cores."""
+
+import signal
+from collections import deque
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+import loky
+
+from cellfp.agents.host import Host
+from cellfp.coordinator.protocol.calls import Call
+from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.runtimes.engine import Job, Report, drive
+from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
+from cellfp.errors import RunError
+
+TURN_S = 2.0  # a worker's stint on one run; long against setting the run up again
+
+
+class Inline:
+    def __init__(self) -> None:
+        self._host = Host()
+
+    def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
+        return {run: self._host.call(run, call.step, call.common, call.each) for run, call in calls.items()}
+
+    def mark_boundary(self, number: int, run: Run | None) -> None:
+        """Nothing here can die on its own."""
+
+
+def run_in_workers(jobs: Sequence[Job], processes: int) -> Generator[Report, None, None]:
+    waiting = deque(jobs)
+    running: dict[Future[Report], Job] = {}
+    # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
+    pool = loky.ProcessPoolExecutor(processes, timeout=10, env=ONE_THREAD, initializer=_leave_interrupts)
+    try:
+        while waiting or running:
+            while waiting and len(running) < processes:
+                job = waiting.popleft()
+                running[pool.submit(_take_turn, job)] = job
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job, report = running.pop(future), future.result()
+                if report.state:
+                    waiting.appendleft(job._replace(state=report.state))
+                yield report
+    except loky.BrokenProcessPool:
+        raise RunError(
+            "a worker process died, perhaps for lack of memory. Set runtime.processes = 1."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _take_turn(job: Job) -> Report:
+    return next(drive([job], Inline(), TURN_S))
+
+
+def _leave_interrupts() -> None:
+    """Ctrl-C reaches the whole process group, but only the parent should act on it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

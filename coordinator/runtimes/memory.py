@@ -1,0 +1,69 @@
+"""How much memory runs need, so that one that cannot fit is refused before it starts."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from cellfp.agents.kernels.lanes import LANES
+from cellfp.coordinator.protocol.plan import Plan
+
+# Measured with the benchmarks, and rounded up.
+PROCESS_BYTES = 180 * 2**20  # Python with NumPy, SciPy and Numba
+RAY_BYTES = 600 * 2**20
+LINK_BYTES = 1200
+STATION_BYTES = 20_000
+
+
+class Size(NamedTuple):
+    stations: int
+    users: int
+    rx: int
+    tx: int
+
+
+class Need(NamedTuple):
+    coordinator: float
+    stations: float
+
+
+def available_bytes() -> float:
+    free = float(psutil.virtual_memory().available)
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            free = min(free, int(Path(limit).read_text()))
+        except (OSError, ValueError):
+            continue
+    return free
+
+
+def run_need(plan: Plan, size: Size) -> Need:
+    """Of one run, without the processes that hold it."""
+    matrix_bytes = 16 * size.rx * size.tx
+    heard = plan.peers_among(size.stations)
+    fading = plan.fading
+    # A changing channel is held as first, present and next; so is an estimate as present and next.
+    copies = 1 + 2 * bool(fading.per_slot or fading.doppler_hz) + 2 * bool(fading.estimation_error)
+    given = plan.drop.given.channels
+    copies += 2 * (given is not None and len(given) > 1)
+    world = size.stations * size.users * (copies * matrix_bytes + 32)
+    known = size.users * (2 * heard + 1) * matrix_bytes
+    streams = size.users if plan.algorithm_class().lists_all_users else size.stations * size.rx
+    # Kept for a replay: a slot's packets, and each link's entry in an inbox.
+    slot = plan.rounds * (16 * streams * (size.rx + size.tx) + size.stations * (400 + 16 * heard))
+    links = size.stations * heard * (LINK_BYTES + 2 * streams / size.stations * 16 * size.rx)
+    # A station copies its users' channels into whole blocks of lanes, and each peer's packets into its views.
+    lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
+    views = heard * streams * 5 * 16 * max(size.rx, size.tx)
+    return Need(world + 2 * known + slot + links, 3 * known + lanes + views + size.stations * STATION_BYTES)
+
+
+def actors_bytes(stations: int, per_actor: int) -> float:
+    return math.ceil(stations / per_actor) * PROCESS_BYTES
+
+
+def least_per_actor(stations: int, spare_bytes: float) -> int | None:
+    """The smallest packing whose actors fit, if any does."""
+    actors = int(spare_bytes // PROCESS_BYTES)
+    return math.ceil(stations / actors) if actors > 0 else None

@@ -1,0 +1,204 @@
+"""Getting a Ray to work on: an embedded one that stays on loopback, the user's cluster, or the user's own."""
+
+import logging
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from unittest.mock import patch
+
+import psutil
+
+from cellfp.errors import InputError, RunError
+
+# By default Ray listens on every interface and contacts hosts beyond this machine.
+LOOPBACK_ONLY = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # applies on Linux too
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_AUTH_MODE": "token",
+}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+OBJECT_STORE_BYTES = 256 * 2**20
+LONGEST_TEMPORARY_ROOT = 20  # Ray's socket paths within it must end by 107 bytes
+REACH_S, JOIN_S = 5.0, 40.0
+
+
+def user_started_ray() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+@contextmanager
+def ray_session(address: str | None, log: Path) -> Iterator[None]:
+    """Leaves everything as it was found: a cluster running, and no process of an embedded Ray."""
+    if user_started_ray():
+        yield
+    elif address:
+        with _joined(address, log):
+            yield
+    else:
+        with _embedded(log):
+            yield
+
+
+@contextmanager
+def loopback_only() -> Iterator[Path]:
+    """Any Ray started within stays on loopback, behind a token. Yields its private folder."""
+    root = tempfile.gettempdir()
+    folder = Path(tempfile.mkdtemp(prefix="cfp", dir=root if len(root) <= LONGEST_TEMPORARY_ROOT else "/tmp"))
+    private = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": str(folder)}
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.callback(_end_leftovers, folder)
+        stack.callback(_reread_settings)
+        stack.enter_context(patch.dict(os.environ, LOOPBACK_ONLY | ONE_THREAD | private))
+        _reread_settings()
+        # The dashboard's server probes cloud metadata hosts, and has no switch.
+        stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: ("", None)))
+        yield folder
+
+
+def _reread_settings() -> None:
+    """Ray reads these once, and the user's program may import it before us or use it after us."""
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader, Config
+
+    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(
+        ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not ray_constants.IS_WINDOWS_OR_OSX
+    )
+    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = ray_constants.env_bool(
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV", True
+    )
+    Config.initialize("")  # first, or a draining thread could look for the token that is gone
+    AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _embedded(log: Path) -> Iterator[None]:
+    with loopback_only() as folder, _logging_to(log):
+        import ray
+
+        try:
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                num_cpus=min(psutil.cpu_count() or 1, 8),  # Ray starts an idle worker for each
+                num_gpus=0,
+                resources={"TPU": 0},
+                object_store_memory=OBJECT_STORE_BYTES,
+                log_to_driver=False,
+                _temp_dir=str(folder),
+            )
+            yield
+        finally:
+            started = _started_in(folder)
+            ray.shutdown()
+            _end(started)
+            _keep_workers_output(folder, log)
+
+
+@contextmanager
+def _joined(address: str, log: Path) -> Iterator[None]:
+    _probe(address)
+    with _logging_to(log):
+        import ray
+
+        try:
+            ray.init(address=address, log_to_driver=False)
+            yield
+        finally:
+            ray.shutdown()
+
+
+def check_address(address: str) -> None:
+    host, _, port = address.rpartition(":")
+    if address != "auto" and ("/" in address or not host or not port.isdecimal() or int(port) >= 2**16):
+        raise InputError(
+            f'the address "{address}" is not one that cellfp can join. Give the head node as HOST:PORT '
+            '(often port 6379), or "auto". From outside the cluster, use `ray job submit`.'
+        )
+
+
+def _probe(address: str) -> None:
+    """Join from a child first: on a wrong address or token, Ray retries for minutes or ends the process."""
+    if address != "auto":
+        host, _, port = address.rpartition(":")
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), REACH_S).close()
+        except OSError as error:
+            raise InputError(
+                f"no Ray cluster answers at {address} ({error.strerror or error}). "
+                "Check the head node's address and port, and that it is running."
+            ) from None
+    command = [sys.executable, "-P", "-c", "import sys, ray; ray.init(address=sys.argv[1])", address]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=JOIN_S, check=False)
+        if done.returncode == 0:
+            return
+        output, cause = done.stderr, "Ray refused"
+    except subprocess.TimeoutExpired as late:
+        output, cause = late.stderr or b"", f"no answer within {JOIN_S:.0f} s"
+    text = output.decode(errors="replace").strip()
+    if "authenticat" in text.lower() and "token" in text.lower() and "Connected to Ray" not in text:
+        raise InputError(
+            f"the Ray cluster at {address} refused the token, or none was given. "
+            "Set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's token."
+        )
+    raise InputError(
+        f"cannot join the Ray cluster at {address} ({cause}). Run cellfp on one of the cluster's machines, "
+        f"with the cluster's versions of Ray and Python. Ray said: {text.rpartition(chr(10))[2][:400]}"
+    )
+
+
+@contextmanager
+def _logging_to(log: Path) -> Iterator[None]:
+    import ray  # noqa: F401  # importing it sets up the logger that is redirected here
+
+    try:
+        handler = logging.FileHandler(log, encoding="utf-8")
+    except OSError as error:
+        raise RunError(f"cannot write {log}: {error.strerror}.") from None
+    logger = logging.getLogger("ray")
+
+    def log_printed(batch: dict[str, list[str]], **_: object) -> None:
+        logger.warning("\n".join(batch["lines"]))
+
+    # Ray prints the news of a dead node or worker, whatever its logging is set to.
+    printing = patch("ray._private.worker.print_to_stdstream", log_printed)
+    with closing(handler), patch.object(logger, "handlers", [handler]), printing:
+        yield
+
+
+def _keep_workers_output(folder: Path, log: Path) -> None:
+    with suppress(OSError), log.open("a", encoding="utf-8") as file:
+        for path in sorted(folder.glob("session_latest/logs/worker-*")):
+            lines = path.read_text(errors="replace").splitlines(keepends=True)
+            file.writelines(line for line in lines if not line.startswith(":"))  # Ray's own markers
+
+
+def _started_in(folder: Path) -> list[psutil.Process]:
+    """Our children that name this Ray's private folder, and all that they started."""
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(str(folder) in argument for argument in child.cmdline()):
+                found += [child, *child.children(recursive=True)]
+    return found
+
+
+def _end_leftovers(folder: Path) -> None:
+    _end(_started_in(folder))
+
+
+def _end(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=1)

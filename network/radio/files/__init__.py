@@ -1,1 +1,0 @@
-"""Readers for the user's own files: arrays, tables and text."""

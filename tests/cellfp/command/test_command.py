@@ -1,0 +1,172 @@
+"""The command, as a user runs it."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from small_runs import SMALL, digests, run_small
+from typer.testing import CliRunner
+
+import cellfp
+from cellfp.command.cli import app
+from cellfp.scenario.shipped import shipped_names
+
+CELLFP = str(Path(sys.executable).with_name("cellfp"))
+OWN_ALGORITHM = """
+import cellfp
+
+class Quiet(cellfp.Algorithm):
+    sends_feedback = False
+
+    def receive(self, heard):
+        print("listening")
+
+    def transmit(self, heard):
+        slots = self.cell.memory["slots"] = self.cell.memory.get("slots", 0) + (self.round == 1)
+        return self.decision._replace(beams=self.decision.beams / (1 + slots)), 0.0
+"""
+
+
+def settings(keys):
+    return [f"--set={key}={json.dumps(value)}" for key, value in (SMALL | keys).items()]
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def command(folder, *arguments):
+    return subprocess.run(arguments, cwd=folder, capture_output=True, text=True, timeout=300, check=False)
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_each_shipped_scenario_is_listed_and_can_be_copied_and_checked(name):
+    assert re.search(rf"^{name} +\w", invoke("scenarios").stdout, re.MULTILINE)
+    Path("copy.toml").write_text(invoke("scenarios", name).stdout, encoding="utf-8")
+    checked = invoke("check", "copy.toml", "--runtime", "inline")
+    assert (checked.exit_code, checked.stderr) == (0, "") and "inline" in checked.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["run", "quickstrat"], '"quickstart"'),
+        (["run", "quickstart", "--set", "backhaul.latency=5"], "backhaul.latency"),
+        (["run", "quickstart", "--set", "slot=5"], "slots"),
+        (["run", "quickstart", "--runtime", "local"], "inline"),
+        (["run", "quickstart", "--runtime", "inline", "--address", "auto"], "address"),
+        (["run", "quickstart", "--address", "ray://head:10001"], "HOST:PORT"),
+        (["run", "quickstart", "--resume"], "folder"),
+        (["check", "quickstart", "--set", 'scheduling.algorithms=["nowhere:Mine"]'], "nowhere"),
+        (["scenarios", "town"], "city"),
+        (["report", "."], "summary.json"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause_and_leaves_nothing(arguments, named):
+    refused = invoke(*arguments)
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert named in refused.stderr and not list(Path().iterdir())
+
+
+def test_runs_get_new_folders_and_json_is_the_summary_alone():
+    table = invoke("run", "quickstart", "--runtime", "inline", *settings({}))
+    as_json = invoke("run", "quickstart", "--runtime", "inline", "--json", *settings({"seed": 2}))
+    first, second = cellfp.load("runs/quickstart-1"), cellfp.load("runs/quickstart-2")
+    assert json.loads(as_json.stdout) == second.summary != first.summary
+    assert f"{first.summary['results'][0]['log_utility']:.2f} ±" in table.stdout
+    Path("runs/quickstart-1/report.html").unlink()
+    assert (
+        invoke("report", "runs/quickstart-1").exit_code == 0
+        and Path("runs/quickstart-1/report.html").exists()
+    )
+
+
+def test_a_library_user_may_have_a_file_named_like_one_of_our_folders(tmp_path):
+    (tmp_path / "network.py").write_text("cells = 7")
+    done = command(
+        tmp_path, sys.executable, "-c", "import cellfp, network; cellfp.solve; print(network.cells)"
+    )
+    assert done.stdout == "7\n", done.stderr
+
+
+@pytest.mark.ray
+def test_seven_actors_give_the_digests_of_inline_from_a_folder_with_clashing_names(tmp_path):
+    (tmp_path / "network.py").write_text("raise SystemExit('the wrong network')")
+    (tmp_path / "agents").mkdir()
+    (tmp_path / "agents" / "__init__.py").write_text("raise SystemExit('the wrong agents')")
+    (tmp_path / "quiet_cells.py").write_text(OWN_ALGORITHM)
+    keys = {
+        "drops": 1,
+        "scheduling.algorithms": ["fp", "wmmse", "fixed-interference", "priced", "quiet_cells:Quiet"],
+    }
+    arguments = CELLFP, "run", "quickstart", "--json", *settings(keys)
+    on_ray, inline = command(tmp_path, *arguments), command(tmp_path, *arguments, "--runtime", "inline")
+    assert on_ray.returncode == 0, on_ray.stderr
+    assert json.loads(on_ray.stdout) == json.loads(inline.stdout)
+    folder = tmp_path / "runs" / "quickstart-1"
+    processes = {actor["pid"] for actor in json.loads((folder / "runtime.json").read_text())["actors"]}
+    assert len(processes) == 7 and not any(map(is_running, processes))
+    assert "listening" in (folder / "ray.log").read_text()
+
+
+@pytest.mark.ray
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_an_embedded_ray_stays_on_loopback_even_if_ray_was_imported_first(tmp_path):
+    program = f"import ray, cellfp; cellfp.run({SMALL | {'runtime.stations_per_actor': 7}})"
+    trace = "strace", "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", "trace"
+    done = command(tmp_path, *trace, sys.executable, "-c", program)
+    assert done.returncode == 0, done.stderr
+    addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', Path("trace").read_text()))
+    assert "127.0.0.1" in addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def wait_for(condition, within_s):
+    deadline = time.monotonic() + within_s
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.ray
+@pytest.mark.parametrize(("ending", "transport"), [(signal.SIGINT, "socket"), (signal.SIGKILL, "calls")])
+def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path, ending, transport):
+    keys = {"drops": 2, "slots": 400, "backhaul.loss": "10%"}
+    hosting = {"runtime.stations_per_actor": 4, "runtime.transport": transport}
+    arguments = [CELLFP, "run", "quickstart", "--out", "run", *settings(keys | hosting)]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        try:
+            wait_for(Path("run/progress/run-1.checkpoint").exists, 240)
+            started = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+        finally:
+            # Ctrl-C reaches the whole group; kill -9 only the one process.
+            (os.killpg if ending == signal.SIGINT else os.kill)(process.pid, ending)
+        said = process.communicate(timeout=120)[1]
+    if ending == signal.SIGINT:
+        assert process.returncode == 130 and "--resume" in said and "Traceback" not in said
+    wait_for(lambda: not any(map(is_running, started)), 0 if ending == signal.SIGINT else 90)
+    assert invoke("run", "run", "--resume", "--runtime", "inline").exit_code == 0
+    assert json.loads(Path("run/runtime.json").read_text())["resumed_after_slots"] > 0
+    assert digests(cellfp.load("run")) == digests(run_small(keys))

@@ -1,0 +1,113 @@
+"""Random fault schedules, each from its seed.  Usage: fault_schedules.py COUNT [FIRST_SEED]"""
+
+import faulthandler
+import math
+import random
+import sys
+
+import numpy as np
+from small_runs import Watching, play, small_plan
+
+from cellfp.network.backhaul import ledger
+from cellfp.scenario.algorithms import BUILT_IN
+
+FAULTY_SLOTS, HEALED_SLOTS, ROUNDS = 4, 4, 4
+HANG_S = 300
+
+
+def random_links(draw, may_lose):
+    keys = {
+        "latency": f"{draw.uniform(0, 20)} ms",
+        "jitter": f"{draw.uniform(0, 5)} ms",
+        "rate": f"{draw.uniform(10, 100)} Mbit/s",
+        "duplication": f"{draw.uniform(0, 100)}%",
+        "reordering": f"{draw.uniform(0, 100)}%",
+    }
+    if may_lose:
+        keys |= {name: f"{draw.choice([5, 30, 100])}%" for name in ("loss", "corruption")}
+        keys |= {"burst_loss": f"{draw.uniform(0, 50)}%"}
+    return dict(draw.sample(sorted(keys.items()), draw.randint(1, 4)))
+
+
+def random_fault(draw, heals):
+    kind, slot = (
+        draw.choice(["crash", "pause", "straggler", "partition", "degrade"]),
+        draw.randrange(FAULTY_SLOTS),
+    )
+    keys = {"kind": kind, "slot": slot, "round": draw.randint(0, ROUNDS)}
+    lasting = [{"slots": draw.randint(1, FAULTY_SLOTS - slot)}, {"rounds": draw.randint(1, ROUNDS)}]
+    keys |= draw.choice(lasting if heals else [*lasting, {}])
+    if not heals and draw.random() < 0.4:
+        keys["probability"] = f"{draw.uniform(0, 60)}%"
+    stations = draw.sample(range(7), draw.randint(2, 6))
+    if kind == "partition":
+        return keys | {"groups": [stations[:1], stations[1:]], "one_way": draw.random() < 0.5}
+    if kind == "degrade":
+        return keys | {"senders": stations, "one_way": draw.random() < 0.5} | random_links(draw, True)
+    return keys | {"station": stations[0]}
+
+
+def random_scenario(seed):
+    draw = random.Random(seed)
+    heals = seed % 2 == 0
+    keys = {
+        "seed": seed,
+        "slots": FAULTY_SLOTS + HEALED_SLOTS,
+        "layout.users_per_cell": draw.randint(1, 5),
+        "radio.station_antennas": draw.randint(1, 4),
+        "radio.user_antennas": draw.randint(1, 3),
+        "radio.slot_interval": "50 ms",
+        "radio.user_speed": draw.choice([0, "5 km/h"]),
+        "scheduling.algorithms": [draw.choice(["fp", "wmmse"] if heals else BUILT_IN)],
+        "scheduling.rounds": ROUNDS,
+        "scheduling.compute_time": draw.choice([0, "0.3 ms"]),
+        "backhaul": random_links(draw, not heals),
+        "backhaul.deadline": draw.choice([0, "40 ms" if heals else "3 ms"]),
+        "backhaul.retries": draw.randint(0, 4),
+        "backhaul.forget_after": draw.choice([0, "2 ms", "100 ms"]),
+        "faults": [random_fault(draw, heals) for _ in range(draw.randint(1, 6))],
+    }
+    if not heals:
+        keys |= {
+            "backhaul.neighbours": draw.choice([None, None, 0, 1, 3]),
+            "messages.bits": draw.choice([64, 32, 16]),
+            "messages.threshold": draw.choice([0, "5%"]),
+            "radio.estimation_error": draw.choice([0, "10%"]),
+            "scheduling.shortlist": draw.choice([0, 2]),
+            "scheduling.time_budget": draw.choice([0, "30 ms"]),
+            "scheduling.tolerance": draw.choice([0, 0.01]),
+        }
+    return keys, heals
+
+
+def check_schedule(seed):
+    """Returns how often f_o fell while the faults held."""
+    keys, heals = random_scenario(seed)
+    where, watching = f"seed {seed}: {keys}", Watching()
+    run, records = play(small_plan(keys), watching)
+    for call, replies in watching.seen:
+        for reply in filter(None, replies if call.step in ("open", "transmit") else ()):
+            beams = np.frombuffer(reply[2], complex).reshape(-1, run.drop.tx)
+            assert (np.linalg.norm(beams, axis=1) <= 1 + 1e-12).all(), where
+    for record in records:
+        times, f_o, f_q, *_ = record["by_round"]
+        assert all(map(math.isfinite, [*times, *f_o, *f_q[1:], record["sum_rate_mbps"]])), where
+    book = run.backhaul.ledger
+    entered = book.links[:, [ledger.SENT, ledger.DUPLICATED]].sum(axis=1)
+    assert (
+        entered == book.links[:, [ledger.DELIVERED, ledger.DROPPED, ledger.IN_FLIGHT]].sum(axis=1)
+    ).all(), where
+    assert book.links[:, ledger.IN_FLIGHT].sum() == len(run.backhaul.state()["flights"]), where
+    assert book.links[:, ledger.BYTES].sum() == book.volume[0].sum(), where
+    if heals:
+        assert records[-1]["f_o_falls"] == 0 and records[-1]["traced_rounds"] == ROUNDS, where
+        assert set(records[-1]["by_round"][3]) == {None, "exact"}, where
+    return sum(record["f_o_falls"] for record in records)
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    for seed in range(first, first + count):
+        faulthandler.dump_traceback_later(HANG_S, exit=True)
+        check_schedule(seed)
+    print(f"{count:,} schedules held, seeds {first} to {first + count - 1}")

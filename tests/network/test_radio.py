@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from scipy.special import j0
+from small_runs import entry, play, random_channels, run_small, small_plan
+
+from cellfp.network.radio import layout
+from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.knowledge import Knowledge
+from cellfp.network.radio.rates import true_sinr
+
+MANY_USERS = {"layout.users_per_cell": 600}
+
+
+def correlation(first, second, drop):
+    first, second = (channels / np.sqrt(drop.gains)[..., None, None] for channels in (first, second))
+    return np.mean(first * second.conj()).real
+
+
+def fading_of(keys):
+    plan = small_plan(MANY_USERS | keys)
+    return Fading(Drop(plan.drop), plan.fading)
+
+
+@pytest.mark.parametrize("cells", [7, 19, 37, 61])
+def test_with_wrap_around_every_station_sees_the_same_network(cells):
+    sites = layout.hexagon_sites(cells, 800)
+    distances = np.sort(layout.distances_m(sites[:, None], sites[None], layout.wrap_shifts(cells, 800)))
+    assert distances == pytest.approx(np.tile(distances[0], (cells, 1)))
+    assert distances[0, :7] == pytest.approx([0, *[800] * 6])
+
+
+def test_users_fill_their_hexagons_evenly():
+    sites = layout.hexagon_sites(7, 800)
+    users = layout.drop_users(sites, 5000, 800, np.random.default_rng(1))
+    distances = layout.distances_m(sites[:, None], users[None], layout.wrap_shifts(7, 800))
+    assert (distances.argmin(axis=0) == np.repeat(np.arange(7), 5000)).all()
+    assert (distances.min(axis=0) < 400).mean() == pytest.approx(np.pi / np.sqrt(12), abs=0.01)
+    assert users[:5000].mean(axis=0) == pytest.approx([0, 0], abs=10)
+
+
+def test_path_loss_shadowing_fading_and_association():
+    drop = Drop(small_plan(MANY_USERS).drop)
+    distances = layout.distances_m(drop.station_xy_m[:, None], drop.user_xy_m[None], drop.shifts_m)
+    budget_db = 23 + 99
+    shadowing = (
+        budget_db - 10 * np.log10(drop.gains) - (128.1 + 37.6 * np.log10(np.maximum(distances, 5) / 1000))
+    )
+    assert (shadowing.mean(), shadowing.std()) == pytest.approx((0, 8), abs=0.15)
+    powers = np.abs(drop.first_channels) ** 2 / drop.gains[..., None, None]
+    assert (powers.mean(), (powers > 1).mean()) == pytest.approx((1, np.exp(-1)), abs=0.01)
+    assert (drop.gains[drop.serving, np.arange(drop.users)] == drop.gains.max(axis=0)).all()
+
+
+@pytest.mark.parametrize("delay_s", [0.004, 0.03, 0.1])
+def test_a_channel_ages_by_the_bessel_function(delay_s):
+    fading = fading_of({"radio.user_speed": "3 km/h"})
+    aged, doppler_hz = fading.aged(delay_s), 3 / 3.6 * 2e9 / 299_792_458
+    assert correlation(aged, fading.true, fading.drop) == pytest.approx(
+        j0(2 * np.pi * doppler_hz * delay_s), abs=0.01
+    )
+    assert correlation(aged, aged, fading.drop) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [({}, 1), ({"radio.fading": "per-slot"}, 0), ({"radio.user_speed": "60 km/h"}, j0(0.6986) ** 3)],
+)
+def test_channels_between_slots(keys, expected):
+    fading = fading_of(keys)
+    first = fading.true
+    fading.move_to(3)
+    assert correlation(fading.true, first, fading.drop) == pytest.approx(expected, abs=0.01)
+
+
+def test_the_estimate_misses_its_share_and_is_uncorrelated_with_the_error():
+    fading = fading_of({"radio.estimation_error": "20%"})
+    error = fading.true - fading.estimate
+    assert correlation(error, error, fading.drop) == pytest.approx(0.2, abs=0.005)
+    assert correlation(error, fading.estimate, fading.drop) == pytest.approx(0, abs=0.005)
+
+
+def test_delay_has_a_price_only_for_moving_users():
+    slow, moving = {"backhaul.latency": "5 ms"}, {"radio.user_speed": "3 km/h"}
+    assert entry(slow)["log_utility"] == entry()["log_utility"]
+    assert entry(slow | moving)["sum_rate_mbps"] < 0.9 * entry(moving)["sum_rate_mbps"]
+
+
+def test_true_sinr_against_the_definition():
+    channels, beams = random_channels(1, 2, 6, 3, 2), random_channels(2, 1, 1, 4, 2)[0, 0]
+    users, stations = np.array([4, 0, 5, 2]), [0, 0, 0, 1]
+    expected = np.zeros(6)
+    for stream, (user, station) in enumerate(zip(users, stations, strict=True)):
+        signals = np.einsum("nab,nb->na", channels[station, users], beams)
+        others = np.delete(signals, stream, axis=0)
+        covariance = np.eye(3) + others.T @ others.conj()
+        expected[user] = (signals[stream].conj() @ np.linalg.solve(covariance, signals[stream])).real
+    assert true_sinr(channels, users, beams, np.array([3, 1])) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_lone_user_gets_the_shannon_rate(tmp_path):
+    np.save(tmp_path / "h.npy", np.full((1, 1, 1, 1), 10 ** (-102 / 20)))  # 20 dB of SNR
+    keys = {
+        "layout": None,
+        "radio": None,
+        "channels": {"file": str(tmp_path / "h.npy"), "axes": "station user rx tx"},
+    }
+    assert run_small(keys).rates_mbps("fp") == pytest.approx(np.full((1, 1), 10 * np.log2(101)))
+
+
+def test_neighbours_limit_links_and_knowledge_but_not_true_interference():
+    keys = {"layout.cells": 37, "backhaul.neighbours": 6}
+    drop = Drop(small_plan(keys).drop)
+    knowledge = Knowledge(drop, 6)
+    known = knowledge.of(0, drop.first_channels, True)
+    assert known["outgoing"].shape[1] == 6 and len(known["incoming"]) == drop.sizes[knowledge.peers[0]].sum()
+    distances = drop.station_distances_m(np.repeat(np.arange(37), 6), np.concatenate(knowledge.peers))
+    assert np.median(distances) == pytest.approx(800) and (knowledge.background > 0).all()
+    run, _ = play(small_plan(keys))
+    assert len(run.backhaul.links) == 37 * 6
+    assert (run.sinr == true_sinr(drop.first_channels, *run.roster.on_air())).all()
