@@ -11,8 +11,16 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from cellfp.errors import InputError
+from cellfp.keys.sections import Section, key
 from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.draws import generator
+
+setting = key
+
+
+class Settings(Section):
+    """An algorithm's settings. Subclass it within the algorithm under this name, with a `setting` each."""
 
 
 class Decision(NamedTuple):
@@ -63,10 +71,17 @@ class Cell:
     _seed: int
     _drop: int
     _derived: dict[str, Any] = field(default_factory=dict)  # from the channels alone, and kept with them
+    settings: Any = None  # the algorithm's `Settings`, checked, if it declares them
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A generator keyed by the seed, the drop, the slot, this station and the purpose."""
         return generator(self._seed, f"station {purpose}", self._drop, self.slot, self.station)
+
+    def prices(self, heard: Victims) -> Complexes:
+        """A (K, N, N): user k's beam v costs the peers v' A[k] v. A sums d H' y y' H over their rows."""
+        reach = np.einsum("krmn,rm->krn", self.outgoing[:, heard.peers].conj(), heard.y)
+        weighted = reach if heard.d is None else reach * heard.d[:, None]
+        return np.asarray(np.einsum("kra,krb->kab", weighted, reach.conj()))
 
 
 def strongest_beams(cell: Cell) -> tuple[Reals, Complexes]:
@@ -111,3 +126,20 @@ class Algorithm(ABC):
     @abstractmethod
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """A round's second phase: the new decision, and this cell's share of the objective in nats."""
+
+
+def declared_settings(algorithm: type) -> type[Settings] | None:
+    """A class of that name that is not one of ours is the user's own business."""
+    found = getattr(algorithm, "Settings", None)
+    return found if isinstance(found, type) and issubclass(found, Settings) else None
+
+
+def settings_from(algorithm: type, options: Mapping[str, Any]) -> Settings | None:
+    settings = declared_settings(algorithm)
+    if settings is None:
+        return None
+    if missing := [
+        name for name, key in settings.model_fields.items() if key.is_required() and name not in options
+    ]:
+        raise InputError(f"the setting {missing[0]} has no default. Give it one, or set it in [options].")
+    return settings.model_validate({name: options[name] for name in options.keys() & settings.model_fields})

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cellfp.keys.sections import File, Section, key
+from cellfp.agents.algorithm import Settings
+from cellfp.keys.sections import File, key
 from cellfp.keys.units import Decibels
 
 MOST_CODEWORDS = 2**16  # with all their power levels
 
 
-class Codebook(Section):
+class Codebook(Settings):
     """Discrete beamformers and powers for `fp`. The other algorithms stay continuous."""
 
     kind: Literal["none", "dft", "random", "3gpp-two-port", "file"] = key(

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.algorithm import (
+    Algorithm,
+    Cell,
+    Decision,
+    Feedback,
+    Interferers,
+    Victims,
+    declared_settings,
+)
 from cellfp.errors import InputError, RunError
 
 POWER_ROUNDING = 1e-9
@@ -26,6 +34,7 @@ def guarded(users_class: type[Algorithm], name: str) -> type[Algorithm]:
         sends_feedback = users_class.sends_feedback
         sends_weights = users_class.sends_weights
         lists_all_users = users_class.lists_all_users
+        Settings = declared_settings(users_class)
 
         def __init__(self, cell: Cell) -> None:
             super().__init__(cell)

@@ -43,4 +43,4 @@ class Host:
 
 
 def _install(spec: bytes, snapshot: bytes | None) -> Station:
-    return Station(StationSpec(**unpack(spec)), snapshot)
+    return Station(StationSpec.unpacked(spec), snapshot)

@@ -16,7 +16,10 @@ class Outbox:
         self._decision_kind = int(decisions if spec.codebook is None else Kind.S_CODEWORD)
         self._feedback_kind = int(Kind.YD if algorithm.sends_weights else Kind.Y)
         self._lists_places = self._decision_kind != Kind.V
-        self._beams, self._receivers = Vectors(spec.tx, spec.bits), Vectors(spec.rx, spec.bits)
+        self._beams, self._receivers = (
+            Vectors(spec.tx, spec.messages.bits),
+            Vectors(spec.rx, spec.messages.bits),
+        )
 
     def open_slot(self, slot: int) -> None:
         self._slot = slot
@@ -25,7 +28,7 @@ class Outbox:
 
     def decision(self, round: int, places: bytes, beams: Complexes, codewords: Integers | None) -> bytes:
         spec = self._spec
-        if spec.threshold and (notice := self._unchanged(Kind.SAME_V, round, places, [beams])):
+        if spec.messages.threshold and (notice := self._unchanged(Kind.SAME_V, round, places, [beams])):
             return notice
         if codewords is None or spec.codebook is None:
             values = self._beams.encode(beams)
@@ -37,11 +40,11 @@ class Outbox:
 
     def feedback(self, round: int, feedback: Feedback) -> bytes:
         spec, y, d = self._spec, feedback.y, feedback.d
-        if spec.threshold:
+        if spec.messages.threshold:
             values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
             if notice := self._unchanged(Kind.SAME_Y, round, b"", values):
                 return notice
-        weights = None if d is None else encode_positive(d, spec.bits)
+        weights = None if d is None else encode_positive(d, spec.messages.bits)
         return encode(
             self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y), weights
         )
@@ -62,4 +65,6 @@ class Outbox:
         if rows.shape != sent.shape:
             return False
         change = rows - sent
-        return bool(np.vdot(change, change).real <= self._spec.threshold**2 * np.vdot(sent, sent).real)
+        return bool(
+            np.vdot(change, change).real <= self._spec.messages.threshold**2 * np.vdot(sent, sent).real
+        )

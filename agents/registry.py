@@ -3,30 +3,57 @@
 import importlib
 import sys
 from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
-from cellfp.agents.algorithm import Algorithm
+from cellfp.agents import algorithms
+from cellfp.agents.algorithm import Algorithm, Settings, declared_settings
+from cellfp.agents.codebook import Codebook
 from cellfp.agents.guard import guarded
 from cellfp.errors import InputError
 
-# By import path, so that an actor loads only the algorithms that it runs.
+# Each name's module and class in agents/algorithms. An actor loads only those that it runs.
 BUILT_IN = {
-    "fp": "cellfp.agents.algorithms.fp:FractionalProgramming",
-    "wmmse": "cellfp.agents.algorithms.wmmse:Wmmse",
-    "wmmse-frugal": "cellfp.agents.algorithms.frugal:FrugalWmmse",
-    "fixed-interference": "cellfp.agents.algorithms.fixed_interference:FixedInterference",
-    "priced": "cellfp.agents.algorithms.priced:Priced",
-    "uncoordinated": "cellfp.agents.algorithms.uncoordinated:Uncoordinated",
+    "fp": "fp:FractionalProgramming",
+    "fp-plain": "fp_plain:PlainFp",
+    "wmmse": "wmmse:Wmmse",
+    "wmmse-frugal": "frugal:FrugalWmmse",
+    "fixed-interference": "fixed_interference:FixedInterference",
+    "priced": "priced:Priced",
+    "uncoordinated": "uncoordinated:Uncoordinated",
 }
-WITH_CODEBOOK = {"fp": "cellfp.agents.algorithms.discrete:DiscreteFp"}
+WITH_CODEBOOK = {"fp": "discrete:DiscreteFp"}
+
+
+class Table(NamedTuple):
+    """A scenario's table of settings, and the built-in algorithms that read it."""
+
+    settings: type[Settings]
+    readers: list[str]
 
 
 def find_algorithm(name: str, has_codebook: bool = False, folders: Sequence[str] = ()) -> type[Algorithm]:
     """A built-in, or the user's `module:Class`, which may also lie in one of the folders."""
     if name in BUILT_IN:
         module, _, member = (WITH_CODEBOOK if has_codebook else BUILT_IN)[name].partition(":")
-        built_in: type[Algorithm] = getattr(importlib.import_module(module), member)
+        built_in: type[Algorithm] = getattr(
+            importlib.import_module(f"{algorithms.__name__}.{module}"), member
+        )
         return built_in
     return guarded(_users_class(name, folders), name)
+
+
+@cache
+def settings_tables() -> dict[str, Table]:
+    """By the table's name, which is that of the first algorithm with those settings."""
+    tables: dict[type[Settings], tuple[str, Table]] = {
+        Codebook: ("codebook", Table(Codebook, list(WITH_CODEBOOK)))
+    }
+    for name in BUILT_IN:
+        if settings := declared_settings(find_algorithm(name)):
+            first = name.replace("-", "_"), Table(settings, [])
+            tables.setdefault(settings, first)[1].readers.append(name)
+    return dict(tables.values())
 
 
 def _users_class(name: str, folders: Sequence[str]) -> type[Algorithm]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.backhaul.settings import Messages
+from cellfp.network.codec import pack, unpack
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,15 @@ class StationSpec:
     fixed_weights: Reals | None  # None: proportional fair
     averaging: float
     shortlist: int
-    bits: int
-    threshold: float
+    messages: Messages
     forget_after_s: float
     start_users: Integers | None  # replace the algorithm's own start
     start_beams: Complexes | None
+
+    def packed(self) -> bytes:
+        return pack(vars(self) | {"messages": vars(self.messages)})
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "StationSpec":
+        fields = unpack(data)
+        return cls(**fields | {"messages": Messages.model_construct(**fields["messages"])})

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision
+from cellfp.agents.algorithm import Algorithm, Cell, Decision, settings_from
 from cellfp.agents.outbox import Outbox
 from cellfp.agents.registry import find_algorithm
 from cellfp.agents.spec import StationSpec
@@ -36,6 +36,7 @@ class Station:
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
         self._spec = spec
         self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.folders)
+        self._settings = settings_from(self._algorithm_class, spec.options)
         self._views = Views(spec, self._algorithm_class.sends_weights)
         self._outbox = Outbox(spec, self._algorithm_class)
         self._shortlist: Integers | None = None
@@ -124,6 +125,7 @@ class Station:
             _seed=spec.seed,
             _drop=spec.drop,
             _derived=self._derived,
+            settings=self._settings,
         )
 
     def _adopt(self, decision: Decision, round: int) -> tuple[bytes | None, bytes, bytes]:

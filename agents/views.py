@@ -32,7 +32,10 @@ class Views:
 
     def __init__(self, spec: StationSpec, has_weights: bool) -> None:
         self._spec, self._has_weights = spec, has_weights
-        self._beams, self._receivers = Vectors(spec.tx, spec.bits), Vectors(spec.rx, spec.bits)
+        self._beams, self._receivers = (
+            Vectors(spec.tx, spec.messages.bits),
+            Vectors(spec.rx, spec.messages.bits),
+        )
         self._table = np.zeros((inbox.COLUMNS, 2, len(spec.peers)), np.int64)
         self._table[inbox.STATION] = spec.peers
         self._table[inbox.FIRST_ROW] = np.cumsum([0, *spec.peer_users])[:-1]
@@ -55,7 +58,7 @@ class Views:
             data, codebook = gathered.values[: count * gathered.row_bytes], self._spec.codebook
             if codebook is None:
                 beams = self._beams.decode(data)
-                gathered.decoded = count if self._spec.bits == 64 else -1
+                gathered.decoded = count if self._spec.messages.bits == 64 else -1
             else:
                 beams = codebook[data.view(index_type(len(codebook)))]
             self._interferers = Interferers(gathered.rows[:count], beams)
@@ -65,7 +68,7 @@ class Views:
         """Likewise."""
         gathered, count, stale, age = self._take(packets, FEEDBACK, round, now_s)
         if count != gathered.decoded:
-            bits, end = self._spec.bits, count * gathered.row_bytes
+            bits, end = self._spec.messages.bits, count * gathered.row_bytes
             weights = gathered.values[end : end + count * bits // 8]
             d = decode_positive(weights, bits) if self._has_weights else None
             self._victims = Victims(gathered.rows[:count], self._receivers.decode(gathered.values[:end]), d)

@@ -19,6 +19,7 @@ from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.draws import generator
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.settings import Layout, Radio
 
 WEIGHT_SPREAD = 0.5  # without it, all users would tie in FP's start
 POLISHED_SCHEDULES = 20
@@ -44,23 +45,11 @@ class Network(NamedTuple):
 
 def draw_network(family: Family, seed: int, number: int) -> Network:
     """The paper's radio. As under proportional fairness, a weight is about one over the user's own rate."""
-    spec = DropSpec(
-        Given(),
-        seed,
-        number,
-        snr_scale=10**12.2,
-        cells=7,
-        users_per_cell=family.users_per_hexagon,
-        rx=1,
-        tx=1,
-        spacing_m=800.0,
-        wrap_around=True,
-        min_distance_m=5.0,
-        path_loss_at_1km_db=128.1,
-        path_loss_exponent=3.76,
-        shadowing_db=8.0,
+    layout, radio = (
+        Layout(users_per_cell=family.users_per_hexagon),
+        Radio(station_antennas=1, user_antennas=1),
     )
-    drop = Drop(spec)
+    drop = Drop(DropSpec(Given(), seed, number, layout, radio))
     users = np.flatnonzero(drop.serving < family.cells)
     channels, serving = drop.first_channels[: family.cells, users], drop.serving[users]
     snr = np.abs(channels[serving, np.arange(len(users)), 0, 0]) ** 2

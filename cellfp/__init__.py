@@ -4,7 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+    from cellfp.agents.algorithm import (
+        Algorithm,
+        Cell,
+        Decision,
+        Feedback,
+        Interferers,
+        Settings,
+        Victims,
+        setting,
+    )
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -21,17 +30,20 @@ __all__ = [
     "Interferers",
     "Result",
     "RunError",
+    "Settings",
     "Solution",
     "Victims",
     "load",
     "run",
+    "setting",
     "solve",
 ]
 
 # Imported on first use: an actor, or the command's --help, needs only a small part.
 _HOMES = {
     **dict.fromkeys(
-        ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Victims"), "cellfp.agents.algorithm"
+        ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Settings", "Victims", "setting"),
+        "cellfp.agents.algorithm",
     ),
     **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),

@@ -5,17 +5,19 @@ from scipy.optimize import linear_sum_assignment
 
 from cellfp.agents.algorithm import Cell, Decision, Victims, best_alone
 from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.agents.kernels.beams import weigh_pairings
-from cellfp.agents.kernels.codewords import SEARCH, weigh_codewords
+from cellfp.agents.codebook import Codebook
 from cellfp.agents.kernels.nearest import projection
+from cellfp.agents.kernels.steps import weigh_with_codebook
 
 
 class DiscreteFp(FractionalProgramming):
+    Settings = Codebook
+
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)
         assert cell.codebook is not None
         self._codebook = cell.codebook
-        projects = cell.own.shape[2] == 1 or cell.options.get("search") == "nearest"
+        projects = cell.own.shape[2] == 1 or cell.settings.search == "nearest"
         self._project = projection(cell.codebook) if projects else None
 
     def start(self) -> Decision:
@@ -26,20 +28,10 @@ class DiscreteFp(FractionalProgramming):
         return Decision(users, self._codebook[codewords], codewords)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
-        cell = self.cell
-        if len(heard.y) != self._victim_count:
-            self._make_room_to_transmit(len(heard.y))
-        known = self._side_by_side, cell.weights, self.y, self.sinr, heard.peers, heard.y
-        if self._project is None:
-            codewords = np.full(self._utilities.shape, SEARCH)
-        else:
-            weigh_pairings(*known, self._utilities, self._beams, self._room, self._matrices)
-            continuous = self._beams.reshape(-1, cell.own.shape[2])
-            codewords = self._project(continuous).reshape(self._utilities.shape)
-        utilities = weigh_codewords(*known, self._codebook, codewords)
+        utilities, codewords = weigh_with_codebook(self.cell, self._receivers, heard, self._project)
         streams, users = linear_sum_assignment(utilities, True)
         matched = utilities[streams, users]
         is_useful = matched > 0
         chosen = codewords[streams, users][is_useful]
-        share = float(matched.sum() - np.vdot(self.y, self.y).real)
+        share = float(matched.sum() - np.vdot(self._receivers.y, self._receivers.y).real)
         return Decision(users[is_useful], self._codebook[chosen], chosen), share

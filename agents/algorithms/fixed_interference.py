@@ -12,8 +12,8 @@ import numpy as np
 from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.algorithms.uncoordinated import fractional_powers
-from cellfp.agents.algorithms.wmmse import refit_beams
 from cellfp.agents.kernels.lone_cell import reschedule, whitened
+from cellfp.agents.kernels.steps import refit_beams
 from cellfp.network.arrays import Complexes, Integers
 
 MOVE_CHANCE = 0.5  # cells that all reschedule at once chase each other in circles
@@ -39,7 +39,7 @@ class FixedInterference(FractionalProgramming):
         return super().receive(heard)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
-        refitted, share = refit_beams(self.cell, self.decision, self.y, self.sinr, heard)
+        refitted, share = refit_beams(self.cell, self.decision, self._receivers, heard)
         if not self._moves[self.round]:
             return refitted, share
         channels = whitened(self._channels, self.cell.incoming, *self._interferers)

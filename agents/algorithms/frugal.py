@@ -32,4 +32,4 @@ class FrugalWmmse(Wmmse):
 
     def _audible_rows(self, new_beams: Complexes) -> Integers:
         users, beams, _ = self.decision
-        return audible(self.cell.weights, users, self.sinr, beams, new_beams).nonzero()[0]
+        return audible(self.cell.weights, users, self._receivers.sinr, beams, new_beams).nonzero()[0]

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Settings, Victims, setting
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.kernels.lone_cell import lone_rate, whitened
 from cellfp.agents.kernels.priced_cell import respond, total_cost
-from cellfp.agents.kernels.prices import project_and_price
+from cellfp.agents.kernels.steps import peers_prices
 from cellfp.network.arrays import Complexes, Integers
 
-REPLAY_SLOTS = 16
 DISCOUNT = 0.7  # on a challenger's price: a peer with several antennas will turn its receivers away from it
 HOLD_CHANCE = 0.5  # cells that all return to an earlier schedule at once chase each other in circles
 GUESSED_INTERFERENCE = 3.0  # with the noise, before anything is heard
@@ -25,9 +24,20 @@ RECOGNISED = 0.3  # distance between signatures: 0 for the same channels, about 
 
 
 class Priced(FractionalProgramming):
+    class Settings(Settings):
+        """The `priced` scheduler."""
+
+        replay_slots: int = setting(
+            16,
+            "A slot starts from the decision of this many slots before, if the channels are still much the "
+            "same; 0 never does.",
+            ge=0,
+            le=1000,
+        )
+
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)
-        period = cell.options.get("replay_slots", REPLAY_SLOTS)
+        period = cell.settings.replay_slots
         self._turn = str(cell.slot % period) if period else None
         self._abandoned: set[frozenset[int]] = set()  # this slot's earlier schedules
 
@@ -54,8 +64,7 @@ class Priced(FractionalProgramming):
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """The share is the cell's new rate less the rise in its cost: its part of the predicted f_o."""
         cell, (users, beams, _) = self.cell, self.decision
-        # Without its own streams, so that the prices are the peers' alone.
-        _, prices = project_and_price(self._side_by_side, len(cell.own), self.y[:0], heard.peers, heard.y)
+        prices = peers_prices(cell, heard)
         offers = prices * DISCOUNT if cell.own.shape[1] > 1 else prices
         new = self._break_cycle(self._respond(self._channels, prices, offers, users, beams))
         if self._turn:  # after every round, since any may be the slot's last

@@ -6,6 +6,7 @@ utilities (streams, K) are at least 0, and beams are (streams, K, N). The matche
 
 from scipy.optimize import linear_sum_assignment
 
+from cellfp.agents.kernels.beams import noise_term, weigh_pairings
 from cellfp.network.arrays import Complexes, Integers, Reals, lean
 
 CONTESTED = -1
@@ -57,3 +58,24 @@ def _keep_useful(
                 chosen[count, tx] = beams[stream, user, tx]
             count, total = count + 1, total + utilities[stream, user]
     return count, total
+
+
+@lean
+def weigh_and_match(
+    channels: Reals,
+    weights: Reals,
+    y: Complexes,
+    sinr: Reals,
+    peers: Integers,
+    heard_y: Complexes,
+    utilities: Reals,
+    beams: Complexes,
+    room: Reals,
+    matrices: Complexes,
+    users: Integers,
+    chosen: Complexes,
+) -> tuple[int, float, float]:
+    """With the noise term. In one call, since a call from Python costs as much as the smaller steps."""
+    weigh_pairings(channels, weights, y, sinr, peers, heard_y, utilities, beams, room, matrices)
+    count, total = match_favourites(utilities, beams, users, chosen)
+    return count, total, noise_term(y)

@@ -9,6 +9,7 @@ File = Annotated[str, FILE]  # loading makes it an absolute path
 
 
 def key(default: Any, meaning: str, **bounds: Any) -> Any:
+    """A key with its default, its description, and bounds among ge, gt, le and lt."""
     return Field(default=default, description=meaning, **bounds)
 
 

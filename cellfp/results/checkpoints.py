@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from cellfp.coordinator.protocol.run import SlotRecord
+from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.coordinator.runtimes.engine import Report
 from cellfp.errors import InputError
 from cellfp.network.codec import pack, unpack

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from cellfp.agents.registry import settings_tables
 from cellfp.scenario.conflicts import is_changed, link_settings
 from cellfp.scenario.overrides import covers
+from cellfp.scenario.problems import shown
 from cellfp.scenario.schema import ChosenLinks, Scenario
 
 
@@ -38,11 +40,9 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
             yield _Idle(key, "with a deadline", ["backhaul.deadline"])
     if not any(":" in name for name in algorithms):
         yield _Idle("options", "without an algorithm of your own")
-    if not {"wmmse", "wmmse-frugal"} & {*algorithms}:
-        yield _Idle("wmmse", "without WMMSE")
-    for section, name in [("codebook", "fp"), ("priced", "priced"), ("uncoordinated", "uncoordinated")]:
-        if name not in algorithms:
-            yield _Idle(section, f'unless "{name}" runs')
+    for table, (_, readers) in settings_tables().items():
+        if not {*readers} & {*algorithms}:
+            yield _Idle(table, f"unless {' or '.join(map(shown, readers))} runs")
     if codebook.kind not in ("dft", "random"):
         yield _Idle("codebook.size", 'unless codebook.kind is "dft" or "random"', ["codebook.kind"])
     if codebook.kind != "file":

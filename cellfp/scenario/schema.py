@@ -1,10 +1,11 @@
 """Every key of a scenario, with its type, default and meaning. The reference page is generated from here."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, create_model
 
 from cellfp.agents.codebook import Codebook
+from cellfp.agents.registry import settings_tables
 from cellfp.coordinator.runtimes.settings import Runtime
 from cellfp.keys import limits
 from cellfp.keys.sections import Section, key
@@ -13,7 +14,6 @@ from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.settings import Layout, Radio
 from cellfp.readers.settings import Channels
 from cellfp.scenario.algorithms import BUILT_IN, algorithm_name
-from cellfp.scenario.tuning import Priced, Uncoordinated, Wmmse
 
 FORMAT = 1
 
@@ -144,9 +144,7 @@ class Record(Section):
     )
 
 
-class Scenario(Section):
-    """An experiment. The defaults are the paper's 4x2 network on a perfect backhaul."""
-
+class _First(Section):
     format: Literal[1] = key(FORMAT, "The version of this file format.")
     title: str = key("", "The report's heading.")
     seed: int = key(1, "Keys every random draw.", ge=0, lt=2**63)
@@ -161,12 +159,11 @@ class Scenario(Section):
     radio: Radio = key({}, "")
     channels: Channels = key({}, "")
     scheduling: Scheduling = key({}, "")
-    codebook: Codebook = key({}, "")
-    wmmse: Wmmse = key({}, "")
-    priced: Priced = key({}, "")
-    uncoordinated: Uncoordinated = key({}, "")
+
+
+class _Rest(Section):
     options: dict[str, bool | int | float | str] = key(
-        {}, "Settings for your own algorithm, passed as written."
+        {}, "Settings for your own algorithms, checked if these declare them."
     )
     messages: Messages = key({}, "")
     backhaul: Backhaul = key({}, "")
@@ -174,3 +171,20 @@ class Scenario(Section):
     sweep: dict[str, list[Any]] = key({}, "Lists of values for any keys, all run on the same drops.")
     record: Record = key({}, "")
     runtime: Runtime = key({}, "")
+
+
+if TYPE_CHECKING:
+
+    class _Algorithms(Section):
+        codebook: Codebook = key({}, "")
+
+else:
+    _Algorithms = create_model(
+        "_Algorithms",
+        __base__=Section,
+        **{name: (table.settings, key({}, "")) for name, table in settings_tables().items()},
+    )
+
+
+class Scenario(_Rest, _Algorithms, _First):  # the keys of the last base come first
+    """An experiment. The defaults are the paper's 4x2 network on a perfect backhaul."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cellfp.agents.registry import BUILT_IN
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.hosting import IN_MAIN, Hosting
@@ -17,6 +18,8 @@ from cellfp.keys import limits
 from cellfp.network.radio.drop import Drop
 from cellfp.readers import values
 from cellfp.scenario.loading import Loaded
+from cellfp.scenario.options import option_problems
+from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec, plan_for
@@ -104,10 +107,10 @@ class Experiment:
         algorithms = scenario.scheduling.algorithms
         try:
             plans = [plan_for(scenario, inputs, algorithm, self.folders) for algorithm in algorithms]
-            for plan in plans:
-                plan.algorithm_class()
         except InputError as error:
             raise InputError(f"{point_label(self.loaded, point.values)}: {error}") from None
+        own = [plan.algorithm_class() for plan in plans if plan.algorithm not in BUILT_IN]
+        refuse(point_label(self.loaded, point.values), list(option_problems(scenario, own)))
         # Drop by drop, so that runs which share channels are under way together.
         first = len(self.plans)
         for drop in range(scenario.drops):

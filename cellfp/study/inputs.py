@@ -165,8 +165,7 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
 
 
 def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:
-    radio = scenario.radio
-    budget_db = 10 * math.log10(radio.max_power.watts(radio.bandwidth) / radio.noise.watts(radio.bandwidth))
+    budget_db = 10 * math.log10(scenario.radio.snr_scale)
     mend = "Check radio.max_power and radio.noise (dBm or dBm/Hz)"
     if supplied.best_gains_db is None:
         gains_db = _modelled_gains_db(scenario, supplied.drops[0])

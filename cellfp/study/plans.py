@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
+from cellfp.agents.registry import WITH_CODEBOOK, find_algorithm
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import PERFECT, LinkRule
 from cellfp.network.radio.drop import DropSpec
-from cellfp.network.radio.fading import LIGHT_M_PER_S, FadingSpec
+from cellfp.readers.codebooks import build_codebook
 from cellfp.scenario import schema
-from cellfp.study.algorithm_settings import algorithm_settings
+from cellfp.scenario.options import options_of
 from cellfp.study.inputs import Resolved
 
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
@@ -17,8 +18,10 @@ MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more th
 
 def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folders: Sequence[str]) -> Plan:
     """For the first drop."""
-    radio, scheduling = scenario.radio, scenario.scheduling
-    options, codebook = algorithm_settings(scenario, algorithm, inputs.tx)
+    scheduling = scenario.scheduling
+    codebook = (
+        build_codebook(scenario.codebook, inputs.tx, scenario.seed) if algorithm in WITH_CODEBOOK else None
+    )
     trace_every = scenario.record.trace_every
     if trace_every is None:
         trace_every = 1 if inputs.stations <= MOST_CELLS_TRACED else scenario.slots
@@ -28,22 +31,14 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folder
         slots=scenario.slots,
         rounds=scheduling.rounds,
         tolerance=scheduling.tolerance,
-        fading=FadingSpec(
-            per_slot=radio.fading == "per-slot",
-            doppler_hz=radio.user_speed * radio.carrier / LIGHT_M_PER_S,
-            slot_interval_s=radio.slot_interval,
-            estimation_error=radio.estimation_error,
-        ),
         backhaul=_backhaul(scenario),
-        bandwidth_hz=radio.bandwidth,
         proportional_fair=scheduling.weights == "proportional-fair",
         averaging=scheduling.averaging,
         shortlist=scheduling.shortlist,
         neighbours=scenario.backhaul.neighbours,
         time_budget_s=scheduling.time_budget,
-        bits=scenario.messages.bits,
-        threshold=scenario.messages.threshold,
-        options=options,
+        messages=scenario.messages,
+        options=options_of(scenario, algorithm, find_algorithm(algorithm, False, folders)),
         codebook=codebook,
         folders=folders,
         trace_every=trace_every,
@@ -51,23 +46,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folder
 
 
 def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:
-    layout, radio = scenario.layout, scenario.radio
-    return DropSpec(
-        given=inputs.givens[drop],
-        seed=scenario.seed,
-        drop=drop,
-        snr_scale=radio.max_power.watts(radio.bandwidth) / radio.noise.watts(radio.bandwidth),
-        cells=layout.cells,
-        users_per_cell=layout.users_per_cell,
-        rx=inputs.rx,
-        tx=inputs.tx,
-        spacing_m=layout.spacing,
-        wrap_around=layout.wrap_around,
-        min_distance_m=layout.min_distance,
-        path_loss_at_1km_db=radio.path_loss_at_1km,
-        path_loss_exponent=radio.path_loss_exponent,
-        shadowing_db=radio.shadowing,
-    )
+    return DropSpec(inputs.givens[drop], scenario.seed, drop, scenario.layout, scenario.radio)
 
 
 def _backhaul(scenario: schema.Scenario) -> BackhaulSpec:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from cellfp.coordinator.protocol.run import SlotRecord
+from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS
 from cellfp.results.files import replacing

@@ -8,8 +8,8 @@ from cellfp.agents.algorithm import Algorithm
 from cellfp.agents.registry import find_algorithm
 from cellfp.network.arrays import Complexes
 from cellfp.network.backhaul.exchange import BackhaulSpec
+from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.drop import DropSpec
-from cellfp.network.radio.fading import FadingSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,16 +19,13 @@ class Plan:
     slots: int
     rounds: int
     tolerance: float = 0.0
-    fading: FadingSpec = field(default_factory=FadingSpec)
     backhaul: BackhaulSpec = field(default_factory=BackhaulSpec)
-    bandwidth_hz: float = 1e6
     proportional_fair: bool = False
     averaging: float = 0.01
     shortlist: int = 0
     neighbours: int | None = None
     time_budget_s: float = 0.0
-    bits: int = 64
-    threshold: float = 0.0
+    messages: Messages = field(default_factory=Messages)
     options: Mapping[str, Any] = field(default_factory=dict)
     codebook: Complexes | None = None
     folders: Sequence[str] = ()  # where a user's algorithm may lie

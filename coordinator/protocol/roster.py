@@ -9,21 +9,17 @@ import numpy as np
 from cellfp.agents.spec import StationSpec
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.arrays import Complexes, Reals
 from cellfp.network.backhaul.wire import PLACE
-from cellfp.network.codec import pack
+from cellfp.network.radio.air import Air, OnAir
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import Knowledge
-
-OnAir = tuple[Integers, Complexes, Integers]  # the transmitting users, their beams, and each station's count
 
 
 class Roster:
-    def __init__(self, plan: Plan, drop: Drop, fading: Fading) -> None:
-        self._plan, self._drop, self._fading = plan, drop, fading
+    def __init__(self, plan: Plan, air: Air) -> None:
+        self._plan, self._air = plan, air
+        drop = self._drop = air.drop
         self.algorithm = plan.algorithm_class()
-        self.knowledge = Knowledge(drop, plan.peers_among(drop.stations))
         self._fixed_weights, self.weight_unit = _fixed_weights(plan, drop)
         self._everyone = frozenset(range(drop.stations))
         self.snapshots: list[bytes | None] = [None] * drop.stations  # from the last slot boundary
@@ -34,12 +30,11 @@ class Roster:
         self._installed: frozenset[int] = frozenset()
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
-        self._estimate: Complexes | None = None
 
-    def open_slot(self) -> None:
+    def open_slot(self, has_new_channels: bool) -> None:
         self._opened = frozenset()
-        if self._fading.estimate is not self._estimate:
-            self._estimate, self._measured = self._fading.estimate, frozenset()
+        if has_new_channels:
+            self._measured = frozenset()
 
     def muster(
         self, slot: int, crashed: frozenset[int], down: frozenset[int]
@@ -82,7 +77,7 @@ class Roster:
         counts = np.array(list(map(len, places))) // PLACE.itemsize
         firsts = drop.starts[np.arange(len(counts)) % drop.stations]
         users = drop.members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
-        return users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts
+        return OnAir(users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts)
 
     def close_slot(self, rates_mbps: Reals) -> Conversation[None]:
         replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])
@@ -109,11 +104,11 @@ class Roster:
         return Call(step, common, [own(i) if i in stations else None for i in range(self._drop.stations)])
 
     def _measurement(self, station: int) -> dict[str, Complexes]:
-        return self.knowledge.of(station, self._fading.estimate, self.algorithm.sends_feedback)
+        return self._air.known_to(station, self.algorithm.sends_feedback)
 
     def _installation(self, station: int) -> tuple[bytes, bytes | None]:
         plan, drop = self._plan, self._drop
-        users, peers = drop.users_of(station), self.knowledge.peers[station]
+        users, peers = drop.users_of(station), self._air.peers[station]
         start_users = start_beams = None
         if plan.start is not None:
             start_users = np.flatnonzero(plan.start[users].any(axis=1) | self.algorithm.lists_all_users)
@@ -127,7 +122,7 @@ class Roster:
             users=len(users),
             peers=peers.tolist(),
             peer_users=drop.sizes[peers].tolist(),
-            background=float(self.knowledge.background[station]),
+            background=float(self._air.background[station]),
             algorithm=plan.algorithm,
             folders=list(plan.folders),
             options=dict(plan.options),
@@ -136,13 +131,12 @@ class Roster:
             fixed_weights=None if self._fixed_weights is None else self._fixed_weights[users],
             averaging=plan.averaging,
             shortlist=plan.shortlist if plan.shortlist < drop.sizes.max() else 0,
-            bits=plan.bits,
-            threshold=plan.threshold,
+            messages=plan.messages,
             forget_after_s=plan.backhaul.forget_after_s,
             start_users=start_users,
             start_beams=start_beams,
         )
-        return pack(vars(spec)), self.snapshots[station]
+        return spec.packed(), self.snapshots[station]
 
 
 def _fixed_weights(plan: Plan, drop: Drop) -> tuple[Reals | None, float]:

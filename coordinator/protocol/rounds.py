@@ -12,9 +12,9 @@ from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.trace import Trace
-from cellfp.network.arrays import Complexes
 from cellfp.network.backhaul.exchange import Backhaul, Inbox
 from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, control_bytes
+from cellfp.network.radio.air import Air
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME = "converged", "round-limit", "time-budget"
 # What a round's f_q rests on.
@@ -25,13 +25,15 @@ MISSING = "missing"  # some station gave no share
 
 
 class Rounds:
-    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, traced_on: Complexes | None) -> None:
+    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: Air) -> None:
         self._plan, self._roster, self._backhaul = plan, roster, backhaul
-        self._trace = Trace(roster, traced_on)
+        self._trace = Trace(
+            roster, air, is_traced=bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0
+        )
         self._stations = len(roster.snapshots)
         self._no_mail: list[Inbox] = [()] * self._stations
-        is_exact = plan.bits == 64 and not plan.threshold and not plan.fading.estimation_error
-        self._fresh = EXACT if is_exact and roster.knowledge.is_complete else APPROXIMATE
+        is_exact = plan.messages.bits == 64 and not plan.messages.threshold
+        self._fresh = EXACT if is_exact and air.is_known_exactly else APPROXIMATE
         self.decisions = hashlib.blake2b(digest_size=16)
         self.stop_reason = ROUND_LIMIT
         # One entry for the start, and one for each round.
@@ -102,7 +104,7 @@ class Rounds:
         self.stale_views.append(sum(stale))
         self.quality.append(MISSING if down else STALE if self.stale_views[-1] else self._fresh)
         topics = 1 + roster.algorithm.sends_feedback
-        self.views += topics * (self._stations - len(down)) * len(roster.knowledge.peers[0])
+        self.views += topics * (self._stations - len(down)) * len(self._backhaul.links.peers[0])
         self.view_ages += sum(ages)
         return packets
 

@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 
 from cellfp.coordinator.protocol.roster import Roster
-from cellfp.network.arrays import Complexes
-from cellfp.network.radio.rates import weighted_sum_rates
+from cellfp.network.radio.air import Air
 
 MOST_WAITING = 4096  # stations' decisions
 
 
 class Trace:
-    def __init__(self, roster: Roster, channels: Complexes | None) -> None:
-        """Without channels, the slot is not traced and each f_o is None."""
-        self._roster, self._channels = roster, channels
+    def __init__(self, roster: Roster, air: Air, is_traced: bool) -> None:
+        """In a slot that is not traced, each f_o is None."""
+        self._roster, self._air, self._is_traced = roster, air, is_traced
         self._places: list[bytes] = []
         self._beams: list[bytes] = []
         self.f_o: list[float | None] = []
 
     def add(self, places: Sequence[bytes], beams: Sequence[bytes]) -> None:
-        if self._channels is None:
+        if not self._is_traced:
             self.f_o.append(None)
             return
         self._places += places
@@ -28,7 +27,7 @@ class Trace:
 
     def catch_up(self) -> None:
         """Due before `f_o` is read, and before the users' weights change."""
-        if self._places and self._channels is not None:
+        if self._places:
             on_air = self._roster.unpacked(self._places, self._beams)
-            self.f_o += weighted_sum_rates(self._channels, self._roster.weights, *on_air).tolist()
+            self.f_o += self._air.objectives(on_air, self._roster.weights).tolist()
             self._places, self._beams = [], []

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 from cellfp.coordinator.protocol.calls import Call
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.run import Run, SlotRecord
+from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.protocol.tally import SlotRecord
 
 REPORT_EVERY_S = 0.5  # wall time between reports; no result depends on it
 

@@ -42,9 +42,9 @@ def run_need(plan: Plan, size: Size) -> Need:
     """Of one run, without the processes that hold it."""
     matrix_bytes = 16 * size.rx * size.tx
     heard = plan.peers_among(size.stations)
-    fading = plan.fading
+    radio = plan.drop.radio
     # A changing channel is held as first, present and next; so is an estimate as present and next.
-    copies = 1 + 2 * bool(fading.per_slot or fading.doppler_hz) + 2 * bool(fading.estimation_error)
+    copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * bool(radio.estimation_error)
     given = plan.drop.given.channels
     copies += 2 * (given is not None and len(given) > 1)
     world = size.stations * size.users * (copies * matrix_bytes + 32)

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.backhaul import ledger
 from cellfp.network.backhaul.faults import Fault
-from cellfp.network.backhaul.ledger import Ledger, PacketFormat
+from cellfp.network.backhaul.ledger import BYTES, DELIVERED, SENT, Ledger
 from cellfp.network.backhaul.links import LinkRule, Links
 
 Inbox = Sequence[bytes]
@@ -37,9 +36,8 @@ class BackhaulSpec:
 class Backhaul:
     """Times count from the slot's opening, so that they keep their digits in a long run."""
 
-    def __init__(self, spec: BackhaulSpec, links: Links, format: PacketFormat) -> None:
-        self.spec, self.links = spec, links
-        self.ledger = Ledger(len(links), format)
+    def __init__(self, spec: BackhaulSpec, links: Links, ledger: Ledger) -> None:
+        self.spec, self.links, self.ledger = spec, links, ledger
         self.slot = 0
         self.now_s = 0.0
         self.limit_s = math.inf  # the slot's time budget
@@ -96,9 +94,9 @@ class Backhaul:
     def _book(self) -> None:
         sizes = np.fromiter(map(len, self._sent), np.int64).reshape(-1, len(self._fan_out))
         self.ledger.weigh(self._sent, np.tile(self._fan_out, len(sizes)), np.zeros(sizes.size, np.int64))
-        self.ledger.links[:, ledger.SENT] += len(sizes)
-        self.ledger.links[:, ledger.DELIVERED] += len(sizes)
-        self.ledger.links[:, ledger.BYTES] += sizes.sum(axis=0)[self.links.senders]
+        self.ledger.links[:, SENT] += len(sizes)
+        self.ledger.links[:, DELIVERED] += len(sizes)
+        self.ledger.links[:, BYTES] += sizes.sum(axis=0)[self.links.senders]
         self._sent = []
 
     def _close_at(self, time_s: float) -> None:

@@ -10,14 +10,14 @@ from cellfp.network.arrays import Reals
 from cellfp.network.backhaul import transit
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from cellfp.network.backhaul.faults import FaultSchedule
-from cellfp.network.backhaul.ledger import PacketFormat
+from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import Links
 from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind
 
 
 class ImperfectBackhaul(Backhaul):
-    def __init__(self, spec: BackhaulSpec, links: Links, format: PacketFormat) -> None:
-        super().__init__(spec, links, format)
+    def __init__(self, spec: BackhaulSpec, links: Links, ledger: Ledger) -> None:
+        super().__init__(spec, links, ledger)
         self._schedule = FaultSchedule(spec.faults, spec.rules, links)
         self._key = links.key("transit")
         self._senders: list[int] = links.senders.tolist()

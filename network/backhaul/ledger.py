@@ -1,7 +1,6 @@
 """What was sent, measured on the packets themselves, and what became of it on each link."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,29 +16,21 @@ PARTS = ("s", "V", "Y", "d", "header", "retransmission")
 S, V, Y, D, HEADER, RETRANSMISSION = range(len(PARTS))
 
 
-@dataclass(frozen=True)
-class PacketFormat:
-    rx: int
-    tx: int
-    bits: int = 64
-    codewords: int = 0
-
-
 class Ledger:
-    def __init__(self, links: int, format: PacketFormat) -> None:
+    def __init__(self, links: int, rx: int, tx: int, bits: int, codewords: int) -> None:
         self.links: Integers = np.zeros((links, len(LINK_COLUMNS)), np.int64)
         self.volume: Integers = np.zeros((2, len(PARTS)), np.int64)  # bytes, then scalars
         # For each kind, its first and its second field: part, bytes of an item, scalars of an item.
         places = (S, PLACE.itemsize, 1)
-        beams = (V, Vectors(format.tx, format.bits).row_bytes, 2 * format.tx)
-        receivers = (Y, Vectors(format.rx, format.bits).row_bytes, 2 * format.rx)
+        beams = (V, Vectors(tx, bits).row_bytes, 2 * tx)
+        receivers = (Y, Vectors(rx, bits).row_bytes, 2 * rx)
         other = (HEADER, 1, 0)
         fields = {
             Kind.SV: [places, beams],
             Kind.Y: [receivers, other],
             Kind.V: [beams, other],
-            Kind.YD: [receivers, (D, format.bits // 8, 1)],
-            Kind.S_CODEWORD: [places, (V, index_type(format.codewords).itemsize, 1)],
+            Kind.YD: [receivers, (D, bits // 8, 1)],
+            Kind.S_CODEWORD: [places, (V, index_type(codewords).itemsize, 1)],
         }
         self._fields = np.array([fields.get(kind, [other, other]) for kind in Kind])
 

@@ -1,6 +1,6 @@
 """One placement of the users: positions, large-scale gains, association and the first channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.draws import complex_normal, generator
 from cellfp.network.radio import layout
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.settings import Layout, Radio
 
 
 @dataclass(frozen=True)
@@ -18,18 +19,8 @@ class DropSpec:
     given: Given
     seed: int = 0
     drop: int = 0
-    snr_scale: float = 1.0  # power limit over noise
-    # The rest describes what `given` leaves open.
-    cells: int = 0
-    users_per_cell: int = 0
-    rx: int = 0
-    tx: int = 0
-    spacing_m: float = 0.0
-    wrap_around: bool = False
-    min_distance_m: float = 0.0
-    path_loss_at_1km_db: float = 0.0
-    path_loss_exponent: float = 0.0
-    shadowing_db: float = 0.0
+    layout: Layout = field(default_factory=Layout)  # for what `given` leaves open
+    radio: Radio = field(default_factory=lambda: Radio.model_validate({"max_power": "1 W", "noise": "1 W"}))
 
 
 class Drop:
@@ -41,9 +32,10 @@ class Drop:
         self.shifts_m: Reals = np.zeros((1, 2))
         if given.channels is None and given.gains is None and given.station_xy_m is None:
             self._lay_out_hexagons()
-        self.gains: Reals = self._gains() * spec.snr_scale  # (stations, users)
+        self.gains: Reals = self._gains() * spec.radio.snr_scale  # (stations, users)
         self.stations, self.users = self.gains.shape
-        self.rx, self.tx = (spec.rx, spec.tx) if given.channels is None else given.channels.shape[-2:]
+        antennas = spec.radio.station_antennas, spec.radio.user_antennas
+        self.rx, self.tx = antennas if given.channels is None else given.channels.shape[-2:]
         self.serving: Integers = self.gains.argmax(axis=0) if given.serving is None else given.serving
         # members[starts[i] : starts[i + 1]] are the users of station i, in the order of their places.
         order = np.argsort(self.serving, kind="stable")
@@ -62,7 +54,7 @@ class Drop:
     def given_channels(self, time: int) -> Complexes:
         assert self.spec.given.channels is not None
         return np.ascontiguousarray(
-            self.spec.given.channels[time] * np.sqrt(self.spec.snr_scale), np.complex128
+            self.spec.given.channels[time] * np.sqrt(self.spec.radio.snr_scale), np.complex128
         )
 
     def rayleigh(self, purpose: str, slot: int) -> Complexes:
@@ -79,13 +71,13 @@ class Drop:
         return layout.distances_m(self.station_xy_m[firsts], self.station_xy_m[seconds], self.shifts_m)
 
     def _lay_out_hexagons(self) -> None:
-        spec = self.spec
-        self.station_xy_m = layout.hexagon_sites(spec.cells, spec.spacing_m)
-        if spec.wrap_around:
-            self.shifts_m = layout.wrap_shifts(spec.cells, spec.spacing_m)
+        spec, keys = self.spec, self.spec.layout
+        self.station_xy_m = layout.hexagon_sites(keys.cells, keys.spacing)
+        if keys.wrap_around:
+            self.shifts_m = layout.wrap_shifts(keys.cells, keys.spacing)
         if self.user_xy_m is None:
             source = generator(spec.seed, "positions", spec.drop)
-            self.user_xy_m = layout.drop_users(self.station_xy_m, spec.users_per_cell, spec.spacing_m, source)
+            self.user_xy_m = layout.drop_users(self.station_xy_m, keys.users_per_cell, keys.spacing, source)
 
     def _gains(self) -> Reals:
         spec, given = self.spec, self.spec.given
@@ -96,9 +88,9 @@ class Drop:
             return np.asarray(total / len(given.channels))
         assert self.station_xy_m is not None and self.user_xy_m is not None
         distances_m = layout.distances_m(self.station_xy_m[:, None], self.user_xy_m[None], self.shifts_m)
-        decades = np.log10(np.maximum(distances_m, spec.min_distance_m) / 1000)
-        loss_db = spec.path_loss_at_1km_db + 10 * spec.path_loss_exponent * decades
-        loss_db += spec.shadowing_db * generator(spec.seed, "shadowing", spec.drop).standard_normal(
+        decades = np.log10(np.maximum(distances_m, spec.layout.min_distance) / 1000)
+        loss_db = spec.radio.path_loss_at_1km + 10 * spec.radio.path_loss_exponent * decades
+        loss_db += spec.radio.shadowing * generator(spec.seed, "shadowing", spec.drop).standard_normal(
             loss_db.shape
         )
         gains: Reals = 10 ** (-loss_db / 10)

@@ -1,29 +1,17 @@
 """How a drop's channels change between slots, age within one, and are estimated."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import j0
 
 from cellfp.network.arrays import Complexes
 from cellfp.network.radio.drop import Drop
 
-LIGHT_M_PER_S = 299_792_458.0
-
-
-@dataclass(frozen=True)
-class FadingSpec:
-    per_slot: bool = False
-    doppler_hz: float = 0.0
-    slot_interval_s: float = 1e-3
-    estimation_error: float = 0.0
-
 
 class Fading:
     """Every draw is keyed by drop and slot, so all algorithms meet the same channels."""
 
-    def __init__(self, drop: Drop, spec: FadingSpec) -> None:
-        self.drop, self.spec = drop, spec
+    def __init__(self, drop: Drop) -> None:
+        self.drop, self.spec = drop, drop.spec.radio
         given = drop.spec.given.channels
         self._has_times = given is not None and len(given) > 1
         self._slot = 0
@@ -36,11 +24,11 @@ class Fading:
             return
         if self._has_times:
             self.true = self.drop.given_channels(slot)
-        elif self.spec.per_slot:
+        elif self.spec.fading == "per-slot":
             self.true = self.drop.rayleigh("fading", slot)
         elif self.spec.doppler_hz:
             for step in range(self._slot + 1, slot + 1):
-                self.true = self._after(self.spec.slot_interval_s, "fading", step)
+                self.true = self._after(self.spec.slot_interval, "fading", step)
         self._slot = slot
         self.estimate = self._estimate()
 

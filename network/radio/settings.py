@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from scipy.constants import speed_of_light
+
 from cellfp.keys import limits
 from cellfp.keys.sections import File, Section, key
 from cellfp.keys.units import Decibels, Duration, Frequency, Length, Power, Share, Speed
@@ -46,3 +48,12 @@ class Radio(Section):
     estimation_error: Share = key(
         "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
     )
+
+    @property
+    def snr_scale(self) -> float:
+        """The power limit over the noise."""
+        return self.max_power.watts(self.bandwidth) / self.noise.watts(self.bandwidth)
+
+    @property
+    def doppler_hz(self) -> float:
+        return self.user_speed * self.carrier / speed_of_light

@@ -5,10 +5,11 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 from small_networks import Network, network, networks, play, random_beams, seeded, seeds
 
+from cellfp.agents.algorithms.uncoordinated import Uncoordinated
 from cellfp.agents.kernels.lone_cell import lone_rate, reschedule, whitened
 from cellfp.network.backhaul.ledger import PARTS
+from cellfp.scenario.options import options_of
 from cellfp.scenario.schema import Scenario
-from cellfp.study.algorithm_settings import algorithm_settings
 
 
 def bytes_by_part(played):
@@ -88,13 +89,13 @@ def test_uncoordinated_follows_the_power_rule_over_thermal_noise():
     channels = np.full((2, 2, 1, 1), 2 + 0j)
     channels[0, 0], channels[1, 1] = 100, 3  # 40 dB, and 9.5 dB
     scenario = Scenario(uncoordinated={"compensation": 0.5, "full_power_snr": "20 dB"})
-    options, _ = algorithm_settings(scenario, "uncoordinated", 1)
+    options = options_of(scenario, "uncoordinated", Uncoordinated)
     played = play(Network(channels, np.arange(2), np.ones(2)), "uncoordinated", 1, options=options)
     assert_allclose(abs(played.beams[:, 0]) ** 2, [0.1, 1])
 
 
 def test_uncoordinated_has_the_scenarios_defaults_without_options():
-    net, (options, _) = network(5, [4, 4], 2, 2), algorithm_settings(Scenario(), "uncoordinated", 2)
+    net, options = network(5, [4, 4], 2, 2), options_of(Scenario(), "uncoordinated", Uncoordinated)
     assert np.array_equal(
         play(net, "uncoordinated", 1).beams, play(net, "uncoordinated", 1, options=options).beams
     )

@@ -23,6 +23,7 @@ from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import LinkRule
+from cellfp.network.backhaul.settings import Messages
 from cellfp.network.draws import complex_normal
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
@@ -185,7 +186,9 @@ def test_replayed_slots_stay_feasible_under_faults(oddity, rx, tx):
         deadline_s=3e-3,
     )
     plan = {"backhaul": backhaul, "shortlist": 4, "neighbours": 2, "options": {"replay_slots": 2}}
-    for f_o, users, beams in slots(net, 12, 4, proportional_fair=oddity != "no weights", bits=16, **plan):
+    for f_o, users, beams in slots(
+        net, 12, 4, proportional_fair=oddity != "no weights", messages=Messages(bits=16), **plan
+    ):
         assert np.isfinite(f_o).all() and (np.linalg.norm(beams, axis=1) <= 1 + 1e-12).all()
         assert len(set(users)) == len(users)
         assert np.bincount(net.serving[users]).max(initial=0) <= rx

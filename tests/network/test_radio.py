@@ -19,7 +19,7 @@ def correlation(first, second, drop):
 
 def fading_of(keys):
     plan = small_plan(MANY_USERS | keys)
-    return Fading(Drop(plan.drop), plan.fading)
+    return Fading(Drop(plan.drop))
 
 
 @pytest.mark.parametrize("cells", [7, 19, 37, 61])
