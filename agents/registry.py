@@ -11,6 +11,7 @@ from cellfp.agents.algorithm import Algorithm, Settings, declared_settings
 from cellfp.agents.codebook import Codebook
 from cellfp.agents.guard import guarded
 from cellfp.errors import InputError
+from cellfp.network.codec import unpack
 
 # Each name's module and class in agents/algorithms. An actor loads only those that it runs.
 BUILT_IN = {
@@ -32,15 +33,15 @@ class Table(NamedTuple):
     readers: list[str]
 
 
-def find_algorithm(name: str, has_codebook: bool = False, folders: Sequence[str] = ()) -> type[Algorithm]:
-    """A built-in, or the user's `module:Class`, which may also lie in one of the folders."""
+def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = None) -> type[Algorithm]:
+    """A built-in, or the user's `module:Class`, from its captured code."""
     if name in BUILT_IN:
         module, _, member = (WITH_CODEBOOK if has_codebook else BUILT_IN)[name].partition(":")
         built_in: type[Algorithm] = getattr(
             importlib.import_module(f"{algorithms.__name__}.{module}"), member
         )
         return built_in
-    return guarded(_users_class(name, folders), name)
+    return guarded(_users_class(name, unpack(code) if code else ()), name)
 
 
 @cache

@@ -20,7 +20,7 @@ class StationSpec:
     peer_users: list[int]  # how many users each peer has
     background: float
     algorithm: str
-    folders: list[str]  # where a user's algorithm may lie
+    code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]
     codebook: Complexes | None
     rounds: int

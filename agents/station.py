@@ -35,7 +35,7 @@ class Station:
 
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
         self._spec = spec
-        self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.folders)
+        self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.code)
         self._settings = settings_from(self._algorithm_class, spec.options)
         self._views = Views(spec, self._algorithm_class.sends_weights)
         self._outbox = Outbox(spec, self._algorithm_class)

@@ -17,6 +17,7 @@ from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.errors import CellfpWarning, InputError
 from cellfp.keys import limits
 from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.codec import pack
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
@@ -67,11 +68,9 @@ def solve(
     for warning in problem.warnings:
         warnings.warn(warning, CellfpWarning, stacklevel=2)
     given = Given(channels=problem.channels[None], serving=problem.serving, weights=problem.weights)
-    folders = [str(Path.cwd())]
+    code = pack([str(Path.cwd())])
     run = Run(
-        Plan(
-            DropSpec(given), algorithm, 1, int(rounds), float(tolerance), folders=folders, start=problem.start
-        )
+        Plan(DropSpec(given), algorithm, 1, int(rounds), float(tolerance), code=code, start=problem.start)
     )
     if problem.start is not None and algorithm not in START_BEYOND_STREAMS and ":" not in algorithm:
         _check_streams(run, problem.start)

@@ -15,6 +15,7 @@ from cellfp.coordinator.runtimes.hosting import IN_MAIN, Hosting
 from cellfp.coordinator.runtimes.ray_session import check_address
 from cellfp.errors import InputError
 from cellfp.keys import limits
+from cellfp.network.codec import pack
 from cellfp.network.radio.drop import Drop
 from cellfp.readers import values
 from cellfp.scenario.loading import Loaded
@@ -81,6 +82,10 @@ class Experiment:
             raise InputError(f"{self.loaded.label}: {error}") from None
         return hosting
 
+    def provenance(self) -> dict[str, object]:
+        """What summary.json says of the code that ran."""
+        return {}
+
     def fingerprint(self) -> str:
         """Of the files that the results depend on, so that a run is never resumed on other input."""
         digest = hashlib.blake2b(digest_size=16)
@@ -106,7 +111,7 @@ class Experiment:
         scenario, inputs = point.scenario, resolve(self.loaded, point)
         algorithms = scenario.scheduling.algorithms
         try:
-            plans = [plan_for(scenario, inputs, algorithm, self.folders) for algorithm in algorithms]
+            plans = [plan_for(scenario, inputs, algorithm, pack(self.folders)) for algorithm in algorithms]
         except InputError as error:
             raise InputError(f"{point_label(self.loaded, point.values)}: {error}") from None
         own = [plan.algorithm_class() for plan in plans if plan.algorithm not in BUILT_IN]

@@ -1,7 +1,5 @@
 """From a scenario's keys to the plan of one run."""
 
-from collections.abc import Sequence
-
 from cellfp.agents.registry import WITH_CODEBOOK, find_algorithm
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.backhaul.exchange import BackhaulSpec
@@ -16,7 +14,7 @@ from cellfp.study.inputs import Resolved
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
 
 
-def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folders: Sequence[str]) -> Plan:
+def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: bytes | None) -> Plan:
     """For the first drop."""
     scheduling = scenario.scheduling
     codebook = (
@@ -38,9 +36,9 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, folder
         neighbours=scenario.backhaul.neighbours,
         time_budget_s=scheduling.time_budget,
         messages=scenario.messages,
-        options=options_of(scenario, algorithm, find_algorithm(algorithm, False, folders)),
+        options=options_of(scenario, algorithm, find_algorithm(algorithm, False, code)),
         codebook=codebook,
-        folders=folders,
+        code=code,
         trace_every=trace_every,
     )
 

@@ -25,6 +25,7 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
         "name": experiment.loaded.name,
         "title": experiment.scenario.title,
         "warnings": experiment.warnings,
+        **experiment.provenance(),
         "results": entries,
     }
 

@@ -1,6 +1,6 @@
 """One run: an algorithm on one drop, at one point of a sweep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,12 +28,12 @@ class Plan:
     messages: Messages = field(default_factory=Messages)
     options: Mapping[str, Any] = field(default_factory=dict)
     codebook: Complexes | None = None
-    folders: Sequence[str] = ()  # where a user's algorithm may lie
+    code: bytes | None = None  # a user's algorithm, as it was captured
     start: Complexes | None = None  # (users, tx); a zero row is a silent user
     trace_every: int = 1
 
     def algorithm_class(self) -> type[Algorithm]:
-        return find_algorithm(self.algorithm, self.codebook is not None, self.folders)
+        return find_algorithm(self.algorithm, self.codebook is not None, self.code)
 
     def peers_among(self, stations: int) -> int:
         """How many peers each station hears."""

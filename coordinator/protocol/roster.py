@@ -124,7 +124,7 @@ class Roster:
             peer_users=drop.sizes[peers].tolist(),
             background=float(self._air.background[station]),
             algorithm=plan.algorithm,
-            folders=list(plan.folders),
+            code=plan.code,
             options=dict(plan.options),
             codebook=plan.codebook,
             rounds=plan.rounds,
