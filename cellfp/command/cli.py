@@ -92,9 +92,11 @@ def check(
     with _plain_errors():
         from cellfp.api.running import prepare
         from cellfp.command.console import describe
+        from cellfp.command.link_budget import describe_link_budget
 
         experiment, _ = prepare(scenario, _overrides(settings), None, False)
         print(describe(experiment, experiment.hosting(runtime, address)))
+        print(describe_link_budget(experiment))
         for warning in experiment.warnings:
             print(f"warning: {warning}", file=sys.stderr)
 

@@ -99,6 +99,7 @@ def _channels(array: NDArray[Any], serving: NDArray[Any]) -> Complexes:
     if excesses := limits.excesses(stations, users, rx, tx):
         raise InputError(f"{found}: {'; '.join(excesses)}. The axes are (stations, users, rx, tx).")
     limits.check_unpacked_size(f"channels ({shape_text(array.shape)})", array.size)
+    values.refuse_decibels("channels", array, "Pass 10 ** (channels / 20), times any fading.")
     values.require_finite("channels", array)
     return np.array(array, dtype=np.complex128, order="C").reshape(stations, users, rx, tx)
 

@@ -1,82 +1,59 @@
-"""Channels, serving stations and weights from the files that `channels.file` names."""
+"""A network from array files: the channels of `channels.file`, or the gains of `channels.gains`."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.arrays import Complexes, Reals
 from cellfp.network.radio.given import Given
 from cellfp.readers import values
+from cellfp.readers.array_plans import ArrayPlan, plan_array
 from cellfp.readers.arrays import ArrayFile
-from cellfp.readers.axes import axis_sizes, in_our_order, named_order, parse_axes
+from cellfp.readers.axes import in_our_order
+from cellfp.readers.gain_scales import gains_in_db, scale_warnings
+from cellfp.readers.real_channels import AS_GAINS, real_array_warnings
 from cellfp.readers.settings import Channels
 from cellfp.readers.stored import shape_text
-from cellfp.readers.supplied import Supplied, about, serving_from_ids
-
-NETWORK_AXES = ("station", "user", "rx", "tx")
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """One file's channels, as far as its headers tell."""
-
-    file: ArrayFile
-    names: list[str]  # one array, or one for each station
-    axes: tuple[str, ...]
-    array_sizes: dict[str, int]
-
-    @property
-    def label(self) -> str:
-        return self.file.label(self.names[0] if len(self.names) == 1 else "")
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        return self.array_sizes | {"station": self.array_sizes["station"] * len(self.names)}
-
-    @property
-    def network(self) -> tuple[int, ...]:
-        return tuple(self.sizes[axis] for axis in NETWORK_AXES)
+from cellfp.readers.supplied import Supplied, about, given_gains_db
+from cellfp.readers.user_arrays import read_serving, read_weights, unused_warnings
 
 
-def read_channel_files(keys: Channels) -> Supplied:
-    with about("channels.file"):
-        files = [ArrayFile(path) for path in _paths(keys.file or [])]
-    plans = [_plan(file, keys) for file in files]
-    with about("channels.file"):
+def read_array_files(keys: Channels) -> Supplied:
+    key = "channels.gains" if keys.gains else "channels.file"
+    with about(key):
+        files = [ArrayFile(path) for path in ([Path(keys.gains)] if keys.gains else _paths(keys.file or []))]
+    plans = [plan_array(file, keys) for file in files]
+    with about(key):
         _check_sizes(plans, keys)
-    drops: list[Given] = []
     first = plans[0]
-    warnings = (
-        [] if keys.serving else _unused(first, "serving", "serv|assoc", "users join their strongest station")
-    )
-    gains_db = []
+    warnings = []
+    if not keys.serving:
+        meanwhile = f"users join their {'own cell' if 'cell' in first.axes else 'strongest station'}"
+        warnings += unused_warnings(first, "serving", "serv|assoc", meanwhile)
+    drops: list[Given] = []
     for plan in plans:
-        for drop, given in enumerate(_read(plan, keys)):
-            assert given.channels is not None
+        links, about_values = _gains(plan, keys) if keys.gains else _channels(plan, keys, plan is first)
+        warnings += about_values
+        for drop, given in enumerate(_with_users(links, plan, keys)):
             name = plan.label + (f", drop {drop}" if plan.sizes["drop"] > 1 else "")
-            link_gains_db = values.link_gains_db(given.channels)
-            with about("channels.file"):
-                warnings += values.link_warnings(name, link_gains_db, given.serving)
-            gains_db.append(link_gains_db.max(axis=0))
+            with about(key):
+                warnings += values.link_warnings(name, given_gains_db(given), given.serving)
             drops.append(given)
     stations, users, _, _ = first.network
-    unused_weights = _unused(first, "weights", "weight", "every weight is 1")
     return Supplied(
         first.label,
         stations,
         users,
         drops,
-        gains_db[0],
+        given_gains_db(drops[0]).max(axis=0),
         warnings,
-        _doubts(first),
-        unused_weights=unused_weights,
+        first.doubts(),
+        unused_weights=unused_warnings(first, "weights", "weight", "every weight is 1"),
     )
 
 
@@ -100,38 +77,7 @@ def _natural_order(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(30), path.name), path.name]
 
 
-def _plan(file: ArrayFile, keys: Channels) -> _Plan:
-    by_station = isinstance(keys.variable, list)
-    with about("channels.variable"):
-        variables = keys.variable if isinstance(keys.variable, list) else [keys.variable]
-        names = [file.choose(variable) for variable in variables]
-        if len(set(names)) < len(names) or len({file.stored[name].shape for name in names}) > 1:
-            found = ", ".join(f"{name} ({shape_text(file.stored[name].shape)})" for name in names)
-            raise InputError(f"{file.path} has {found}. List one array for each station, all of one shape.")
-    name, stored = file.label(names[0]), file.stored[names[0]]
-    with about("channels.axes"):
-        if keys.axes is None:
-            raise InputError(
-                f"this key is needed: {name} is {shape_text(stored.shape)}. "
-                'Name its axes in order, such as "station user rx tx".'
-            )
-        axes = parse_axes(keys.axes)
-        order = named_order(keys.axes)
-        if by_station and "station" in axes:
-            if not order:
-                raise InputError('each listed variable is one station. Leave "station" out of the axes.')
-            axes = tuple(axis for axis in axes if axis != "station")
-        if order == "deepmimo" and not by_station and len(stored.shape) == 4:
-            raise InputError(
-                f"{name} is {shape_text(stored.shape)}, which could be one station or one subcarrier. "
-                'Write "user tx rx subcarrier" or "station user tx rx"; or stack the stations, '
-                "or list one variable for each."
-            )
-        # Sionna and DeepMIMO drop no axes, so an array with fewer is in another order.
-        return _Plan(file, names, axes, axis_sizes(name, stored, axes, stored.from_matlab and not order))
-
-
-def _check_sizes(plans: list[_Plan], keys: Channels) -> None:
+def _check_sizes(plans: list[ArrayPlan], keys: Channels) -> None:
     first = plans[0]
     for plan in plans:
         if plan.network != first.network:
@@ -147,7 +93,7 @@ def _check_sizes(plans: list[_Plan], keys: Channels) -> None:
     limits.check_unpacked_size("all drops together", steps * math.prod(first.network))
 
 
-def _pick(plan: _Plan, axis: str, place: int | None) -> slice:
+def _pick(plan: ArrayPlan, axis: str, place: int | None) -> slice:
     size = plan.sizes[axis]
     if place is None and (size == 1 or axis == "time"):
         return slice(None)
@@ -159,80 +105,65 @@ def _pick(plan: _Plan, axis: str, place: int | None) -> slice:
     return slice(place, place + 1)
 
 
-def _read(plan: _Plan, keys: Channels) -> list[Given]:
-    channels = _channels(plan, keys)
-    nothing = [None] * len(channels)
+def _with_users(links: list[Given], plan: ArrayPlan, keys: Channels) -> list[Given]:
+    nothing = [None] * len(links)
     with about("channels.serving"):
-        serving = [
-            serving_from_ids(name, ids, plan.sizes["station"], keys.first_id)
-            for name, ids in _vectors(plan, keys.serving)
-        ]
+        serving = read_serving(plan, keys)
     with about("channels.weights"):
-        weights = [values.checked_weights(name, vector) for name, vector in _vectors(plan, keys.weights)]
+        weights = read_weights(plan, keys)
     return [
-        Given(channels=drop, serving=its_serving, weights=its_weights)
-        for drop, its_serving, its_weights in zip(
-            channels, serving or nothing, weights or nothing, strict=True
-        )
+        replace(drop, serving=its_serving, weights=its_weights)
+        for drop, its_serving, its_weights in zip(links, serving or nothing, weights or nothing, strict=True)
     ]
 
 
-def _channels(plan: _Plan, keys: Channels) -> Complexes:
-    """(drops, times, stations, users, rx, tx)"""
+def _channels(plan: ArrayPlan, keys: Channels, is_first: bool) -> tuple[list[Given], list[str]]:
+    """For each drop, and warnings."""
     time, subcarrier = _pick(plan, "time", keys.time), _pick(plan, "subcarrier", keys.subcarrier)
-    parts = []
+    is_split = bool(plan.imaginary) or "part" in plan.axes
+    warnings: list[str] = []
+
+    def parts_in(name: str) -> Complexes:
+        """(parts, drops, times, stations, cells, users, rx, tx)"""
+        array, label = plan.file.read(name), plan.file.label(name)
+        if array.dtype.kind == "c" and is_split:
+            raise InputError(f'{label} is complex already. Remove channels.imaginary, or the axis "part".')
+        if array.dtype.kind != "c" and not is_split:
+            values.refuse_decibels(label, array, AS_GAINS)
+            if is_first and not warnings:  # other drops and stations would only repeat it
+                warnings.extend(real_array_warnings(plan, name, array))
+        values.require_finite(label, array)
+        picked = in_our_order(array, plan.axes, plan.array_sizes)[:, :, time, ..., subcarrier]
+        return np.array(picked[..., 0], dtype=np.complex128, order="C")
+
+    stations = []
     with about("channels.file"):
-        for name in plan.names:
-            array = plan.file.read(name)
-            values.require_finite(plan.file.label(name), array)
-            picked = in_our_order(array, plan.axes, plan.array_sizes)[:, time, ..., subcarrier]
-            parts.append(np.array(picked[..., 0], dtype=np.complex128, order="C"))
-    channels = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
+        for place, name in enumerate(plan.names):
+            parts = [*parts_in(name), *(parts_in(plan.imaginary[place]) if plan.imaginary else ())]
+            stations.append(parts[0] + 1j * parts[1] if is_split else parts[0])
+    channels = np.concatenate(stations, axis=2) if len(stations) > 1 else stations[0]
     channels *= 10 ** (keys.offset / 20)
-    return channels
+    return [Given(channels=drop.reshape(-1, *plan.network)) for drop in channels], warnings
 
 
-def _vectors(plan: _Plan, variable: str | None) -> list[tuple[str, Reals]]:
-    """For each drop, a value for each user; empty if no variable is named."""
-    if variable is None:
-        return []
-    drops, users = plan.sizes["drop"], plan.sizes["user"]
-    name = plan.file.label(variable)
-    array: NDArray[Any] = plan.file.read(plan.file.choose(variable))
-    if drops == 1 or array.size != drops * users:
-        return [(name, values.one_for_each_user(name, array, users))] * drops
-    rows = array.squeeze() if users > 1 else array.reshape(drops, 1)
-    # A square array follows the order that the channels have.
-    users_first = 1 < users == drops and plan.axes.index("user") < plan.axes.index("drop")
-    if users_first or rows.shape != (drops, users):
-        rows = rows.T
-    if rows.shape != (drops, users):
-        raise InputError(f"{name} is {shape_text(array.shape)}. Make it drops x users, {drops} x {users}.")
-    labels = [f"{name}, drop {drop}," for drop in range(drops)]
-    return [(n, values.one_for_each_user(n, row, users)) for n, row in zip(labels, rows, strict=True)]
+def _gains(plan: ArrayPlan, keys: Channels) -> tuple[list[Given], list[str]]:
+    """For each drop, and warnings."""
 
+    def gains_db_in(name: str) -> Reals:
+        """(drops, stations, users)"""
+        array, label = plan.file.read(name), plan.file.label(name)
+        if array.dtype.kind == "c":
+            raise InputError(f"{label} is complex, so it holds channels. Name the file as channels.file.")
 
-def _unused(plan: _Plan, key: str, likely_name: str, meanwhile: str) -> list[str]:
-    """Warnings about arrays that look meant for a key which is not set. They are never taken unasked."""
-    users, drops = plan.sizes["user"], plan.sizes["drop"]
-    return [
-        f'{plan.file.path} also holds "{name}". Until you set channels.{key} = "{name}", {meanwhile}.'
-        for name, stored in plan.file.stored.items()
-        if re.search(likely_name, name.lower()) and math.prod(stored.shape) in (users, drops * users)
-    ]
+        def locate(place: int) -> str:
+            index = [int(i) for i in np.unravel_index(place, array.shape)]
+            return f"{label}: {array.flat[place]:g} at index {index}, counting from 0,"
 
+        in_db = gains_in_db(array.astype(np.float64), keys.gains_are or "gain-db", locate)
+        ordered = in_our_order(in_db, plan.axes, plan.array_sizes)
+        return ordered.reshape(plan.sizes["drop"], -1, plan.sizes["user"])
 
-def _doubts(plan: _Plan) -> list[tuple[str, str]]:
-    stations, users, rx, tx = plan.network
-    dropped = plan.axes[len(plan.file.stored[plan.names[0]].shape) :]
-    read_as = f"{plan.label} was read as stations x users x rx x tx = {shape_text(plan.network)}"
-    signs = [
-        (stations > users, "more stations than users", "layout.cells", stations),
-        (bool({"station", "user"} & set(dropped)), "its missing last axes as 1", "layout.cells", stations),
-        (tx > rx, "more antennas at a user than at a station", "radio.user_antennas", tx),
-    ]
-    return [
-        (key, f"{read_as}, with {sign}. Check channels.axes, or confirm it with {key} = {value}.")
-        for holds, sign, key, value in signs
-        if holds
-    ]
+    with about("channels.gains"):
+        gains_db = np.concatenate([gains_db_in(name) for name in plan.names], axis=1)
+    drops = [Given(gains=np.ascontiguousarray(10 ** ((drop + keys.offset) / 10))) for drop in gains_db]
+    return drops, scale_warnings(plan.label, gains_db, keys.gains_are)

@@ -1,61 +1,64 @@
-"""MATLAB's .mat files: up to v7 through SciPy, and v7.3, which is HDF5, through h5py."""
+"""MATLAB's .mat files up to v7, through SciPy."""
 
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import scipy.io
 from numpy.typing import NDArray
+from scipy.io.matlab import varmats_from_mat
 
+from cellfp.readers.matlab_values import CELLS, Array, Value, arrays_in, variable_of
 from cellfp.readers.stored import Stored
-
-NUMERIC_CLASSES = {"double", "single"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
-MENDS = {
-    "struct": "Save its fields as variables, with save(file, '-struct', name)",
-    "cell": "Join its cells into one array, with cat",
-    "sparse": "Save it as full(...)",
-}
 
 
 def list_mat(path: Path) -> dict[str, Stored]:
-    variables = scipy.io.whosmat(str(path), appendmat=False)
-    return {name: _stored(tuple(shape), kind) for name, shape, kind in variables if not name.startswith("__")}
+    try:
+        variables = _variables(str(path))
+    except TypeError:  # SciPy cannot list an object, such as a string or a table, and so not its file
+        with path.open("rb") as file:
+            variables = [found for name, part in varmats_from_mat(file) for found in _alone(name, part)]
+    return {name: value.stored for name, value in variables if not name.startswith("__")}
+
+
+def list_inside_mat(path: Path, variable: str) -> dict[str, Stored]:
+    return {name: array.stored for name, array in _arrays(path, variable).items()}
 
 
 def read_mat(path: Path, name: str) -> NDArray[Any]:
-    return np.asarray(scipy.io.loadmat(str(path), appendmat=False, variable_names=[name])[name])
+    return _arrays(path, variable_of(name))[name].read()
 
 
-def list_mat73(path: Path) -> dict[str, Stored]:
-    with h5py.File(path, "r") as file:
-        # Names with "#" are MATLAB's own bookkeeping, and a link could lead to another file.
-        return {
-            name: _stored_in_hdf5(file[name])
-            for name in file
-            if not name.startswith("#") and isinstance(file.get(name, getlink=True), h5py.HardLink)
-        }
+def _variables(file: Any) -> list[tuple[str, Value]]:
+    listed = scipy.io.whosmat(file, appendmat=False)
+    return [(name, Value(kind, tuple(shape))) for name, shape, kind in listed]
 
 
-def read_mat73(path: Path, name: str) -> NDArray[Any]:
-    with h5py.File(path, "r") as file:
-        array = np.asarray(file[name][()])
-    if array.dtype.names:
-        array = array["real"] + 1j * array["imag"]
-    return array.T  # HDF5 lists MATLAB's axes last to first
+def _alone(name: str, part: Any) -> list[tuple[str, Value]]:
+    """From a file of one variable."""
+    try:
+        return _variables(part)
+    except TypeError:
+        if name == "None":  # before SciPy 1.18, an object's name is its first field
+            name = scipy.io.loadmat(part)[name][0][0].decode("latin1")
+        return [(name, Value("object"))]
 
 
-def _stored_in_hdf5(item: Any) -> Stored:
-    kind = item.attrs.get("MATLAB_class", "value without a class")
-    kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    if not isinstance(item, h5py.Dataset):
-        return _stored((1, 1), "sparse" if "MATLAB_sparse" in item.attrs else "struct")
-    if item.external or item.is_virtual:
-        return _stored((1, 1), "reference to another file")
-    # An empty array is stored as the list of its sizes.
-    return _stored((0, 0) if item.attrs.get("MATLAB_empty") else item.shape[::-1], kind)
+def _arrays(path: Path, variable: str) -> dict[str, Array]:
+    loaded = scipy.io.loadmat(str(path), appendmat=False, variable_names=[variable])[variable]
+    return arrays_in(_value(loaded), variable)
 
 
-def _stored(shape: tuple[int, ...], kind: str) -> Stored:
-    mend = MENDS.get(kind, "Save an array of class double or single")
-    return Stored(shape, "" if kind in NUMERIC_CLASSES else f"is a MATLAB {kind}. {mend}", from_matlab=True)
+def _value(loaded: Any) -> Value:
+    if hasattr(loaded, "toarray"):  # SciPy lists a sparse matrix of booleans as logical, so it gets read
+        return Value("sparse", loaded.shape, loaded.toarray)
+    if type(loaded) is not np.ndarray:
+        return Value("object")
+    if loaded.dtype.hasobject:
+        parts = {name: loaded[name] for name in loaded.dtype.names or ()} or {CELLS: loaded}
+        return Value(
+            "cell" if CELLS in parts else "struct",
+            loaded.shape,
+            fields=lambda: {name: list(map(_value, part.ravel("F"))) for name, part in parts.items()},
+        )
+    return Value("double" if loaded.dtype.kind in "biufc" else "char", loaded.shape, lambda: loaded)

@@ -7,9 +7,19 @@ from typing import IO, Any
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from cellfp.errors import InputError
 from cellfp.readers.stored import Stored
 
 UNNAMED = ""  # a .npy file's only array
+FROM_PYTORCH = (
+    "was saved by PyTorch, as a pickle, which cellfp never loads. "
+    'Save the tensor with numpy.save("H.npy", tensor.numpy(force=True))'
+)
+# Zip archives that are no .npz, by the end of a member's name.
+OTHER_ARCHIVES = {
+    "/data.pkl": FROM_PYTORCH,
+    "/workbook.xml": "is a spreadsheet. Save gains as CSV, and channels with numpy.save",
+}
 
 
 def list_npy(path: Path) -> dict[str, Stored]:
@@ -29,6 +39,9 @@ def list_npz(path: Path) -> dict[str, Stored]:
     stored = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
+            for end, complaint in OTHER_ARCHIVES.items():
+                if member.endswith(end):
+                    raise InputError(f"{path} {complaint}.")
             if member.endswith(".npy"):
                 with archive.open(member) as file:
                     stored[member.removesuffix(".npy")] = _header(file)
@@ -47,4 +60,5 @@ def _header(file: IO[bytes]) -> Stored:
         return Stored(
             shape, "holds pickled Python objects, which cellfp never loads. Save one array of numbers"
         )
-    return Stored(shape, "" if dtype.kind in "iufc" else f"holds values of type {dtype}. Save numbers")
+    obstacle = "" if dtype.kind in "biufc" else f"holds values of type {dtype}. Save numbers"
+    return Stored(shape, obstacle, is_boolean=dtype.kind == "b")

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cellfp.errors import InputError
 from cellfp.network.arrays import Integers, Reals
 from cellfp.network.radio.given import Given
@@ -32,6 +34,15 @@ def about(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def given_gains_db(given: Given) -> Reals:
+    """(stations, users), for a drop that has channels or gains."""
+    if given.channels is not None:
+        return values.link_gains_db(given.channels)
+    assert given.gains is not None
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(given.gains)
 
 
 def serving_from_ids(name: str, ids: Reals, stations: int, first_id: int | None) -> Integers:

@@ -12,22 +12,25 @@ from cellfp.readers import ids, values
 from cellfp.readers.axes import parse_axes
 from cellfp.readers.gains import Gains, read_gains
 from cellfp.readers.places import Places, read_sites, read_users
+from cellfp.readers.plane import on_one_plane, sector_warnings, unit_warnings
 from cellfp.readers.settings import Channels
 from cellfp.readers.supplied import Supplied, about, serving_from_ids
+from cellfp.readers.tables import Cell
 
-SMALLEST_PLAUSIBLE_EXTENT_M = 30.0
 
-
-def read_tables(sites_file: str | None, users_file: str | None, keys: Channels) -> Supplied:
-    """From both coordinate files, or from `keys.gains`, or from all three."""
+def read_tables(
+    sites_file: str | None, users_file: str | None, gains_file: str | None, keys: Channels
+) -> Supplied:
+    """From both coordinate files, or from a table of gains, or from all three."""
     if sites_file is None or users_file is None:
         return _with_gains(_gains(keys, None, None), Given(), keys)
     with about("layout.sites"):
         sites = read_sites(Path(sites_file))
     with about("layout.users"):
-        users = read_users(Path(users_file))
-    sizes = (len(sites.xy_m), len(users.xy_m))
-    gains = _gains(keys, sites.numbering, users.numbering) if keys.gains else None
+        users = read_users(Path(users_file), sites.numbering)
+    station_xy_m, user_xy_m = on_one_plane(sites, users)
+    sizes = (len(station_xy_m), len(user_xy_m))
+    gains = _gains(keys, sites.numbering, users.numbering) if gains_file else None
     if gains and gains.gains_db.shape != sizes:
         stations, count = gains.gains_db.shape
         raise InputError(
@@ -36,10 +39,14 @@ def read_tables(sites_file: str | None, users_file: str | None, keys: Channels) 
         )
     numbering = gains.stations if gains else sites.numbering
     with about("layout.users"):
+        if users.serving is not None and sites.numbering is None:
+            _refuse_blank_sites(sites)
         serving = _serving(users, sizes[0], numbering, keys.first_id)
         weights = None if users.weights is None else values.checked_weights(users_file, users.weights)
-    given = Given(station_xy_m=sites.xy_m, user_xy_m=users.xy_m, serving=serving, weights=weights)
-    warnings = sites.warnings + users.warnings + _extent_warnings(sites, users)
+    given = Given(station_xy_m=station_xy_m, user_xy_m=user_xy_m, serving=serving, weights=weights)
+    warnings = sites.warnings + users.warnings + unit_warnings(sites, users)
+    if not (keys.file or keys.gains):
+        warnings += sector_warnings(sites)
     if gains:
         supplied = _with_gains(gains, given, keys)
         return replace(supplied, warnings=warnings + supplied.warnings)
@@ -55,7 +62,7 @@ def _gains(keys: Channels, stations: ids.Numbering | None, users: ids.Numbering 
         if axes and sorted(axes) != ["station", "user"]:
             raise InputError('a matrix of gains has two axes. Write "user station" or "station user".')
     with about("channels.gains"):
-        return read_gains(Path(str(keys.gains)), axes[0] if axes else None, stations, users)
+        return read_gains(Path(str(keys.gains)), axes[0] if axes else None, stations, users, keys.gains_are)
 
 
 def _with_gains(gains: Gains, given: Given, keys: Channels) -> Supplied:
@@ -84,7 +91,8 @@ def _serving(
 ) -> Integers | None:
     if users.serving is None:
         return None
-    table, cells = users.table, users.serving
+    table, cells = users.table, users.table.column(users.serving)
+    numbering = numbering and numbering.under(table, table.header[users.serving])
     name = f"the station column of {table.path}"
     nobody = [i for i in ("", -1, *([0] if first_id == 1 else [])) if i not in (numbering or {})]
     served = np.array([ids.id_of(cell) not in nobody for cell in cells])
@@ -104,11 +112,12 @@ def _is_renumbered(numbering: ids.Numbering | None) -> bool:
     return any(id_ != number for id_, number in (numbering or {}).items())
 
 
-def _extent_warnings(sites: Places, users: Places) -> list[str]:
-    extent_m = float(np.ptp(np.vstack([sites.xy_m, users.xy_m]), axis=0).max())
-    if extent_m >= SMALLEST_PLAUSIBLE_EXTENT_M:
-        return []
-    return [
-        f"{sites.table.path} and {users.table.path} span only {extent_m:g} m. "
-        "If they are in kilometres, head the columns x_km and y_km."
-    ]
+def _refuse_blank_sites(sites: Places) -> None:
+    """Without ids, users name a station by its row."""
+    table = sites.table
+    for line in table.blank_lines:
+        if table.header[0].line < line < table.rows[-1][0].line:
+            raise table.error(
+                Cell("", line),
+                "this row is blank, which shifts the later stations. Fill it in, or remove it.",
+            )

@@ -36,6 +36,11 @@ class Table:
     delimiter: str
     rows: list[Row]  # none is empty
     header: Row
+    # What was trimmed, which matters where values are known by their places.
+    margin: int  # blank columns on the left
+    blank_lines: list[int]  # of blank cells
+    empty_lines: list[int]  # without even a delimiter
+    padded_lines: set[int]  # with blank cells after their last value
 
     def error(self, cell: Cell, complaint: str) -> InputError:
         return InputError(f"{self.path}, line {cell.line}: {complaint}")
@@ -101,9 +106,12 @@ class Table:
         unused = [f'"{c.text}"' for place, c in enumerate(self.header) if place not in used and c.text]
         return [f"{self.path}: cellfp does not use the column {', '.join(unused)}."] if unused else []
 
-    def numbers(self, cells: Sequence[Cell], decibels: bool = False) -> Reals:
-        """The cells' values, under the one decimal mark that fits all. Decibels may be infinite."""
-        pairs = [self._readings(cell, decibels) for cell in cells]
+    def numbers(self, cells: Sequence[Cell], is_small: bool = False, no_link: str = "") -> Reals:
+        """The cells' values, under the one decimal mark that fits all.
+
+        Small values, as decibels and degrees are, never reach 1000. Gains say how they spell `no_link`.
+        """
+        pairs = [self._readings(cell, is_small, no_link) for cell in cells]
         not_point, not_comma = (
             next((cell for cell, pair in zip(cells, pairs, strict=True) if pair[side] is None), None)
             for side in (0, 1)
@@ -125,15 +133,15 @@ class Table:
                     )
         return np.array([pair[1 if not_point else 0] for pair in pairs], dtype=np.float64)
 
-    def _readings(self, cell: Cell, decibels: bool) -> tuple[float | None, float | None]:
-        if decibels and INFINITY.fullmatch(cell.text):
+    def _readings(self, cell: Cell, is_small: bool, no_link: str) -> tuple[float | None, float | None]:
+        if no_link and INFINITY.fullmatch(cell.text):
             return (-math.inf, -math.inf) if cell.text.startswith("-") else (math.inf, math.inf)
         pair = readings(cell.text)
-        if decibels and THOUSANDS_OR_DECIMALS.fullmatch(cell.text):  # no level reaches 1000 dB
+        if is_small and THOUSANDS_OR_DECIMALS.fullmatch(cell.text):
             return (pair.with_point, None) if "." in cell.text else (None, pair.with_comma)
         if not any(value is not None and math.isfinite(value) for value in pair):
             found = f'"{cell.text[:40]}" is not a finite number' if cell.text else "a value is missing"
-            mend = ", or a gain of -inf where there is no link" if decibels else ""
+            mend = f", or {no_link} where there is no link" if no_link else ""
             raise self.error(cell, f"{found}. Write a number without a unit{mend}.")
         return pair
 
@@ -149,19 +157,24 @@ def read_table(path: Path) -> Table:
     delimiter = next((d for d in DELIMITERS if _separates(d, lines[-LINES_SAMPLED:])), ",")
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = [[Cell(plain_characters(text), reader.line_num) for text in texts] for texts in reader]
+        written = [(reader.line_num, texts) for texts in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check the quotation marks.") from None
+    rows = [[Cell(plain_characters(text), line) for text in texts] for line, texts in written]
+    # Spaces at a line's end are no cell.
+    padded = {row[0].line for row in rows if len(row) > 1 and not row[-1].text and delimiter != " "}
+    blank = [row[0].line for row in rows if len(row) > 1 and not any(cell.text for cell in row)]
     for row in rows:
         while row and not row[-1].text:
             row.pop()
         if delimiter == " " and len(row) > 1 and row[0].text == "#":  # a header from numpy.savetxt
             row[:2] = [Cell(f"# {row[1].text}", row[1].line)]
+    empty = [line for (line, texts), row in zip(written, rows, strict=True) if not row and len(texts) < 2]
     rows = [row for row in rows if row]
     if not rows:
         raise InputError(f"{path} is empty. Save the table again.")
     margin = min(next(place for place, cell in enumerate(row) if cell.text) for row in rows)
-    return Table(path, delimiter, [row[margin:] for row in rows], [])
+    return Table(path, delimiter, [row[margin:] for row in rows], [], margin, blank, empty, padded)
 
 
 def _separates(delimiter: str, lines: list[str]) -> bool:

@@ -34,6 +34,11 @@ def require_finite(name: str, array: NDArray[Any]) -> None:
     refuse_any(name, array, ~np.isfinite(array), "Every value must be finite.")
 
 
+def refuse_decibels(name: str, channels: NDArray[Any], mend: str) -> None:
+    if channels.dtype.kind != "c" and (channels < -1).any() and not (channels > 0).any():
+        raise InputError(f"{name} is real and negative, so it holds gains in dB, not amplitudes. {mend}")
+
+
 def one_for_each_user(name: str, array: NDArray[Any], users: int) -> Reals:
     """A row, a column or a plain vector of real numbers."""
     if array.size != users or max(array.shape, default=1) != users:

@@ -34,12 +34,14 @@ REPLACED_BY = {
 NEEDS = {
     "layout.sites": ("layout.users",),
     "layout.users": ("layout.sites",),
-    "channels.axes": ("channels.file", "channels.gains"),
-    "channels.offset": ("channels.file", "channels.gains"),
     "channels.first_id": ("channels.serving", "layout.users"),
+    "channels.imaginary": ("channels.variable",),
+    "channels.gains_are": ("channels.gains",),
+    "channels.subcarrier": ("channels.file",),
+    "channels.time": ("channels.file",),
 } | {
-    f"channels.{name}": ("channels.file",)
-    for name in ("variable", "subcarrier", "time", "serving", "weights")
+    f"channels.{name}": ("channels.file", "channels.gains")
+    for name in ("variable", "axes", "offset", "serving", "weights")
 }
 DEFAULTS = Scenario()
 
@@ -91,6 +93,8 @@ def source_conflicts(scenario: Scenario) -> Iterator[str]:
         if is_changed(scenario, key) and not any(is_changed(scenario, other) for other in needed):
             yield f"{key}: it means nothing without {' or '.join(needed)}. Add that, or remove this key."
     layout, channels = scenario.layout, scenario.channels
+    if channels.gains and channels.imaginary:
+        yield "channels.imaginary: gains are real. Remove this key, or name the file as channels.file."
     if layout.sites and not (channels.file or channels.gains):
         if layout.wrap_around and is_written(scenario, "layout.wrap_around"):
             yield "layout.wrap_around: only hexagons wrap around, not layout.sites. Remove this key."

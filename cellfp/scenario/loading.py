@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from cellfp.errors import InputError
@@ -91,7 +92,7 @@ class _Draft:
             self._set_sweep(key, values, folder)
 
     def override(self, overrides: Mapping[str, Any]) -> None:
-        changes = list(dotted(plain(overrides), whole=self.sweep))
+        changes = list(dotted(plain(_with_lists(plain(overrides))), whole=self.sweep))
         for key, value in changes:
             if not covers("sweep", key):
                 self._set(key, value)
@@ -140,6 +141,26 @@ class _Draft:
             self.problems.append(f"sweep: {key} needs a list of one or more values, in square brackets.")
         else:
             self.sweep[key] = (values, folder)
+
+
+def _with_lists(value: Any, key: str = "") -> Any:
+    """A pandas Series, a tensor or the like becomes a list."""
+    if isinstance(value, dict):
+        return {name: _with_lists(item, f"{key}.{name}" if key else name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_lists(item, key) for item in value]
+    if not hasattr(value, "__array__"):
+        return value
+    labels = np.asarray(getattr(value, "index", ()))
+    if key.endswith("weights") and labels.dtype.kind in "iu" and (labels[1:] < labels[:-1]).any():
+        raise InputError(
+            f"{key}: the index is not in rising order, so the weights could belong to users by label or by "
+            "place. Pass weights.sort_index() for the first, or weights.to_numpy() for the second."
+        )
+    try:
+        return np.asarray(value).tolist()
+    except (ValueError, TypeError, RuntimeError) as error:  # as for a tensor on a GPU
+        raise InputError(f"{key}: this is not an array of numbers ({error}). Pass a list.") from None
 
 
 def _holds_none(value: Any) -> bool:

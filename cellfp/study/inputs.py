@@ -12,10 +12,9 @@ from cellfp.keys import limits
 from cellfp.network.arrays import Reals
 from cellfp.network.radio.given import Given
 from cellfp.readers import values
-from cellfp.readers.array_inputs import read_channel_files
-from cellfp.readers.axes import named_order
+from cellfp.readers.axes import DEEPMIMO_POWER, named_order
+from cellfp.readers.network_files import read_network_files
 from cellfp.readers.supplied import Supplied, about
-from cellfp.readers.table_inputs import read_tables
 from cellfp.scenario.conflicts import is_written, named_stations, size_conflicts, source_conflicts, value_at
 from cellfp.scenario.idle import idle_warnings
 from cellfp.scenario.loading import Loaded
@@ -74,33 +73,9 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
         return Supplied("layout", layout.cells, layout.cells * layout.users_per_cell, [Given()])
     place = (layout.sites, layout.users, channels.model_dump_json())
     if place not in loaded.files:
-        tables = read_tables(layout.sites, layout.users, channels) if layout.sites or channels.gains else None
-        arrays = read_channel_files(channels) if channels.file else None
-        loaded.files[place] = _joined(arrays, tables) if arrays and tables else arrays or tables
+        loaded.files[place] = read_network_files(layout.sites, layout.users, channels)
     supplied: Supplied = loaded.files[place]
     return supplied
-
-
-def _joined(arrays: Supplied, tables: Supplied) -> Supplied:
-    if (arrays.stations, arrays.users) != (tables.stations, tables.users):
-        raise InputError(
-            f"layout.sites: {tables.origin} has {tables.stations:,} stations and {tables.users:,} users, but "
-            f"{arrays.origin} has {arrays.stations:,} and {arrays.users:,}. Check them, and channels.axes."
-        )
-    columns = {name: value for name, value in vars(tables.drops[0]).items() if value is not None}
-    for name in columns:
-        if getattr(arrays.drops[0], name) is not None:
-            raise InputError(f"channels.{name}: a column of layout.users gives this too. Remove one of them.")
-    warnings, channels = arrays.warnings + tables.warnings, arrays.drops[0].channels
-    if "serving" in columns and channels is not None:
-        checked = values.link_warnings(arrays.origin, values.link_gains_db(channels), columns["serving"])
-        warnings += [warning for warning in checked if warning not in warnings]
-    return replace(
-        arrays,
-        drops=[replace(drop, **columns) for drop in arrays.drops],
-        warnings=warnings,
-        renumbered=tables.renumbered,
-    )
 
 
 def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
@@ -116,7 +91,7 @@ def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) ->
         if is_written(scenario, key) and value_at(scenario, key) != value:
             yield f"{key}: it is {value_at(scenario, key)}, but {origin} has {fact}. Remove or correct it."
     if 1 < len(supplied.drops) < scenario.drops:
-        yield f"drops: channels.file holds {len(supplied.drops):,} drops. Write that number or less."
+        yield f"drops: {_source(scenario)} holds {len(supplied.drops):,} drops. Write that number or less."
     for given in supplied.drops[: scenario.drops]:
         if given.channels is not None and 1 < (steps := len(given.channels)) < scenario.slots:
             yield (
@@ -139,6 +114,10 @@ def _with_weights(scenario: Scenario, givens: list[Given], swept: Collection[str
     return [replace(given, weights=weights) for given in givens]
 
 
+def _source(scenario: Scenario) -> str:
+    return "channels.gains" if scenario.channels.gains else "channels.file"
+
+
 def _is_swept(key: str, swept: Collection[str]) -> bool:
     return any(covers(name, key) for name in swept)
 
@@ -147,7 +126,10 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
     channels, held = scenario.channels, len(supplied.drops)
     yield from (doubt for key, doubt in supplied.doubts if not is_written(scenario, key))
     if held > scenario.drops and not _is_swept("drops", swept):
-        yield f"channels.file holds {held:,} drops, but drops is {scenario.drops}. The later ones do not run."
+        yield (
+            f"{_source(scenario)} holds {held:,} drops, but drops is {scenario.drops}. "
+            "The later ones do not run."
+        )
     if channels.file and held < scenario.drops:
         yield (
             f"all {scenario.drops:,} drops have the same channels, from {supplied.origin}. "
@@ -158,10 +140,7 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
     if (supplied.renumbered or channels.first_id) and any(named_stations(scenario)):
         yield "faults and links name stations by their place from 0, and not by the ids in your files."
     if named_order(channels.axes or "") == "deepmimo" and not channels.offset:
-        yield (
-            "DeepMIMO divides each subcarrier's power by the number of subcarriers. "
-            'Undo that with channels.offset, such as "27.1 dB" for 512.'
-        )
+        yield DEEPMIMO_POWER
 
 
 def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:

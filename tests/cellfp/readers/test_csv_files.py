@@ -104,7 +104,7 @@ def test_serving_stations_and_weights_follow_their_users(resolved, sites, ids, k
 
 def test_a_serving_column_is_checked_against_a_channel_file(resolved):
     write(s=SITES, u="x,y,station\n100,1,0\n5,5,1\n")
-    np.save("h.npy", 1e-5 * np.array([[1, 1], [1, 0]]))
+    np.save("h.npy", 1e-5 * np.array([[1, 1j], [1, 0]]))
     (warning,) = resolved(layout=LAYOUT, channels={"file": "h.npy", "axes": "station user"}).warnings
     assert "serving station is all zero" in warning
 
@@ -168,7 +168,7 @@ def test_absent_links_have_no_gain(resolved):
     [
         ("-90,-100\n-95,-80\n", {}, "set channels.axes"),
         ("-90,-100\n-95\n", {"axes": "user station"}, "Fill every row"),
-        ("0,1\n-90,-100\n", {"axes": "user station"}, "0 dB or more"),
+        ("0,1\n-90,-100\n", {"axes": "user station"}, "counts up like ids"),
         ("user,a\n0,-90\n", {"axes": "station user"}, "against channels.axes"),
         ("station,user,gain_db\n0,0,90\n", {}, "path_loss_db"),
         ("station,user,gain_db\n0,0,1e-9\n", {}, "0 dB or more"),

@@ -105,7 +105,7 @@ def test_any_damage_to_a_table(here, text):
     path = here / "a.csv"
     path.write_text(text)
     for read in (
-        lambda: read_users(path).xy_m,
+        lambda: read_users(path).coordinates,
         lambda: 10 ** read_gains(path, None, None, None).gains_db,
         lambda: 10 ** read_gains(path, "user", None, None).gains_db,
     ):

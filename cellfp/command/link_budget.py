@@ -1,0 +1,33 @@
+"""The powers and SNRs that `cellfp check` prints, so that a slip in units shows before a run."""
+
+import math
+
+import numpy as np
+
+from cellfp.keys.units import FREQUENCY, Power
+from cellfp.network.radio.drop import Drop
+from cellfp.study.experiment import Experiment
+
+PERCENTILES = (5, 50, 95)
+
+
+def describe_link_budget(experiment: Experiment) -> str:
+    spec = experiment.plans[0].drop
+    radio, drop = spec.radio, Drop(spec)
+    snrs = drop.gains[drop.serving[drop.members], drop.members]
+    heard_db = 10 * np.log10(snrs[snrs > 0])
+    figures = "none is heard"
+    if len(heard_db):
+        levels = zip(PERCENTILES, np.percentile(heard_db, PERCENTILES), strict=True)
+        figures = ", ".join(f"{level:.1f} dB ({percentile}%)" for percentile, level in levels)
+    where = "the first point's first drop" if len(experiment.points) > 1 else "the first drop"
+    power, noise = (_levels(level, radio.bandwidth) for level in (radio.max_power, radio.noise))
+    return (
+        f"  power {power}, noise {noise}, over {FREQUENCY.format(radio.bandwidth)}\n"
+        f"  users' SNR in {where}: {figures}"
+    )
+
+
+def _levels(power: Power, bandwidth_hz: float) -> str:
+    total_dbm = 10 * math.log10(power.watts(bandwidth_hz)) + 30
+    return f"{total_dbm:.1f} dBm ({total_dbm - 10 * math.log10(bandwidth_hz):.1f} dBm/Hz)"

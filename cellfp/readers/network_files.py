@@ -1,0 +1,50 @@
+"""All the files that describe a network, read and put together."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from cellfp.errors import InputError
+from cellfp.readers import values
+from cellfp.readers.array_formats import is_array_file
+from cellfp.readers.array_inputs import read_array_files
+from cellfp.readers.settings import Channels
+from cellfp.readers.supplied import Supplied, about, given_gains_db
+from cellfp.readers.table_inputs import read_tables
+
+
+def read_network_files(sites: str | None, users: str | None, keys: Channels) -> Supplied:
+    """At least one of `sites`, `keys.file` and `keys.gains` is set."""
+    with about("channels.gains"):
+        has_arrays = is_array_file(Path(keys.gains)) if keys.gains else bool(keys.file)
+    if not has_arrays:
+        for name in ("variable", "serving", "weights"):
+            if getattr(keys, name):
+                raise InputError(
+                    f"channels.{name}: {keys.gains} is a table, which has no named arrays. Remove this key."
+                )
+        return read_tables(sites, users, keys.gains, keys)
+    tables = read_tables(sites, users, None, keys) if sites else None
+    arrays = read_array_files(keys)
+    return _joined(arrays, tables, keys) if tables else arrays
+
+
+def _joined(arrays: Supplied, tables: Supplied, keys: Channels) -> Supplied:
+    if (arrays.stations, arrays.users) != (tables.stations, tables.users):
+        raise InputError(
+            f"layout.sites: {tables.origin} has {tables.stations:,} stations and {tables.users:,} users, but "
+            f"{arrays.origin} has {arrays.stations:,} and {arrays.users:,}. Check them, and channels.axes."
+        )
+    columns = {name: value for name, value in vars(tables.drops[0]).items() if value is not None}
+    for name in ("serving", "weights"):
+        if name in columns and getattr(keys, name):
+            raise InputError(f"channels.{name}: a column of layout.users gives this too. Remove one of them.")
+    warnings = arrays.warnings + tables.warnings
+    if "serving" in columns:
+        checked = values.link_warnings(arrays.origin, given_gains_db(arrays.drops[0]), columns["serving"])
+        warnings += [warning for warning in checked if warning not in warnings]
+    return replace(
+        arrays,
+        drops=[replace(drop, **columns) for drop in arrays.drops],
+        warnings=warnings,
+        renumbered=tables.renumbered,
+    )
