@@ -18,6 +18,7 @@ class Format(NamedTuple):
     list_inside: Callable[[Path, str], dict[str, Stored]] = lambda path, container: {}
 
 
+PICKLE_MARKS = [bytes([0x80, protocol]) for protocol in range(2, 6)]
 OTHER_FORMATS = {
     b"\x80\x02\x8a\x0al\xfc\x9cF": numpy_files.FROM_PYTORCH,  # its format before zip archives
     b"\x80": "is a pickle, which cellfp never loads. Save the array with numpy.save",
@@ -30,7 +31,7 @@ OTHER_FORMATS = {
 def is_array_file(path: Path) -> bool:
     """As opposed to text. It may still be of a kind that is refused."""
     start = read_start(path, 128)
-    return _readable(start) is not None or start.startswith((b"\x80", b"\x89HDF"))
+    return _readable(start) is not None or start.startswith((*PICKLE_MARKS, b"\x89HDF"))
 
 
 def format_of(path: Path) -> Format:

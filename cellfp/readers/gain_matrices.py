@@ -127,22 +127,25 @@ def bare_rows(table: Table, scale: GainScale) -> tuple[list[Row], list[str]]:
         for row in titles
         if len(row) == len(rows[0])
     ]
-    return rows, warnings + _check_blanks(table, rows, titles[-1][0].line if titles else 0, NO_LINK[scale])
+    return rows, warnings + _check_blanks(table, rows, titles, NO_LINK[scale])
 
 
-def _check_blanks(table: Table, rows: list[Row], title_line: int, no_link: str) -> list[str]:
-    """Blanks ahead of a value would shift its id, and are refused. Those behind the last get a warning."""
+def _check_blanks(table: Table, rows: list[Row], titles: list[Row], no_link: str) -> list[str]:
+    """Blanks that would shift a value's id are refused. Those that are more likely spacing get a warning."""
     fill = f"Write {no_link} in each cell if it is a station or user without links"
     first, last = rows[0][0].line, rows[-1][0].line
-    # In a single column, a blank cell is an empty line.
-    blanks = table.blank_lines + [n for n in table.empty_lines if len(rows[0]) == 1 and first < n < last]
-    if shifting := [line for line in blanks if title_line < line < last]:
+    gaps = [line for line in table.empty_lines if first < line < last]
+    blanks = table.blank_lines + (gaps if len(rows[0]) == 1 else [])  # a single column has no delimiters
+    blanks = [line for line in blanks if not titles or line > titles[-1][0].line]
+    is_below_title = bool(titles) and len(titles[-1]) < len(rows[0])
+    if shifting := [line for line in blanks if (first if is_below_title else 0) < line < last]:
         raise table.error(Cell("", min(shifting)), f"this row is blank. {fill}, or else remove the row.")
     if table.margin:
         raise table.error(rows[0][0], f"the first column is blank. {fill}, or else remove the column.")
-    after = [("row", line) for line in blanks if line > last][:1]
-    after += [("column", first)] if all(row[0].line in table.padded_lines for row in rows) else []
-    return [f"{table.path}, line {line}: a blank last {what} is left out. {fill}." for what, line in after]
+    is_double_spaced = len(gaps) >= len(rows) - 1
+    around = [("row", line) for line in (blanks or ([] if is_double_spaced else gaps))[:1]]
+    around += [("last column", first)] if all(row[0].line in table.padded_lines for row in rows) else []
+    return [f"{table.path}, line {line}: a blank {what} is left out. {fill}." for what, line in around]
 
 
 def _is_level(cell: Cell) -> bool:

@@ -47,9 +47,9 @@ def unit_warnings(sites: Places, users: Places) -> list[str]:
     extent_m = float(np.ptp(np.vstack(on_one_plane(sites, users)), axis=0).max())
     written = np.vstack([sites.coordinates, users.coordinates])
     extent, (nearer, farther) = np.ptp(written, axis=0).max(), np.sort(np.abs(written).max(axis=0))
-    could_be_degrees = nearer <= 90 and farther <= 360 and extent < WIDEST_NETWORK_DEGREES
+    could_be_degrees = nearer <= 90 and farther <= 360
     # A plan in kilometres has its origin in or near the network, or thousands of kilometres away.
-    if could_be_degrees and farther > 5 * extent > 0:
+    if could_be_degrees and 0 < extent < min(WIDEST_NETWORK_DEGREES, farther / 5):
         x, y = written[0]
         return [
             f"{files} span only {extent_m:g} m around ({x:g}, {y:g}), as longitude and latitude would. "
@@ -57,8 +57,9 @@ def unit_warnings(sites: Places, users: Places) -> list[str]:
         ]
     if extent_m >= SMALLEST_PLAUSIBLE_EXTENT_M:
         return []
-    as_kilometres = "If they are in kilometres, head the columns x_km and y_km."
-    return [f"{files} span only {extent_m:g} m. {as_kilometres}{f' {AS_DEGREES}' * bool(could_be_degrees)}"]
+    mends = [AS_DEGREES] if could_be_degrees else []
+    mends.append("If they are in kilometres, head the columns x_km and y_km.")
+    return [f"{files} span only {extent_m:g} m. {' '.join(mends)}"]
 
 
 def sector_warnings(sites: Places) -> list[str]:

@@ -3,6 +3,7 @@ import zipfile
 from pathlib import Path
 
 import h5py
+import matlab_saving
 import numpy as np
 import pytest
 import scipy.io
@@ -14,18 +15,8 @@ from cellfp.readers.arrays import read_array
 pytestmark = pytest.mark.usefixtures("here")
 
 
-def save_v73(name, array, matlab_class="double"):
-    """As MATLAB does: HDF5 behind a 512-byte header, with reversed axes and compound complex values."""
-    stored = array.T
-    if np.iscomplexobj(array):
-        stored = np.rec.fromarrays([stored.real, stored.imag], names="real,imag")
-    with h5py.File(name, "w", userblock_size=512) as file:
-        file.create_dataset("H", data=stored, compression="gzip").attrs["MATLAB_class"] = np.bytes_(
-            matlab_class
-        )
-        file.create_group("#refs#")
-    with Path(name).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+def save_v73(name, array, matlab_class=None):
+    matlab_saving.save_v73(name, {"H": array}, matlab_class)
 
 
 SAVERS = {
