@@ -97,7 +97,8 @@ def _axes_and_sizes(file: ArrayFile, name: str, keys: Channels) -> tuple[tuple[s
     axes, order = parse_axes(keys.axes, by_station), named_order(keys.axes)
     if keys.gains and not GAIN_AXES.issuperset(axes):
         raise InputError(
-            "gains have only the axes station, user, cell and drop. Give channels as channels.file."
+            "gains have only the axes station, user, cell and drop. Average the power over the others, "
+            "or save complex amplitudes and name them as channels.file."
         )
     if keys.imaginary and "part" in axes:
         raise InputError('"part" and channels.imaginary both give the imaginary part. Keep one.')

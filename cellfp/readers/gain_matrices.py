@@ -135,6 +135,8 @@ def _check_blanks(table: Table, rows: list[Row], titles: list[Row], no_link: str
     fill = f"Write {no_link} in each cell if it is a station or user without links"
     first, last = rows[0][0].line, rows[-1][0].line
     gaps = [line for line in table.empty_lines if first < line < last]
+    if len(gaps) >= len(rows) - 1 > 1:  # every line end is doubled
+        gaps = []
     blanks = table.blank_lines + (gaps if len(rows[0]) == 1 else [])  # a single column has no delimiters
     blanks = [line for line in blanks if not titles or line > titles[-1][0].line]
     is_below_title = bool(titles) and len(titles[-1]) < len(rows[0])
@@ -142,8 +144,7 @@ def _check_blanks(table: Table, rows: list[Row], titles: list[Row], no_link: str
         raise table.error(Cell("", min(shifting)), f"this row is blank. {fill}, or else remove the row.")
     if table.margin:
         raise table.error(rows[0][0], f"the first column is blank. {fill}, or else remove the column.")
-    is_double_spaced = len(gaps) >= len(rows) - 1
-    around = [("row", line) for line in (blanks or ([] if is_double_spaced else gaps))[:1]]
+    around = [("row", line) for line in (blanks or gaps)[:1]]
     around += [("last column", first)] if all(row[0].line in table.padded_lines for row in rows) else []
     return [f"{table.path}, line {line}: a blank {what} is left out. {fill}." for what, line in around]
 

@@ -39,9 +39,10 @@ class Numbering(dict[Id, int]):
         return Numbering(own)
 
     def _refuse_rivals(self, table: Table, title: Cell) -> None:
+        if "station" in self.by_kind:
+            return
         for kind, own in self.by_kind.items():
-            is_rival = len(set(own)) == len(own) and "station" not in self.by_kind
-            if is_rival and any(self.get(id_, number) != number for number, id_ in enumerate(own)):
+            if any(self.get(id_, number) != number for number, id_ in enumerate(own)):
                 raise table.error(
                     title,
                     f"these stations could be named by the site list's {kind} column or by another. "

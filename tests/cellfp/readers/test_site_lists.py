@@ -51,6 +51,7 @@ def test_degrees_under_x_and_y_are_named(resolved, header):
         ("lat,lon\n48,11.5\n0,0\n48,11.6\n", "lat,lon\n48,11.51\n", "s.csv, line 3: this place is"),
         ("x,y\n0,0\n,\n9,9\n800,0\n", "x,y,station\n1,1,0\n2,2,1\n", "line 3: this row is blank"),
         (CROSSED, "x,y,station\n1,1,1\n", 'head the column that is meant "station"'),
+        ("site,cell,x,y\n1,1,0,0\n1,2,0,0\n2,3,9,0\n", "x,y,station\n1,1,2\n", "the column that is meant"),
         (SECTORS, "x,y,cell_id\n1,1,1\n", '"cell_id" does not tell the stations apart'),
     ],
 )
