@@ -42,12 +42,23 @@ class Radio(Section):
     path_loss_exponent: float = key(3.76, "Path loss grows by ten times this, in dB, a decade.", ge=0, le=10)
     shadowing: Decibels = key("8 dB", "Standard deviation of log-normal shadowing.", ge=0, le=30)
     fading: Literal["per-drop", "per-slot"] = key("per-drop", "How often Rayleigh fading is drawn anew.")
-    user_speed: Speed = key("0 km/h", "Above zero, fading evolves between slots and ages during the rounds.")
+    user_speed: Speed = key("0 km/h", "Above zero, fading is Clarke's, in continuous time.")
     carrier: Frequency = key("2 GHz", "With `user_speed`, sets the Doppler frequency.", gt=0)
-    slot_interval: Duration = key("1 ms", "Time between the channel measurements of two slots.", gt=0)
+    slot_interval: Duration = key("1 ms", "Time from one slot to the next.", gt=0)
     estimation_error: Share = key(
         "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
     )
+    grant_delay: Duration = key("0 ms", "Time from a decision to its transmission.", le=10)
+    sounding_interval: Duration | None = key(
+        None, "Time between measurements of a channel, in whole slots. Left out: every slot.", gt=0, le=1000
+    )
+    prediction: Literal["none", "wiener"] = key(
+        "none", "`wiener` extrapolates each channel from 16 measurements to the moment of transmission."
+    )
+
+    @property
+    def sounding_slots(self) -> int:
+        return max(round((self.sounding_interval or 0) / self.slot_interval), 1)
 
     @property
     def snr_scale(self) -> float:

@@ -52,32 +52,45 @@ def test_path_loss_shadowing_fading_and_association():
     assert (drop.gains[drop.serving, np.arange(drop.users)] == drop.gains.max(axis=0)).all()
 
 
-@pytest.mark.parametrize("delay_s", [0.004, 0.03, 0.1])
-def test_a_channel_ages_by_the_bessel_function(delay_s):
-    fading = fading_of({"radio.user_speed": "3 km/h"})
-    aged, doppler_hz = fading.aged(delay_s), 3 / 3.6 * 2e9 / 299_792_458
-    assert correlation(aged, fading.true, fading.drop) == pytest.approx(
-        j0(2 * np.pi * doppler_hz * delay_s), abs=0.01
-    )
-    assert correlation(aged, aged, fading.drop) == pytest.approx(1, abs=0.01)
+@pytest.mark.parametrize("speed_kmh", [3, 30, 120])
+def test_the_autocorrelation_is_the_bessel_function_from_any_instant(speed_kmh):
+    fading = fading_of({"radio.user_speed": f"{speed_kmh} km/h", "radio.carrier": "3.5 GHz"})
+    doppler_hz = speed_kmh / 3.6 * 3.5e9 / 299_792_458
+    for slot in (0, 37):
+        first = fading.at(slot)
+        for lag_ms in (0, 0.4, 1, 2.5, 7, 16, 40, 63, 100):
+            later = fading.at(slot + int(lag_ms), lag_ms % 1 / 1000)
+            expected = j0(2 * np.pi * doppler_hz * lag_ms / 1000)
+            assert correlation(later, first, fading.drop) == pytest.approx(expected, abs=0.015)
 
 
-@pytest.mark.parametrize(
-    ("keys", "expected"),
-    [({}, 1), ({"radio.fading": "per-slot"}, 0), ({"radio.user_speed": "60 km/h"}, j0(0.6986) ** 3)],
-)
-def test_channels_between_slots(keys, expected):
+def test_moving_channels_stay_rayleigh_and_independent():
+    fading = fading_of({"radio.user_speed": "30 km/h"})
+    channels = fading.at(500) / np.sqrt(fading.drop.gains)[..., None, None]
+    powers = np.abs(channels) ** 2
+    assert ((powers > 1).mean(), (powers < 0.1).mean()) == pytest.approx((np.exp(-1), 0.095), abs=0.007)
+    for axis in range(4):
+        assert abs(np.mean(channels * np.roll(channels, 1, axis).conj())) < 0.015
+
+
+def test_an_instant_has_one_channel_however_it_is_reached():
+    late, fresh = (fading_of({"radio.user_speed": "30 km/h"}) for _ in range(2))
+    assert (late.at(0) == late.drop.first_channels).all()
+    assert np.allclose(late.at(2, 0.005), fresh.at(7), rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize(("keys", "expected"), [({}, 1), ({"radio.fading": "per-slot"}, 0)])
+def test_channels_between_slots_without_a_speed(keys, expected):
     fading = fading_of(keys)
-    first = fading.true
-    fading.move_to(3)
-    assert correlation(fading.true, first, fading.drop) == pytest.approx(expected, abs=0.01)
+    assert correlation(fading.at(3), fading.at(0), fading.drop) == pytest.approx(expected, abs=0.01)
 
 
 def test_the_estimate_misses_its_share_and_is_uncorrelated_with_the_error():
     fading = fading_of({"radio.estimation_error": "20%"})
-    error = fading.true - fading.estimate
+    estimate = fading.measured(0)
+    error = fading.at(0) - estimate
     assert correlation(error, error, fading.drop) == pytest.approx(0.2, abs=0.005)
-    assert correlation(error, fading.estimate, fading.drop) == pytest.approx(0, abs=0.005)
+    assert correlation(error, estimate, fading.drop) == pytest.approx(0, abs=0.005)
 
 
 def test_delay_has_a_price_only_for_moving_users():

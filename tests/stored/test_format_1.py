@@ -7,11 +7,14 @@ a folder beside it. Only the report, the lock and the manifest's list of absolut
 import json
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
+from scipy.special import j0
 
 import cellfp
+from cellfp.network.radio.fading import Fading
 from cellfp.report.page import write_report
 
 STORED = Path(__file__).with_name("format-1")
@@ -27,6 +30,18 @@ def finished(tmp_path):
     return cellfp.load(shutil.copytree(STORED / "finished", tmp_path / "run"))
 
 
+class FirstOrderFading(Fading):
+    """How that release moved users. With it, the rest of its run shows whether every state came back."""
+
+    def _read(self, slot, after_s):
+        channels, interval_s = self.drop.first_channels, self._radio.slot_interval
+        steps = [(interval_s, "fading", step) for step in range(1, slot + 1)]
+        for delay_s, *place in steps + [(after_s, "ageing", slot)] * bool(after_s):
+            kept = j0(2 * np.pi * self._radio.doppler_hz * delay_s)
+            channels = kept * channels + np.sqrt(1 - kept**2) * self.drop.rayleigh(*place)
+        return channels
+
+
 @pytest.fixture(scope="module")
 def resumed(tmp_path_factory):
     """Of five slots, WMMSE had played all, FP and priced three, and uncoordinated none.
@@ -34,7 +49,8 @@ def resumed(tmp_path_factory):
     At the checkpoints a station is down and forgotten, packets are in flight, and priced has memories.
     """
     folder = shutil.copytree(STORED / "interrupted", tmp_path_factory.mktemp("stored") / "run")
-    return cellfp.run(folder, runtime="inline", resume=True)
+    with patch("cellfp.network.radio.air.Fading", FirstOrderFading):
+        return cellfp.run(folder, {"runtime.processes": 1}, runtime="inline", resume=True)
 
 
 def of(result, table, column, algorithm):

@@ -1,0 +1,58 @@
+"""Clarke's fading in continuous time: a sum of sinusoids for each antenna pair, from keyed draws.
+
+Nothing is stored for a pair. It belongs to one of a few families, which share their Doppler shifts, and each
+of its sinusoids starts in one of four phases, which two bits of a hash choose. So a table for one instant
+holds every sum of two sinusoids, and a pair's value is sixteen look-ups.
+"""
+
+import numpy as np
+from scipy.special import j0
+
+from cellfp.network.arrays import Complexes, Reals, lean
+from cellfp.network.draws import draw_key, generator, narrow
+
+FAMILIES, SINUSOIDS = 32, 32
+QUARTER_TURNS = np.array([1, 1j, -1, -1j])
+
+
+class Clarke:
+    def __init__(self, doppler_hz: float, seed: int, drop: int) -> None:
+        self._radians_per_s, self._key = 2 * np.pi * doppler_hz, draw_key(seed, "clarke", drop)
+        # All families together sample the angle of arrival evenly, which makes the mean correlation J0.
+        angles = np.pi * (np.arange(FAMILIES * SINUSOIDS) + 0.5) / (FAMILIES * SINUSOIDS)
+        self._shifts = self._radians_per_s * np.cos(angles).reshape(SINUSOIDS, FAMILIES).T
+        self._phases = 2 * np.pi * generator(seed, "clarke phases", drop).random(self._shifts.shape)
+
+    def carry(self, channels: Complexes, gains: Reals, from_s: float, to_s: float) -> Complexes:
+        """The process that passes through these channels (stations, users, rx, tx), at another instant.
+
+        h(t) = g(t) + J0(2 pi f (t - t0)) (h(t0) - g(t0)), where g is a free process with the same gains.
+        """
+        kept = float(j0(self._radians_per_s * (to_s - from_s)))
+        turned = (self._sinusoids(to_s) - kept * self._sinusoids(from_s))[..., None] * QUARTER_TURNS
+        sums = (turned[:, 0::2, :, None] + turned[:, 1::2, None, :]).reshape(FAMILIES, SINUSOIDS // 2, 16)
+        later = np.empty_like(channels)
+        _look_up(np.ascontiguousarray(sums), self._key, gains, kept, channels, later)
+        return later
+
+    def _sinusoids(self, time_s: float) -> Complexes:
+        return np.asarray(np.exp(1j * (self._phases + self._shifts * time_s)) / np.sqrt(SINUSOIDS))
+
+
+@lean
+def _look_up(
+    sums: Complexes, key: int, gains: Reals, kept: float, first: Complexes, later: Complexes
+) -> None:
+    stations, users, rx, tx = first.shape
+    for station in range(stations):
+        for user in range(users):
+            link, amplitude = narrow(narrow(key, station), user), np.sqrt(gains[station, user])
+            for row in range(rx):
+                for column in range(tx):
+                    pair = row * tx + column
+                    bits, family, total = narrow(link, pair), ((link >> 1) + pair) & (FAMILIES - 1), 0j
+                    for group in range(SINUSOIDS // 2):
+                        total += sums[family, group, (bits >> 4 * group) & 15]
+                    later[station, user, row, column] = (
+                        amplitude * total + kept * first[station, user, row, column]
+                    )
