@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from cellfp.network.fingerprint import module_fingerprint
+from cellfp.network.kernel_cache import KernelCache
 
 Complexes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
@@ -29,9 +29,9 @@ def lean(function: Function) -> Function:
 
 
 def _cached(function: Function, makes_arrays: bool) -> Function:
-    # Numba names the cache after the function, and would not notice a change to a helper in another file.
-    function.__qualname__ += f"_{module_fingerprint(function.__code__.co_filename)}"
-    return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=makes_arrays)(function))
+    compiled = numba.njit(error_model="numpy", _nrt=makes_arrays)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

@@ -14,8 +14,9 @@ IMPORT = re.compile(r"^from cellfp\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 @cache
 def code_fingerprint() -> str:
-    """Of all that a station runs."""
-    return _hashed(path for part in ("agents", "keys", "network") for path in (ROOT / part).rglob("*.py"))
+    """Of all that plays a run."""
+    parts = "agents", "coordinator", "keys", "network"
+    return _hashed(path for part in parts for path in (ROOT / part).rglob("*.py"))
 
 
 @cache

@@ -1,25 +1,69 @@
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PROGRAM = """
-import numpy as np
-from cellfp.agents.kernels.silence import audible
-beams = np.ones((1, 1), complex)
-print(audible(np.ones(1), np.zeros(1, int), np.ones(1), beams, beams)[0])
-print(len(audible.stats.cache_hits))
+from cellfp.network.probe import loud
+print(loud(2 + 0j), len(loud.stats.cache_hits))
 """
+PROBE = """
+from cellfp.network.arrays import kernel, power
+
+@kernel
+def loud(value):
+    return power(value) > 1
+"""
+COMPILED, CACHED = ["True", "0"], ["True", "1"]
 
 
-def test_the_cache_is_used_until_a_helper_in_another_file_changes(tmp_path):
+@pytest.fixture
+def network(tmp_path):
+    """That folder of an installation which has one kernel."""
     source = Path(__file__).parents[2] / "cellfp"
     shutil.copytree(source, tmp_path / "cellfp", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "cellfp" / "network" / "probe.py").write_text(PROBE)
+    return tmp_path / "cellfp" / "network"
 
-    def answer():
-        return subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path, text=True).split()
 
-    assert [answer(), answer()] == [["True", "0"], ["True", "1"]]
-    helpers = tmp_path / "cellfp" / "network" / "arrays.py"
+def answer(network, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    return subprocess.check_output(command, cwd=network.parents[1], env=environment, text=True).split()
+
+
+def cached(network):
+    return set((network / "__pycache__").iterdir())
+
+
+def test_a_change_to_a_helper_in_another_file_replaces_the_cache(network):
+    assert [answer(network), answer(network)] == [COMPILED, CACHED]
+    (network / "__pycache__" / "probe.loud_0123-4.py311.nbi").touch()
+    before, helpers = cached(network), network / "arrays.py"
     helpers.write_text(helpers.read_text().replace("return value.real * ", "return 0 * "))
-    assert answer() == ["False", "0"]
+    assert answer(network) == ["False", "0"]
+    assert not before & cached(network)
+
+
+def test_a_damaged_cache_is_mended(network):
+    answer(network)
+    for path in cached(network):
+        path.write_bytes(b"")
+    assert [answer(network), answer(network)] == [COMPILED, CACHED]
+
+
+def test_processors_share_no_file(network):
+    answer(network)
+    first = {path: path.read_bytes() for path in cached(network)}
+    assert answer(network, NUMBA_CPU_NAME="generic") == COMPILED
+    assert cached(network) > set(first) and all(path.read_bytes() == first[path] for path in first)
+
+
+def test_an_installation_and_a_home_that_cannot_be_written(network, tmp_path):
+    blocked = network / "__pycache__"
+    blocked.touch()  # unlike permissions, a file in the way stops root too
+    variables = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
+    assert [answer(network, **variables), answer(network, **variables)] == [COMPILED, CACHED]
