@@ -1,17 +1,19 @@
 """From an algorithm's name to its class."""
 
 import importlib
-import sys
-from collections.abc import Sequence
-from functools import cache
+import inspect
+import platform
+import weakref
+from collections import Counter
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from cellfp.agents import algorithms
 from cellfp.agents.algorithm import Algorithm, Settings, declared_settings
+from cellfp.agents.captured import Captured, Copy, forget_copy
 from cellfp.agents.codebook import Codebook
 from cellfp.agents.guard import guarded
-from cellfp.errors import InputError
-from cellfp.network.codec import unpack
+from cellfp.errors import InputError, RunError
 
 # Each name's module and class in agents/algorithms. An actor loads only those that it runs.
 BUILT_IN = {
@@ -24,6 +26,10 @@ BUILT_IN = {
     "uncoordinated": "uncoordinated:Uncoordinated",
 }
 WITH_CODEBOOK = {"fp": "discrete:DiscreteFp"}
+COPIES_KEPT = 32
+# By token: users' classes that run as they are, in this process alone.
+HELD: weakref.WeakValueDictionary[str, type[Algorithm]] = weakref.WeakValueDictionary()
+_loads = Counter[str]()
 
 
 class Table(NamedTuple):
@@ -41,7 +47,8 @@ def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = N
             importlib.import_module(f"{algorithms.__name__}.{module}"), member
         )
         return built_in
-    return guarded(_users_class(name, unpack(code) if code else ()), name)
+    assert code, "a user's algorithm is captured before it is planned"
+    return _users_class(name, code)
 
 
 @cache
@@ -57,20 +64,37 @@ def settings_tables() -> dict[str, Table]:
     return dict(tables.values())
 
 
-def _users_class(name: str, folders: Sequence[str]) -> type[Algorithm]:
+def checked_class(name: str, found: object) -> type[Algorithm]:
     module, _, member = name.partition(":")
-    # Last on the path, where the user's files cannot hide an installed package.
-    sys.path += [folder for folder in folders if folder not in sys.path]
-    importlib.invalidate_caches()
-    try:
-        found = getattr(importlib.import_module(module), member, None)
-    except Exception as error:
-        raise InputError(
-            f'algorithm "{name}": importing {module} failed with {type(error).__name__}: {error}. '
-            "Write module:Class, with the module installed, beside the scenario or in the current folder."
-        ) from None
     if not (isinstance(found, type) and issubclass(found, Algorithm)):
         raise InputError(f'algorithm "{name}": {module} has no subclass of cellfp.Algorithm named {member}.')
     if found.__abstractmethods__:
         raise InputError(f'algorithm "{name}": define {" and ".join(sorted(found.__abstractmethods__))}.')
     return found
+
+
+@lru_cache(COPIES_KEPT)
+def _users_class(name: str, code: bytes) -> type[Algorithm]:
+    captured = Captured.unpacked(code)
+    if captured.obstacle:
+        return guarded(HELD[captured.token], name)
+    copy = Copy(captured.token, captured.sources.get, captured.folders)
+    try:
+        found = copy.unpickled(captured.pickled) if captured.pickled else copy.member(*name.split(":"))
+    except Exception as error:
+        raise RunError(
+            f'algorithm "{name}" cannot be loaded on {platform.node()}: {type(error).__name__}: {error}. '
+            "Its code travels, but the libraries and the data files that it uses must be on every node."
+        ) from None
+    algorithm: type[Algorithm] = inspect.unwrap(guarded)(found, name)  # past its cache, which never forgets
+    _loads[captured.token] += 1
+    weakref.finalize(algorithm, _unload, captured.token)
+    return algorithm
+
+
+def _unload(token: str) -> None:
+    """A copy's modules may hold much, such as a model, and each run has a copy of its own."""
+    _loads[token] -= 1
+    if not _loads[token]:
+        del _loads[token]
+        forget_copy(token)

@@ -51,6 +51,28 @@ def random_channels(seed, stations, users, rx, tx):
     return 3 * (parts[0] + 1j * parts[1])
 
 
+SCALED = """
+import cellfp
+
+class Scaled(cellfp.Algorithm):
+    sends_feedback = False
+
+    def receive(self, heard):
+        pass
+
+    def transmit(self, heard):
+        {importing}
+        return self.start()._replace(beams=self.start().beams * tuning.SCALE), 0.0
+"""
+
+
+def write_algorithm(folder, scale, importing="import tuning"):
+    """`mysched:Scaled`, which takes its amplitude from a helper module."""
+    folder.mkdir(exist_ok=True)
+    (folder / "mysched.py").write_text(SCALED.format(importing=importing))
+    (folder / "tuning.py").write_text(f"SCALE = {scale}")
+
+
 class Watching(Inline):
     """Keeps every call with its replies."""
 

@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from cellfp.api.temporary import TemporaryFolder
 from cellfp.results.stored import StoredRun, read_summary
 
 if TYPE_CHECKING:
@@ -12,6 +13,13 @@ if TYPE_CHECKING:
 
 class Result(StoredRun):
     """`summary` is summary.json, and `folder` is where it lies."""
+
+    _temporary: TemporaryFolder | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._temporary:
+            self.folder = self._temporary.path
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures by name, drawn anew. Each shows itself in a notebook, and has `savefig`."""

@@ -4,10 +4,8 @@ import inspect
 import json
 import os
 import shutil
-import tempfile
 import time
 import warnings
-import weakref
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
@@ -17,18 +15,19 @@ import filelock
 
 from cellfp.api.compiling import announcing_compilation, to_standard_error
 from cellfp.api.result import Result, load
+from cellfp.api.temporary import TemporaryFolder
 from cellfp.coordinator.runtimes.engine import Job
 from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.errors import CellfpWarning, InputError, RunError
 from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoint, Checkpoints
-from cellfp.scenario.loading import dump_scenario, load_scenario
+from cellfp.scenario.algorithms import classes_in
+from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
-from cellfp.study.resuming import resumed_experiment
+from cellfp.study.resuming import Source, manifest_of, resumed_experiment
 from cellfp.study.summary import summarise
 from cellfp.study.tables import expected_bytes, write_tables
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
 REPORT_BYTES = 8 * 2**20
 
 
@@ -63,6 +62,7 @@ def run(
     """Run a scenario: a path, a shipped name, or a mapping with the file's keys.
 
     overrides: dotted keys and their values, such as {"backhaul.loss": "10%"}.
+        A subclass of `Algorithm` can stand for its name, here and in the scenario.
     runtime: "ray" or "inline". Both give the same results.
     out: a new folder for the results and the report. With None, they last only as long as the Result.
     address: a Ray cluster to join, as "host:port" or "auto".
@@ -70,29 +70,27 @@ def run(
     """
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder's path or None, not {out!r}.")
-    if out is not None or resume:
-        experiment, folder = prepare(scenario, overrides, None if out is None else Path(out), resume)
-        return execute(experiment, experiment.hosting(runtime, address), folder, resume, Observer())
-    experiment = Experiment(load_scenario(scenario, overrides))
+    experiment, folder = prepare(scenario, overrides, None if out is None else Path(out), resume)
     hosting = experiment.hosting(runtime, address)
-    folder = Path(tempfile.mkdtemp(prefix="cellfp-"))
+    if folder:
+        return execute(experiment, hosting, folder, resume, Observer())
+    temporary = TemporaryFolder()
     try:
-        result = execute(experiment, hosting, folder, False, Observer(), is_temporary=True)
+        result = execute(experiment, hosting, temporary.path, False, Observer(), is_temporary=True)
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
+        temporary.remove()
         raise
-    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    result._temporary = temporary
     return result
 
 
 def prepare(
     source: Source, overrides: Mapping[str, Any] | None, out: Path | None, resume: bool
-) -> tuple[Experiment, Path]:
+) -> tuple[Experiment, Path | None]:
     """What is to run, and where. Nothing is written yet."""
     if resume:
         return resumed_experiment(source, overrides, out)
-    experiment = Experiment(load_scenario(source, overrides))
-    return experiment, out or files.numbered_folder(Path("runs"), experiment.loaded.name)
+    return Experiment(load_scenario(source, overrides), (), classes_in(source, overrides)), out
 
 
 def execute(
@@ -106,12 +104,18 @@ def execute(
     """A temporary folder gets no report, and its caller removes it if the run fails."""
     checkpoints = Checkpoints(folder)
     is_new = not (resume and (folder / files.SCENARIO).is_file())
+    manifest = manifest_of(experiment)
+    for notice in experiment.notices:
+        observer.warn(notice)
     if is_new:
-        _begin(experiment, folder, checkpoints)
+        with files.claiming(folder, REPORT_BYTES + expected_bytes(experiment)):
+            _record(manifest, folder, checkpoints)
     try:
         if not (folder / files.SUMMARY).is_file():
             with filelock.FileLock(checkpoints.folder / "lock", timeout=0):
-                _finish(experiment, hosting, folder, checkpoints, observer)
+                if not is_new:
+                    _record(manifest, folder, checkpoints)  # its files may have moved, or cellfp changed
+                _finish(experiment, hosting, folder, checkpoints, observer, manifest["origins"])
         result = load(folder)  # first, so that a damaged summary does not cost the checkpoints
         shutil.rmtree(checkpoints.folder, ignore_errors=True)
         if not is_temporary and not (folder / files.REPORT).is_file():
@@ -134,25 +138,20 @@ def execute(
     return result
 
 
-def _begin(experiment: Experiment, folder: Path, checkpoints: Checkpoints) -> None:
-    loaded, text = experiment.loaded, dump_scenario(experiment.scenario)
-    manifest = {
-        "name": loaded.name,
-        "sweep": loaded.written_sweep,
-        "warnings": loaded.warnings,
-        "scenario": text,
-        "folders": experiment.folders,
-        "files": experiment.fingerprint(),
-    }
-    with files.claiming(folder, REPORT_BYTES + expected_bytes(experiment)):
-        checkpoints.write_manifest(manifest)
-        files.write_whole(folder / files.SCENARIO, text)
+def _record(manifest: dict[str, Any], folder: Path, checkpoints: Checkpoints) -> None:
+    checkpoints.write_manifest(manifest)
+    files.write_whole(folder / files.SCENARIO, manifest["scenario"])
 
 
 def _finish(
-    experiment: Experiment, hosting: Hosting, folder: Path, checkpoints: Checkpoints, observer: Observer
+    experiment: Experiment,
+    hosting: Hosting,
+    folder: Path,
+    checkpoints: Checkpoints,
+    observer: Observer,
+    origins: dict[str, Any],
 ) -> None:
-    began, notices = time.monotonic(), []
+    began, notices = time.monotonic(), list(experiment.notices)
 
     def warn(message: str) -> None:
         notices.append(message)
@@ -186,6 +185,7 @@ def _finish(
         "wall_time_s": round(time.monotonic() - began, 2),
         "resumed_after_slots": resumed_at,
         "notices": notices,
+        "origins": origins,
     }
     files.write_whole(
         folder / files.RUNTIME, json.dumps({"format": files.FORMAT} | hosting.facts | facts, indent=2)

@@ -3,12 +3,12 @@
 import numbers
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellfp.agents.algorithm import Algorithm
 from cellfp.api.compiling import announcing_compilation, to_standard_error
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
@@ -17,11 +17,11 @@ from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.errors import CellfpWarning, InputError
 from cellfp.keys import limits
 from cellfp.network.arrays import Complexes, Integers, Reals
-from cellfp.network.codec import pack
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
-from cellfp.scenario.algorithms import algorithm_name
+from cellfp.scenario.algorithms import algorithm_name, class_name
+from cellfp.study.capturing import capture_for_one_slot, ignored_values
 
 START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
 
@@ -49,7 +49,7 @@ def solve(
     weights: ArrayLike,
     max_power: float = 1.0,
     noise_power: float = 1.0,
-    algorithm: str = "fp",
+    algorithm: str | type[Algorithm] = "fp",
     rounds: int = 50,
     tolerance: float = 0.0,
     start: ArrayLike | None = None,
@@ -59,16 +59,19 @@ def solve(
     channels: (stations, users, rx, tx) complex amplitudes.
     serving: each user's station from 0, or -1 for none.
     max_power, noise_power: linear, in one unit.
+    algorithm: a built-in's name, "module:Class", or a subclass of `Algorithm`.
     tolerance: stop when f_q changes by less than this share; 0 plays every round.
     start: (users, tx) beamformers, a zero row being a silent user.
     """
     _check_settings(algorithm, rounds, tolerance)
-    algorithm = algorithm_name(algorithm)
+    passed = None if isinstance(algorithm, str) else algorithm
+    algorithm = algorithm_name(algorithm) if isinstance(algorithm, str) else class_name(algorithm)
     problem = check_problem(channels, serving, weights, max_power, noise_power, start)
-    for warning in problem.warnings:
+    captured = capture_for_one_slot(algorithm, passed) if ":" in algorithm else None
+    for warning in (*problem.warnings, *(ignored_values(captured) if captured else ())):
         warnings.warn(warning, CellfpWarning, stacklevel=2)
     given = Given(channels=problem.channels[None], serving=problem.serving, weights=problem.weights)
-    code = pack([str(Path.cwd())])
+    code = captured.packed() if captured else None
     run = Run(
         Plan(DropSpec(given), algorithm, 1, int(rounds), float(tolerance), code=code, start=problem.start)
     )
@@ -97,8 +100,10 @@ def solve(
 
 
 def _check_settings(algorithm: Any, rounds: Any, tolerance: Any) -> None:
-    if not isinstance(algorithm, str):
-        raise InputError(f'algorithm must be a name such as "fp" or "module:Class", not {algorithm!r}.')
+    if not isinstance(algorithm, str | type):
+        raise InputError(
+            f'algorithm must be a name such as "fp" or "module:Class", or a class, not {algorithm!r}.'
+        )
     if (
         isinstance(rounds, bool)
         or not isinstance(rounds, numbers.Integral)

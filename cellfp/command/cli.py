@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import closing, contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,9 +68,10 @@ def run(
         from cellfp.results import files
 
         with redirect_stdout(sys.stderr):  # standard output is for the results alone
-            experiment, folder = prepare(scenario, _overrides(settings), out, resume)
+            experiment, out = prepare(scenario, _overrides(settings), out, resume)
             hosting = experiment.hosting(runtime, address)
-            with closing(ProgressBar(hosting)) as bar:
+            place = nullcontext(out) if out else files.numbered_folder(Path("runs"), experiment.loaded.name)
+            with place as folder, closing(ProgressBar(hosting)) as bar:
                 try:
                     result = execute(experiment, hosting, folder, resume, bar)
                 except KeyboardInterrupt:

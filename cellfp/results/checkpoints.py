@@ -18,7 +18,8 @@ from cellfp.errors import InputError
 from cellfp.network.codec import pack, unpack
 from cellfp.results.files import FORMAT, PROGRESS, write_whole
 
-MANIFEST = "manifest.json"
+MANIFESTS = "manifest.json", "manifest.spare.json"  # all runs depend on it, so it is kept twice
+MANIFEST_KEYS = {"name", "sweep", "warnings", "scenario"}
 BLOCK_BYTES = 2**20
 Outcome = dict[str, Any]
 
@@ -37,23 +38,24 @@ class Checkpoints:
         self._records_so_far: dict[int, tuple[int, int]] = {}  # length and checksum
 
     def write_manifest(self, manifest: dict[str, Any]) -> None:
-        write_whole(self.folder / MANIFEST, json.dumps({"format": FORMAT} | manifest))
+        for name in MANIFESTS:
+            write_whole(self.folder / name, json.dumps({"format": FORMAT} | manifest))
 
-    def manifest(self) -> dict[str, Any]:
-        path = self.folder / MANIFEST
-        try:
-            manifest: dict[str, Any] = json.loads(path.read_bytes())
-            if manifest["format"] > FORMAT:
-                raise InputError(f"{path} was written by a newer cellfp. Upgrade to resume it.")
-            return {
-                name: manifest[name] for name in ("name", "sweep", "warnings", "scenario", "folders", "files")
-            }
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{self.folder.parent} holds no run that can be resumed. Start it anew."
-            ) from None
+    def manifest(self) -> dict[str, Any] | None:
+        """None if both copies are lost."""
+        if not self.folder.is_dir():
+            raise InputError(f"{self.folder.parent} holds no run that can be resumed. Start it anew.")
+        for name in MANIFESTS:
+            try:
+                manifest: dict[str, Any] = json.loads((self.folder / name).read_bytes())
+                is_newer = manifest["format"] > FORMAT
+            except (OSError, ValueError, KeyError, TypeError):
+                continue
+            if is_newer:
+                raise InputError(f"{self.folder / name} was written by a newer cellfp. Upgrade to resume it.")
+            if manifest.keys() >= MANIFEST_KEYS:
+                return manifest
+        return None
 
     def is_empty(self) -> bool:
         """Whether the run has begun, but no work is saved yet."""
@@ -67,7 +69,9 @@ class Checkpoints:
             file.write(added)
         so_far = self._records_so_far[report.number] = length + len(added), zlib.crc32(added, checksum)
         content = pack(Checkpoint(report.slots_done, report.state, report.outcome, *so_far))
-        write_whole(self._path(report.number, "checkpoint"), pack([FORMAT, zlib.crc32(content), content]))
+        # Too frequent to wait for the disk. The checksums show what a power cut has spoilt.
+        stored = pack([FORMAT, zlib.crc32(content), content])
+        write_whole(self._path(report.number, "checkpoint"), stored, durably=False)
 
     def recover(self, number: int) -> Checkpoint | None:
         """Where the run stands, or None if its files are damaged."""

@@ -1,5 +1,6 @@
 """The run folder's names, and writing so that no reader ever finds half a file."""
 
+import errno
 import itertools
 import os
 import shlex
@@ -22,24 +23,60 @@ PROGRESS = "progress"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Write to the yielded path. It takes the place of `path` only once it is whole."""
+def replacing(path: Path, durably: bool = True) -> Iterator[Path]:
+    """Write to the yielded path. It takes the place of `path` only once it is whole.
+
+    If `durably`, it is on the disk when the block ends, and so outlasts a power cut.
+    """
     partial = path.with_name(f".partial-{path.name}")
     try:
         yield partial
+        if durably:
+            _sync(partial, os.O_RDWR)
         partial.replace(path)
+        if durably:
+            with suppress(OSError):  # not every system can do so for a folder
+                _sync(path.parent, os.O_RDONLY)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    with replacing(path) as partial:
+def write_whole(path: Path, content: str | bytes, durably: bool = True) -> None:
+    with replacing(path, durably) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def numbered_folder(parent: Path, name: str) -> Path:
-    """The first of NAME-1, NAME-2, ... that does not exist."""
-    return next(folder for n in itertools.count(1) if not os.path.lexists(folder := parent / f"{name}-{n}"))
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # from a file system without fsync
+            raise
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def numbered_folder(parent: Path, name: str) -> Iterator[Path]:
+    """The first of NAME-1, NAME-2, ... that this process could make. It stays only if it is used."""
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            with suppress(FileExistsError):
+                (folder := parent / f"{name}-{number}").mkdir()
+                break
+    except OSError as error:
+        raise _unwritable(parent, error) from None
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}. Name another folder.")
 
 
 def resume_command(folder: Path) -> str:
@@ -73,7 +110,7 @@ def claiming(folder: Path, needed_bytes: float) -> Iterator[None]:
             release(folder)
             raise
     except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}. Name another folder.") from None
+        raise _unwritable(folder, error) from None
 
 
 def release(folder: Path) -> None:

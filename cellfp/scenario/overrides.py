@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.agents.algorithm import Algorithm
 from cellfp.errors import InputError
 from cellfp.keys.units import Power
+from cellfp.scenario.algorithms import class_name
 from cellfp.scenario.forms import forms_at, is_index
 from cellfp.scenario.schema import Scenario
 
@@ -42,11 +44,13 @@ def _toml_or_text(text: str) -> Any:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A deep copy in TOML's own types, so that tuples, paths and NumPy values work from Python."""
+    """A deep copy in TOML's own types, so that tuples, paths, classes and NumPy values work."""
     if depth > DEEPEST_NESTING:
         raise InputError("lists and tables are nested more deeply than any key allows. Remove some brackets.")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, type) and issubclass(value, Algorithm):
+        return class_name(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

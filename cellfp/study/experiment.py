@@ -1,27 +1,24 @@
 """A scenario spelt out as runs, with everything checked that can be checked before the first one."""
 
-import hashlib
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
+from cellfp.agents.captured import Captured
 from cellfp.agents.registry import BUILT_IN
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
-from cellfp.coordinator.runtimes.hosting import IN_MAIN, Hosting
+from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.coordinator.runtimes.ray_session import check_address
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.codec import pack
 from cellfp.network.radio.drop import Drop
 from cellfp.readers import values
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
+from cellfp.study.capturing import capture, ignored_values
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec, plan_for
 
@@ -40,9 +37,16 @@ class Case:
 
 
 class Experiment:
-    def __init__(self, loaded: Loaded, folders: Sequence[str] = ()) -> None:
+    def __init__(
+        self, loaded: Loaded, folders: Sequence[str] = (), classes: Mapping[str, type] | None = None
+    ) -> None:
+        """`folders` may hold the user's algorithms, and `classes` are those that were passed as objects."""
         self.loaded, self.scenario = loaded, loaded.scenario
         self.folders = list(dict.fromkeys([*folders, str(loaded.folder), str(Path.cwd())]))
+        self.own_code = self._captured(classes or {})
+        self._codes = {name: captured.packed() for name, captured in self.own_code.items()}
+        # Unlike warnings, these depend on the calling program or the folder, so they stay out of the summary.
+        self.notices = [text for captured in self.own_code.values() for text in ignored_values(captured)]
         self.points = expand(loaded)
         self.plans: list[Plan] = []
         self.cases: list[Case] = []
@@ -58,10 +62,11 @@ class Experiment:
     def hosting(self, runtime: str, address: str | None) -> Hosting:
         if runtime not in RUNTIMES:
             raise InputError(f'the runtime is "ray" or "inline", not "{runtime}".')
-        for name in self.scenario.scheduling.algorithms:
-            if runtime == "ray" and name.startswith(IN_MAIN):
+        for name, captured in self.own_code.items():
+            if runtime == "ray" and captured.obstacle:
                 raise InputError(
-                    f'actors cannot import "{name}". Move it to a module, or use the inline runtime.'
+                    f'"{name}" cannot be copied to the actors ({captured.obstacle}). '
+                    "Move it to a module, or use the inline runtime."
                 )
         if address is not None:
             if runtime != "ray":
@@ -82,24 +87,22 @@ class Experiment:
             raise InputError(f"{self.loaded.label}: {error}") from None
         return hosting
 
+    def add_warning(self, text: str) -> None:
+        """It enters the summary, and the manifest, so that it outlasts further resumes."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.loaded = replace(self.loaded, warnings=(*self.loaded.warnings, text))
+
     def provenance(self) -> dict[str, object]:
         """What summary.json says of the code that ran."""
-        return {}
+        return {"own_code": {name: captured.digest for name, captured in self.own_code.items()}}
 
-    def fingerprint(self) -> str:
-        """Of the files that the results depend on, so that a run is never resumed on other input."""
-        digest = hashlib.blake2b(digest_size=16)
-        arrays = [array for plan in self.plans for array in (*vars(plan.drop.given).values(), plan.codebook)]
-        hashes: dict[int, bytes] = {}
-        for array in arrays:
-            if array is not None and id(array) not in hashes:
-                hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()
-        digest.update(b"".join(dict.fromkeys(hashes.values())))
-        for name in self.scenario.scheduling.algorithms:
-            source = getattr(sys.modules.get(name.partition(":")[0]), "__file__", None)
-            if ":" in name and source and Path(source).is_file():
-                digest.update(Path(source).read_bytes())
-        return digest.hexdigest()
+    def _captured(self, classes: Mapping[str, type]) -> dict[str, Captured]:
+        own = [name for name in self.scenario.scheduling.algorithms if name not in BUILT_IN]
+        try:
+            return {name: capture(name, self.folders, classes.get(name)) for name in own}
+        except InputError as error:
+            raise InputError(f"{self.loaded.label}: {error}") from None
 
     def _check_cell_sizes(self) -> None:
         """Who joins which station can depend on the shadowing, so only the drops themselves tell."""
@@ -111,7 +114,9 @@ class Experiment:
         scenario, inputs = point.scenario, resolve(self.loaded, point)
         algorithms = scenario.scheduling.algorithms
         try:
-            plans = [plan_for(scenario, inputs, algorithm, pack(self.folders)) for algorithm in algorithms]
+            plans = [
+                plan_for(scenario, inputs, algorithm, self._codes.get(algorithm)) for algorithm in algorithms
+            ]
         except InputError as error:
             raise InputError(f"{point_label(self.loaded, point.values)}: {error}") from None
         own = [plan.algorithm_class() for plan in plans if plan.algorithm not in BUILT_IN]

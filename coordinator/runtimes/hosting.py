@@ -1,6 +1,7 @@
 """Runs a list of jobs on the chosen runtime, as many at once as memory allows."""
 
 import itertools
+import multiprocessing
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 
 import loky
 
-from cellfp.agents.registry import BUILT_IN
+from cellfp.agents.captured import Captured
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.engine import Job, Report, drive
@@ -23,7 +24,6 @@ from cellfp.errors import InputError
 MOST_RUNS_AT_ONCE = 32
 ALONE_S = 3.0  # under `inline`, work that ends sooner is not worth starting processes for
 MOST_SHIPPED_BYTES = 2**26  # of channels from a file
-IN_MAIN = "__main__:"  # an algorithm that only this process can see
 
 Reports = Generator[Report, None, None]
 
@@ -54,22 +54,20 @@ class Hosting:
 
     def _inline(self, jobs: Sequence[Job]) -> Reports:
         processes = min(self.processes or loky.cpu_count(), self.runs_that_fit() - 1, len(jobs))
-        if processes < 2 or not all(_can_travel(job.plan) for job in jobs):
+        may_have_children = not multiprocessing.current_process().daemon  # a Pool's workers may not
+        if processes < 2 or not may_have_children or not all(_can_travel(job.plan) for job in jobs):
             yield from (report for job in jobs for report in drive([job], Inline()))
             return
         left = deque(jobs)
-        # A notebook may hold older code of the user's algorithm than new processes load: never mix the two.
-        if all(job.plan.algorithm in BUILT_IN for job in jobs):
-            yield from _begin_alone(left)
+        yield from _begin_alone(left)
         if left:
             self.facts["processes"] = min(processes, len(left))
             yield from run_in_workers(left, self.facts["processes"])
 
     def _on_ray(self, jobs: Sequence[Job], log: Path, warn: Callable[[str], None]) -> Reports:
-        is_embedded = not (self.address or user_started_ray())
         at_once = min(MOST_RUNS_AT_ONCE, self.runs_that_fit())
         began = time.monotonic()
-        with ray_session(self.address, log):
+        with ray_session(self.address, log) as is_embedded:
             from cellfp.coordinator.runtimes.ray_runtime import RayRuntime, cluster_memory_bytes
 
             if not is_embedded:
@@ -102,9 +100,8 @@ class Hosting:
 def _can_travel(plan: Plan) -> bool:
     """To a worker process, with each turn."""
     channels = plan.drop.given.channels
-    return not plan.algorithm.startswith(IN_MAIN) and (
-        channels is None or channels.nbytes <= MOST_SHIPPED_BYTES
-    )
+    is_held = plan.code and Captured.unpacked(plan.code).obstacle
+    return not is_held and (channels is None or channels.nbytes <= MOST_SHIPPED_BYTES)
 
 
 def _begin_alone(left: deque[Job]) -> Reports:

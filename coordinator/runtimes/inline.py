@@ -1,12 +1,16 @@
 """The inline runtime: stations in this process, and independent runs on all cores."""
 
+import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 import loky
+import psutil
 
 from cellfp.agents.host import Host
 from cellfp.coordinator.protocol.calls import Call
@@ -16,6 +20,7 @@ from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
 from cellfp.errors import RunError
 
 TURN_S = 2.0  # a worker's stint on one run; long against setting the run up again
+WATCH_S = 0.5
 
 
 class Inline:
@@ -33,7 +38,9 @@ def run_in_workers(jobs: Sequence[Job], processes: int) -> Generator[Report, Non
     waiting = deque(jobs)
     running: dict[Future[Report], Job] = {}
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
-    pool = loky.ProcessPoolExecutor(processes, timeout=10, env=ONE_THREAD, initializer=_leave_interrupts)
+    pool = loky.ProcessPoolExecutor(
+        processes, timeout=10, env=ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
+    )
     try:
         while waiting or running:
             while waiting and len(running) < processes:
@@ -56,6 +63,14 @@ def _take_turn(job: Job) -> Report:
     return next(drive([job], Inline(), TURN_S))
 
 
-def _leave_interrupts() -> None:
-    """Ctrl-C reaches the whole process group, but only the parent should act on it."""
+def _follow(parent: int) -> None:
+    # Ctrl-C reaches the whole process group, but only the parent should act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A killed parent closes no pipe for a worker, since the workers hold both ends."""
+    while parent in (ancestor.pid for ancestor in psutil.Process().parents()):
+        time.sleep(WATCH_S)
+    os._exit(1)

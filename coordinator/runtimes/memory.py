@@ -1,13 +1,13 @@
 """How much memory runs need, so that one that cannot fit is refused before it starts."""
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
 from cellfp.agents.kernels.lanes import LANES
 from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.runtimes import cgroups
 
 # Measured with the benchmarks, and rounded up.
 PROCESS_BYTES = 180 * 2**20  # Python with NumPy, SciPy and Numba
@@ -29,13 +29,7 @@ class Need(NamedTuple):
 
 
 def available_bytes() -> float:
-    free = float(psutil.virtual_memory().available)
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            free = min(free, int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
+    return min(float(psutil.virtual_memory().available), cgroups.room_bytes())
 
 
 def run_need(plan: Plan, size: Size) -> Need:

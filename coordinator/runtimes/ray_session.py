@@ -1,20 +1,22 @@
 """Getting a Ray to work on: an embedded one that stays on loopback, the user's cluster, or the user's own."""
 
+import faulthandler
 import logging
 import os
 import secrets
-import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
 
 import psutil
 
+from cellfp.coordinator.runtimes.scratch import scratch_folder
 from cellfp.errors import InputError, RunError
 
 # By default Ray listens on every interface and contacts hosts beyond this machine.
@@ -26,43 +28,84 @@ LOOPBACK_ONLY = {
     "RAY_AUTH_MODE": "token",
 }
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+SET_BY_RAY = ("RAY_", "PYTHONBREAKPOINT")
 OBJECT_STORE_BYTES = 256 * 2**20
 LONGEST_TEMPORARY_ROOT = 20  # Ray's socket paths within it must end by 107 bytes
 REACH_S, JOIN_S = 5.0, 40.0
 
+_turn = threading.Lock()  # a process has one Ray, so threads that need to start or join one take turns
+_is_ours = threading.Event()
+
 
 def user_started_ray() -> bool:
-    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+    is_initialized = getattr(sys.modules.get("ray"), "is_initialized", None)
+    return bool(is_initialized and is_initialized()) and not _is_ours.is_set()
 
 
 @contextmanager
-def ray_session(address: str | None, log: Path) -> Iterator[None]:
-    """Leaves everything as it was found: a cluster running, and no process of an embedded Ray."""
-    if user_started_ray():
-        yield
-    elif address:
-        with _joined(address, log):
+def ray_session(address: str | None, log: Path) -> Iterator[bool]:
+    """Yields whether the Ray is embedded. Leaves all as it was: a cluster running, and no process of ours."""
+    with ExitStack() as stack:
+        stack.enter_context(_turn)
+        if user_started_ray():
+            stack.close()
+            yield False
+            return
+        _is_ours.set()
+        stack.callback(_is_ours.clear)
+        stack.enter_context(_environment({}))
+        stack.enter_context(_sparing_the_program())
+        stack.enter_context(_joined(address, log) if address else _embedded(log))
+        yield not address
+
+
+@contextmanager
+def _sparing_the_program() -> Iterator[None]:
+    """Ray would take over SIGTERM, in Python and natively, and the reports of exceptions and crashes."""
+    hook, reports_crashes = sys.excepthook, faulthandler.is_enabled()
+    import ray  # noqa: F401  # the import itself replaces the hook
+
+    sys.excepthook = hook
+    with (
+        patch("ray._private.utils.set_sigterm_handler", lambda _: None),
+        patch("ray._private.ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+    ):
+        try:
             yield
-    else:
-        with _embedded(log):
-            yield
+        finally:
+            if not reports_crashes:
+                faulthandler.disable()
 
 
 @contextmanager
 def loopback_only() -> Iterator[Path]:
     """Any Ray started within stays on loopback, behind a token. Yields its private folder."""
     root = tempfile.gettempdir()
-    folder = Path(tempfile.mkdtemp(prefix="cfp", dir=root if len(root) <= LONGEST_TEMPORARY_ROOT else "/tmp"))
-    private = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": str(folder)}
     with ExitStack() as stack:
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        folder = stack.enter_context(scratch_folder(root if len(root) <= LONGEST_TEMPORARY_ROOT else "/tmp"))
+        private = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": str(folder)}
         stack.callback(_end_leftovers, folder)
         stack.callback(_reread_settings)
-        stack.enter_context(patch.dict(os.environ, LOOPBACK_ONLY | ONE_THREAD | private))
+        stack.enter_context(_environment(LOOPBACK_ONLY | private))
         _reread_settings()
         # The dashboard's server probes cloud metadata hosts, and has no switch.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: ("", None)))
         yield folder
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Undoes these and Ray's own changes. Unlike patch.dict, it leaves other threads their variables."""
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in {*values, *(name for name in os.environ if name.startswith(SET_BY_RAY))}:
+            if name in before:
+                os.environ[name] = before[name]
+            else:
+                os.environ.pop(name, None)
 
 
 def _reread_settings() -> None:
@@ -86,16 +129,17 @@ def _embedded(log: Path) -> Iterator[None]:
         import ray
 
         try:
-            ray.init(
-                address="local",
-                include_dashboard=False,
-                num_cpus=min(psutil.cpu_count() or 1, 8),  # Ray starts an idle worker for each
-                num_gpus=0,
-                resources={"TPU": 0},
-                object_store_memory=OBJECT_STORE_BYTES,
-                log_to_driver=False,
-                _temp_dir=str(folder),
-            )
+            with _environment(ONE_THREAD):  # for the workers, which inherit it, and not for the caller
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=min(psutil.cpu_count() or 1, 8),  # Ray starts an idle worker for each
+                    num_gpus=0,
+                    resources={"TPU": 0},
+                    object_store_memory=OBJECT_STORE_BYTES,
+                    log_to_driver=False,
+                    _temp_dir=str(folder),
+                )
             yield
         finally:
             started = _started_in(folder)

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from small_runs import EVERYTHING, FAULTS, digests, run_small
+from small_runs import EVERYTHING, FAULTS, digests, run_small, write_algorithm
 
 import cellfp
 from cellfp.agents.connection import Connection
@@ -154,3 +154,24 @@ def test_an_address_where_nothing_listens_is_named():
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(cellfp.InputError, match="no Ray cluster answers"):
             run_small({}, "ray", address=f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_nodes_run_the_captured_algorithm_and_not_their_own_copy(cluster, tmp_path, monkeypatch):
+    from cellfp.coordinator.runtimes.ray_runtime import RayRuntime
+
+    monkeypatch.chdir(tmp_path)
+    write_algorithm(tmp_path, 0.5)
+
+    class Passed(cellfp.Algorithm):
+        sends_feedback = False
+
+        def receive(self, heard):
+            pass
+
+        def transmit(self, heard):
+            return self.decision._replace(beams=self.decision.beams / 3), 0.0
+
+    keys, start = {"scheduling.algorithms": ["mysched:Scaled", Passed]}, RayRuntime.start
+    inline = run_small(keys)
+    monkeypatch.setattr(RayRuntime, "start", lambda self: (write_algorithm(tmp_path, 0.25), start(self)))
+    assert on(cluster, keys, per_actor=4).summary == inline.summary

@@ -10,37 +10,10 @@ from scipy import stats
 from small_runs import SMALL, digests, entry, random_channels, run_small
 
 import cellfp
-from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.coordinator.runtimes import engine, hosting, memory
+from cellfp.coordinator.runtimes import hosting, memory
 from cellfp.results.checkpoints import Checkpoints
 
 TWO = {"drops": 3, "scheduling.algorithms": ["fp", "wmmse"], "sweep": {"backhaul.loss": ["0%", "60%"]}}
-
-
-@pytest.fixture(autouse=True)
-def no_report(monkeypatch):
-    monkeypatch.setattr("cellfp.report.page.write_report", lambda result: None)
-
-
-@pytest.fixture
-def interrupt(monkeypatch):
-    """Runs an experiment until its n-th checkpoint fails with an error."""
-
-    def until(count, error, keys, out):
-        save, saved = Checkpoints.save, []
-
-        def failing(self, report):
-            saved.append(report)
-            if len(saved) == count:
-                raise error
-            save(self, report)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(engine.drive, "__defaults__", (0.0,))
-            patch.setattr(Checkpoints, "save", failing)
-            run_small(keys, out=out)
-
-    return until
 
 
 def tables(folder):
@@ -220,16 +193,6 @@ def test_a_failing_report_loses_no_result(tmp_path, monkeypatch):
     with pytest.raises(cellfp.InputError, match="no report"):
         run_small(out=tmp_path)
     assert cellfp.load(tmp_path).summary == run_small().summary and (tmp_path / "scenario.toml").exists()
-
-
-def test_an_algorithm_in_the_main_program_runs_inline_and_is_refused_for_ray(monkeypatch):
-    monkeypatch.setattr("__main__.Mine", FractionalProgramming, raising=False)
-    monkeypatch.setattr(hosting, "ALONE_S", 0)
-    keys = {"scheduling.algorithms": ["fp", "__main__:Mine"], "runtime.processes": 2}
-    built_in, mine = run_small(keys).summary["results"]
-    assert mine["digest"] == built_in["digest"]
-    with pytest.raises(cellfp.InputError, match="Move it to a module"):
-        run_small(keys, "ray")
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -16,6 +17,7 @@ from small_runs import SMALL, digests, run_small
 from typer.testing import CliRunner
 
 import cellfp
+from cellfp.api import running
 from cellfp.command.cli import app
 from cellfp.scenario.shipped import shipped_names
 
@@ -143,6 +145,14 @@ def is_running(pid):
         return False
 
 
+def rays_folder(processes):
+    for process in processes:
+        with suppress(psutil.Error):
+            if found := re.search(r"--temp_dir=(\S+)", " ".join(process.cmdline())):
+                return Path(found[1])
+    raise AssertionError("no Ray is running")
+
+
 def wait_for(condition, within_s):
     deadline = time.monotonic() + within_s
     while not condition():
@@ -151,7 +161,10 @@ def wait_for(condition, within_s):
 
 
 @pytest.mark.ray
-@pytest.mark.parametrize(("ending", "transport"), [(signal.SIGINT, "socket"), (signal.SIGKILL, "calls")])
+@pytest.mark.parametrize(
+    ("ending", "transport"),
+    [(signal.SIGINT, "socket"), (signal.SIGTERM, "socket"), (signal.SIGKILL, "calls")],
+)
 def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path, ending, transport):
     keys = {"drops": 2, "slots": 400, "backhaul.loss": "10%"}
     hosting = {"runtime.stations_per_actor": 4, "runtime.transport": transport}
@@ -159,14 +172,52 @@ def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path,
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
             wait_for(Path("run/progress/run-1.checkpoint").exists, 240)
-            started = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+            children = psutil.Process(process.pid).children(recursive=True)
+            started, folder = [child.pid for child in children], rays_folder(children)
         finally:
-            # Ctrl-C reaches the whole group; kill -9 only the one process.
-            (os.killpg if ending == signal.SIGINT else os.kill)(process.pid, ending)
+            # Ctrl-C and a batch system reach the whole group; kill -9 only the one process.
+            (os.kill if ending == signal.SIGKILL else os.killpg)(process.pid, ending)
         said = process.communicate(timeout=120)[1]
-    if ending == signal.SIGINT:
-        assert process.returncode == 130 and "--resume" in said and "Traceback" not in said
-    wait_for(lambda: not any(map(is_running, started)), 0 if ending == signal.SIGINT else 90)
+    if ending != signal.SIGKILL:
+        assert process.returncode == 130 and "--resume" in said
+        assert "Traceback" not in said and "SIGTERM" not in said
+    wait_for(lambda: not any(map(is_running, started)), 90 if ending == signal.SIGKILL else 0)
+    assert not folder.exists()
     assert invoke("run", "run", "--resume", "--runtime", "inline").exit_code == 0
     assert json.loads(Path("run/runtime.json").read_text())["resumed_after_slots"] > 0
     assert digests(cellfp.load("run")) == digests(run_small(keys))
+
+
+def test_inline_workers_end_with_a_killed_command():
+    keys = SMALL | {"drops": 2, "slots": 10**5, "runtime.processes": 2}
+    program = (
+        "import cellfp, cellfp.coordinator.runtimes.hosting as hosting; hosting.ALONE_S = 0;"
+        f"cellfp.run({keys}, runtime='inline', out='run')"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_for(Path("run/progress/run-1.checkpoint").exists, 240)
+            workers = psutil.Process(process.pid).children(recursive=True)
+        finally:
+            process.kill()
+    try:
+        assert len(workers) >= 2
+        wait_for(lambda: not any(is_running(worker.pid) for worker in workers), 60)
+    finally:
+        for worker in workers:
+            with suppress(psutil.Error):
+                worker.kill()
+
+
+def test_runs_that_start_together_get_a_folder_each(monkeypatch):
+    monkeypatch.setattr("cellfp.report.page.write_report", lambda result: None)
+    arguments, execute = ("run", "quickstart", "--runtime", "inline", *settings({})), running.execute
+
+    def overtaken(*own):
+        monkeypatch.setattr(running, "execute", execute)
+        assert invoke(*arguments).exit_code == 0
+        return execute(*own)
+
+    monkeypatch.setattr(running, "execute", overtaken)
+    assert invoke(*arguments).exit_code == 0
+    assert cellfp.load("runs/quickstart-1").summary == cellfp.load("runs/quickstart-2").summary

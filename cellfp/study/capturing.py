@@ -1,0 +1,165 @@
+"""Captures a user's algorithm once, with the modules of theirs that it imports."""
+
+import dis
+import hashlib
+import io
+import sys
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import cloudpickle
+
+from cellfp.agents.captured import Captured, Copy, Source, forget_copy
+from cellfp.agents.registry import HELD, checked_class
+from cellfp.errors import InputError
+from cellfp.study.class_digest import class_digest, codes_within, importable_name
+from cellfp.study.own_modules import OwnModules
+
+CONSTANT = bool | int | float | complex | str
+
+
+def capture(name: str, folders: Sequence[str], given: type | None = None) -> Captured:
+    """`given` is the class itself, if the caller passed it and not its name."""
+    token, (module, _, member) = f"captured_{uuid.uuid4().hex[:12]}", name.partition(":")
+    modules = OwnModules(folders, module)
+    copy = Copy(token, modules.find, folders)
+    pickled = obstacle = None
+    try:
+        given = given or _without_a_file(name, modules)
+        if given is None:
+            checked_class(name, getattr(copy.module(module), member, None))
+        else:
+            checked_class(name, given)
+            try:
+                pickled = _pickled(given, modules)
+                copy.unpickled(pickled)
+            except Exception as error:
+                HELD[token], pickled, obstacle = given, None, f"{type(error).__name__}: {error}"
+        modules.complete()
+    except BaseException as error:
+        forget_copy(token)
+        if isinstance(error, InputError) or not isinstance(error, Exception):
+            raise
+        raise InputError(
+            f'algorithm "{name}": importing {module} failed with {type(error).__name__}: {error}. '
+            "Write module:Class, with the module installed, beside the scenario or in the current folder."
+        ) from None
+    digest = _digest(modules.sources, given)
+    return Captured(token, digest, modules.sources, list(folders), pickled, obstacle)
+
+
+_last_for_one_slot: dict[tuple[str, str], Captured] = {}
+
+
+def capture_for_one_slot(name: str, given: type | None) -> Captured:
+    """For `solve`, which is called in loops and stays in this process, so it copies no more than it must."""
+    key = name, str(Path.cwd())
+    if (
+        given is None
+        and (last := _last_for_one_slot.get(key))
+        and all(map(_is_current, last.sources.values()))
+    ):
+        return last
+    if given := given or _without_a_file(name, OwnModules(key[1:], name.partition(":")[0])):
+        token = f"held_{id(given)}"
+        HELD[token] = checked_class(name, given)
+        return Captured(token, "", {}, [], None, "it was not copied")
+    _last_for_one_slot[key] = capture(name, key[1:])
+    return _last_for_one_slot[key]
+
+
+def ignored_values(captured: Captured) -> Iterator[str]:
+    """Warnings of values that this program holds otherwise than its files do."""
+    copy = Copy(captured.token, captured.sources.get, captured.folders)
+    for name, source in captured.sources.items():
+        imported = sys.modules.get(name)
+        is_calling = getattr(getattr(imported, "__spec__", None), "_initializing", False)
+        if getattr(imported, "__file__", None) != source.path or is_calling:
+            continue
+        with suppress(Exception):  # a module that fails is reported when the algorithm imports it
+            copied = copy.module(name)
+            for place, held, written in _differences(name, imported, copied):
+                yield (
+                    f"{place} is {held!r} in this program, but {written!r} in {source.path}, and the file is "
+                    "what runs. To vary a value, use [options]; after an edit, reload the module."
+                )
+
+
+def _differences(place: str, imported: Any, copied: Any) -> Iterator[tuple[str, Any, Any]]:
+    for name, written in list(vars(copied).items()):
+        held = vars(imported).get(name, written)
+        if name.startswith("__") or held is written:
+            continue
+        if isinstance(held, CONSTANT) and repr(held) != repr(written):
+            yield f"{place}.{name}", held, written
+        elif isinstance(held, type) and isinstance(written, type) and not isinstance(copied, type):
+            yield from _differences(f"{place}.{name}", held, written)
+
+
+def _without_a_file(name: str, modules: OwnModules) -> type | None:
+    """The class, if it is in the main program, or in another module that exists only in memory."""
+    module, _, member = name.partition(":")
+    holder = sys.modules.get(module)
+    if holder is None or (module != "__main__" and (hasattr(holder, "__file__") or modules.find(module))):
+        return None
+    return checked_class(name, getattr(holder, member, None))
+
+
+def _pickled(algorithm: type, modules: OwnModules) -> bytes:
+    """By value, except for what comes from a file: a library's is named, and the user's is captured."""
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, value: Any) -> str | None:
+            name = importable_name(value)
+            if name is None:
+                return None
+            module = name.partition(":")[0]
+            if modules.find_imported(module):
+                return name
+            if not any(getattr(sys.modules.get(module), mark, None) for mark in ("__file__", "__spec__")):
+                raise ImportError(f"the module {module} has no file")
+            return None
+
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, FunctionType) and not importable_name(value):
+                for imported in _imported_within(value.__code__):
+                    modules.find(imported)
+            reduced = super().reducer_override(value)
+            if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
+                # With its tracking id, loading the class here would overwrite the user's own.
+                maker, (*arguments, _, extra), *rest = reduced
+                return maker, (*arguments, None, extra), *rest
+            return reduced
+
+    file = io.BytesIO()
+    Pickler(file).dump(algorithm)
+    return file.getvalue()
+
+
+def _imported_within(function: CodeType) -> Iterator[str]:
+    for code in codes_within(function):
+        module = ""
+        for instruction in dis.get_instructions(code):
+            if instruction.opname == "IMPORT_NAME":
+                yield (module := instruction.argval)
+            elif instruction.opname == "IMPORT_FROM":
+                yield f"{module}.{instruction.argval}"
+
+
+def _is_current(source: Source) -> bool:
+    with suppress(OSError):
+        return source.text is None or Path(source.path).read_bytes() == source.text
+    return source.text == b""  # a package without an __init__.py
+
+
+def _digest(sources: dict[str, Source], given: type | None) -> str:
+    digest = hashlib.blake2b(class_digest(given) if given else b"", digest_size=16)
+    for name, source in sorted(sources.items()):
+        if source.text != b"":  # a bare folder is no code, and one of that name may come and go
+            text = Path(source.path).read_bytes() if source.text is None else source.text
+            digest.update(name.encode() + hashlib.blake2b(text.replace(b"\r\n", b"\n")).digest())
+    return digest.hexdigest()

@@ -1,0 +1,45 @@
+"""What a run's results depend on besides its keys, so that it never goes on with anything else."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import cellfp
+from cellfp.network.fingerprint import code_fingerprint
+from cellfp.study.experiment import Experiment
+
+
+def origins(experiment: Experiment) -> dict[str, Any]:
+    """Files count by the numbers that were read from them, wherever they lie."""
+    digest = hashlib.blake2b(digest_size=16)
+    for run, name, shape, content in _arrays(experiment):
+        digest.update(repr((run, name, shape)).encode() + content)
+    return {
+        "cellfp": cellfp.__version__,
+        "build": code_fingerprint(),
+        "inputs": digest.hexdigest(),
+        "own_code": {name: captured.digest for name, captured in experiment.own_code.items()},
+        "folders": experiment.folders,
+    }
+
+
+def first_fingerprint(experiment: Experiment) -> str:
+    """As the manifests without `origins` hold it: of the arrays, and of each algorithm's one file."""
+    contents = dict.fromkeys(content for *_, content in _arrays(experiment))
+    digest = hashlib.blake2b(b"".join(contents), digest_size=16)
+    for name, captured in experiment.own_code.items():
+        if source := captured.sources.get(name.partition(":")[0]):
+            digest.update(source.text or b"")
+    return digest.hexdigest()
+
+
+def _arrays(experiment: Experiment) -> Iterator[tuple[int, str, tuple[int, ...], bytes]]:
+    hashes: dict[int, bytes] = {}
+    for run, plan in enumerate(experiment.plans):
+        for name, array in (vars(plan.drop.given) | {"codebook": plan.codebook}).items():
+            if array is not None:
+                if id(array) not in hashes:
+                    hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()
+                yield run, name, np.shape(array), hashes[id(array)]
