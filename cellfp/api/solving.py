@@ -21,7 +21,8 @@ from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
 from cellfp.scenario.algorithms import algorithm_name, class_name
-from cellfp.study.capturing import capture_for_one_slot, ignored_values
+from cellfp.study.capturing import capture_for_one_slot
+from cellfp.study.ignored_values import ignored_values
 
 START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
 

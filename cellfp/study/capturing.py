@@ -19,8 +19,6 @@ from cellfp.errors import InputError
 from cellfp.study.class_digest import class_digest, codes_within, importable_name
 from cellfp.study.own_modules import OwnModules
 
-CONSTANT = bool | int | float | complex | str
-
 
 def capture(name: str, folders: Sequence[str], given: type | None = None) -> Captured:
     """`given` is the class itself, if the caller passed it and not its name."""
@@ -70,34 +68,6 @@ def capture_for_one_slot(name: str, given: type | None) -> Captured:
         return Captured(token, "", {}, [], None, "it was not copied")
     _last_for_one_slot[key] = capture(name, key[1:])
     return _last_for_one_slot[key]
-
-
-def ignored_values(captured: Captured) -> Iterator[str]:
-    """Warnings of values that this program holds otherwise than its files do."""
-    copy = Copy(captured.token, captured.sources.get, captured.folders)
-    for name, source in captured.sources.items():
-        imported = sys.modules.get(name)
-        is_calling = getattr(getattr(imported, "__spec__", None), "_initializing", False)
-        if getattr(imported, "__file__", None) != source.path or is_calling:
-            continue
-        with suppress(Exception):  # a module that fails is reported when the algorithm imports it
-            copied = copy.module(name)
-            for place, held, written in _differences(name, imported, copied):
-                yield (
-                    f"{place} is {held!r} in this program, but {written!r} in {source.path}, and the file is "
-                    "what runs. To vary a value, use [options]; after an edit, reload the module."
-                )
-
-
-def _differences(place: str, imported: Any, copied: Any) -> Iterator[tuple[str, Any, Any]]:
-    for name, written in list(vars(copied).items()):
-        held = vars(imported).get(name, written)
-        if name.startswith("__") or held is written:
-            continue
-        if isinstance(held, CONSTANT) and repr(held) != repr(written):
-            yield f"{place}.{name}", held, written
-        elif isinstance(held, type) and isinstance(written, type) and not isinstance(copied, type):
-            yield from _differences(f"{place}.{name}", held, written)
 
 
 def _without_a_file(name: str, modules: OwnModules) -> type | None:

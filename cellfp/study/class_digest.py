@@ -1,4 +1,4 @@
-"""A hash of a class that has no file, which is the same in each session that defines it alike.
+"""A hash of a class that has no file, which is the same in each process that defines it alike.
 
 Its pickle will not do: that holds addresses, the numbers of a notebook's cells, and sets in any order.
 """
@@ -95,7 +95,7 @@ def _parts(value: Any) -> list[Any]:
     if hasattr(value, "py_func"):  # compiled by Numba
         return [value.py_func, getattr(value, "targetoptions", None)]
     reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
-    with suppress(TypeError):
+    with suppress(Exception):  # what cannot be pickled counts by its type alone
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]
     return []

@@ -18,7 +18,8 @@ from cellfp.scenario.loading import Loaded
 from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
-from cellfp.study.capturing import capture, ignored_values
+from cellfp.study.capturing import capture
+from cellfp.study.ignored_values import ignored_values
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec, plan_for
 

@@ -91,6 +91,26 @@ def test_after_an_edit_one_drop_and_several_run_the_file(here, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("mysched.TABLE[1] = 5", "mysched.TABLE"),
+        ("mysched.CHOICES['a'] = [2]", "mysched.CHOICES"),
+        ("mysched.Scaled.sends_weights = True", "mysched.Scaled.sends_weights"),
+        ("mysched.Scaled.receive = lambda *_: None", "mysched.Scaled.receive"),
+    ],
+)
+def test_a_change_in_memory_is_not_ignored_in_silence(here, monkeypatch, change, named):
+    monkeypatch.syspath_prepend(here)
+    write_algorithm(here, 0.5)
+    with (here / "mysched.py").open("a") as file:
+        file.write("import numpy\nTABLE, CHOICES, SAME = numpy.ones(3), {'a': [1]}, (numpy.nan, object())")
+    exec(change, {"mysched": importlib.import_module("mysched")})
+    with pytest.warns(cellfp.CellfpWarning) as caught:
+        cellfp.run(SMALL | MINE, runtime="inline")
+    assert [str(warning.message).split()[0] for warning in caught] == [named]
+
+
+@pytest.mark.parametrize(
     "importing",
     [
         "import tuning",
@@ -165,7 +185,7 @@ def test_a_notebooks_class_travels_and_is_left_as_it_was(here, monkeypatch):
     assert named.summary == passed.summary
 
 
-def test_a_notebooks_class_has_one_hash_in_every_session(here):
+def test_a_notebooks_class_has_one_hash_in_every_process(here):
     (here / "tuning.py").write_text("scaled = abs")
     ending = "from cellfp.study.capturing import capture; print(capture('__main__:Mine', []).digest)"
 
