@@ -45,3 +45,9 @@ def uniforms(key: int, firsts: Integers, seconds: Integers) -> Reals:
     for at in range(len(firsts)):
         draws[at] = uniform(narrow(key, firsts[at]), seconds[at])
     return draws
+
+
+def uniform_table(key: int, places: Integers, count: int) -> Reals:
+    """(places, count). A row depends on its own place alone."""
+    columns = np.tile(np.arange(count), len(places))
+    return uniforms(key, np.repeat(places, count), columns).reshape(len(places), count)

@@ -174,7 +174,16 @@ SPEED = Quantity(
 )
 SHARE = Quantity("a share", "1%", {"%": Fraction(1, 100)}, {"percent": "%"}, bare_zero=True, largest=1.0)
 DECIBELS = Quantity("a level", "8 dB", {"dB": Fraction(1)}, {}, signed=True, largest=1000.0)
-QUANTITIES = [DURATION, LENGTH, FREQUENCY, BIT_RATE, SPEED, SHARE, DECIBELS]
+ANGLE = Quantity(
+    "an angle",
+    "12 deg",
+    {"deg": Fraction(1)},
+    {"degrees": "deg", "\u00b0": "deg"},
+    bare_zero=True,
+    signed=True,
+    largest=360.0,
+)
+QUANTITIES = [DURATION, LENGTH, FREQUENCY, BIT_RATE, SPEED, SHARE, DECIBELS, ANGLE]
 
 Duration = Annotated[float, DURATION]  # seconds
 Length = Annotated[float, LENGTH]  # metres
@@ -183,3 +192,4 @@ BitRate = Annotated[float, BIT_RATE]  # bits per second
 Speed = Annotated[float, SPEED]  # metres per second
 Share = Annotated[float, SHARE]  # from 0 to 1
 Decibels = Annotated[float, DECIBELS]  # dB, not a ratio
+Angle = Annotated[float, ANGLE]  # degrees

@@ -20,7 +20,9 @@ from cellfp.readers.real_channels import AS_GAINS, real_array_warnings
 from cellfp.readers.settings import Channels
 from cellfp.readers.stored import shape_text
 from cellfp.readers.supplied import Supplied, about, given_gains_db
-from cellfp.readers.user_arrays import read_serving, read_weights, unused_warnings
+from cellfp.readers.user_arrays import read_mean_gains, read_serving, read_weights, unused_warnings
+
+WIDEST_FADE_DB = 20
 
 
 def read_array_files(keys: Channels) -> Supplied:
@@ -111,10 +113,25 @@ def _with_users(links: list[Given], plan: ArrayPlan, keys: Channels) -> list[Giv
         serving = read_serving(plan, keys)
     with about("channels.weights"):
         weights = read_weights(plan, keys)
+    with about("channels.mean_gains"):
+        if means := read_mean_gains(plan, keys):
+            links = [_with_mean_gains(drop, gains) for drop, gains in zip(links, means, strict=True)]
     return [
         replace(drop, serving=its_serving, weights=its_weights)
         for drop, its_serving, its_weights in zip(links, serving or nothing, weights or nothing, strict=True)
     ]
+
+
+def _with_mean_gains(drop: Given, gains: Reals) -> Given:
+    """Fading moves single links, but not the typical one. So a gap there is a slip in units or axes."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps_db = np.abs(10 * np.log10(gains) - given_gains_db(drop))
+    if np.mean(gaps_db > WIDEST_FADE_DB) > 0.5:
+        raise InputError(
+            f"most of them are over {WIDEST_FADE_DB} dB from the power of their channels. "
+            "Give the mean of |h|^2, and not amplitudes, losses or decibels."
+        )
+    return replace(drop, gains=gains)
 
 
 def _channels(plan: ArrayPlan, keys: Channels, is_first: bool) -> tuple[list[Given], list[str]]:

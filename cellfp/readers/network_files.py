@@ -12,8 +12,10 @@ from cellfp.readers.supplied import Supplied, about, given_gains_db
 from cellfp.readers.table_inputs import read_tables
 
 
-def read_network_files(sites: str | None, users: str | None, keys: Channels) -> Supplied:
-    """At least one of `sites`, `keys.file` and `keys.gains` is set."""
+def read_network_files(
+    sites: str | None, users: str | None, keys: Channels, has_masts: bool = False
+) -> Supplied:
+    """At least one of `sites`, `keys.file` and `keys.gains` is set. Only TR 38.901 has masts."""
     with about("channels.gains"):
         has_arrays = is_array_file(Path(keys.gains)) if keys.gains else bool(keys.file)
     if not has_arrays:
@@ -22,7 +24,7 @@ def read_network_files(sites: str | None, users: str | None, keys: Channels) -> 
                 raise InputError(
                     f"channels.{name}: {keys.gains} is a table, which has no named arrays. Remove this key."
                 )
-        return read_tables(sites, users, keys.gains, keys)
+        return read_tables(sites, users, keys.gains, keys, has_masts)
     tables = read_tables(sites, users, None, keys) if sites else None
     arrays = read_array_files(keys)
     return _joined(arrays, tables, keys) if tables else arrays

@@ -30,7 +30,11 @@ class Places:
     numbering: ids.Numbering | None  # None where the file has no ids
     serving: int | None  # the column: what it means depends on the stations' ids
     weights: Reals | None
-    warnings: list[str]
+    used_columns: list[int | None]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.table.unused_warnings(self.used_columns)
 
 
 def read_sites(path: Path) -> Places:
@@ -101,8 +105,7 @@ def _places(table: Table, what: str, id_places: list[int], serving: int | None, 
         if wrong.any():
             raise table.error(table.rows[wrong.any(axis=1).argmax()][0], complaint)
     weights = None if weight is None else values[:, 2].copy()
-    warnings = table.unused_warnings([*numeric, *id_places, serving])
-    return Places(table, values[:, :2], unit_m, numbering, serving, weights, warnings)
+    return Places(table, values[:, :2], unit_m, numbering, serving, weights, [*numeric, *id_places, serving])
 
 
 def _coordinate_columns(table: Table) -> tuple[int, int, float | None]:

@@ -69,5 +69,5 @@ def sector_warnings(sites: Places) -> list[str]:
         return []
     return [
         f"{sites.table.path} has several cells at a site. Each is read as a station that hears all "
-        "directions alike. For sectors, give their gains as channels.gains."
+        "directions alike. For sectors, choose a radio.model of TR 38.901, or give channels.gains."
     ]

@@ -40,6 +40,11 @@ class Channels(Section):
         None, "The first station's id among the serving stations in a file: 1 for MATLAB's."
     )
     weights: str | None = key(None, 'The name of the array of weights, for `scheduling.weights = "fixed"`.')
+    mean_gains: str | None = key(
+        None,
+        "The name of the array of each link's mean power gain, linear, by station and user. "
+        "Left out, it is the mean of the file's channels.",
+    )
     gains: File | None = key(
         None, "In place of `file`: a CSV, .npy, .npz or .mat file of gains, to which fading is added."
     )

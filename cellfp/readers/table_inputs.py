@@ -11,6 +11,7 @@ from cellfp.network.radio.given import Given
 from cellfp.readers import ids, values
 from cellfp.readers.axes import parse_axes
 from cellfp.readers.gains import Gains, read_gains
+from cellfp.readers.masts import with_masts
 from cellfp.readers.places import Places, read_sites, read_users
 from cellfp.readers.plane import on_one_plane, sector_warnings, unit_warnings
 from cellfp.readers.settings import Channels
@@ -19,7 +20,11 @@ from cellfp.readers.tables import Cell
 
 
 def read_tables(
-    sites_file: str | None, users_file: str | None, gains_file: str | None, keys: Channels
+    sites_file: str | None,
+    users_file: str | None,
+    gains_file: str | None,
+    keys: Channels,
+    has_masts: bool = False,
 ) -> Supplied:
     """From both coordinate files, or from a table of gains, or from all three."""
     if sites_file is None or users_file is None:
@@ -44,8 +49,10 @@ def read_tables(
         serving = _serving(users, sizes[0], numbering, keys.first_id)
         weights = None if users.weights is None else values.checked_weights(users_file, users.weights)
     given = Given(station_xy_m=station_xy_m, user_xy_m=user_xy_m, serving=serving, weights=weights)
-    warnings = sites.warnings + users.warnings + unit_warnings(sites, users)
-    if not (keys.file or keys.gains):
+    with about("layout.sites"):
+        given, of_sites = with_masts(given, sites) if has_masts else (given, sites.warnings)
+    warnings = of_sites + users.warnings + unit_warnings(sites, users)
+    if not (keys.file or keys.gains or has_masts):
         warnings += sector_warnings(sites)
     if gains:
         supplied = _with_gains(gains, given, keys)

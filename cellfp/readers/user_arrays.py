@@ -38,6 +38,22 @@ def read_weights(plan: ArrayPlan, keys: Channels) -> list[Reals]:
     return [values.checked_weights(*named) for named in _vectors(plan, plan.file.label(keys.weights), array)]
 
 
+def read_mean_gains(plan: ArrayPlan, keys: Channels) -> list[Reals]:
+    """(stations, users) for each drop; empty if none are named."""
+    if keys.mean_gains is None:
+        return []
+    name, array = plan.file.label(keys.mean_gains), plan.file.read(plan.file.choose(keys.mean_gains))
+    axes = ("drop", "station", "user")
+    gains = _arranged(plan, array, axes)
+    if gains is None:
+        wanted = shape_text(tuple(plan.sizes[axis] for axis in axes))
+        raise InputError(f"{name} is {shape_text(array.shape)}. Make it drops x stations x users, {wanted}.")
+    values.require_finite(name, array)
+    if array.dtype.kind == "c" or (array < 0).any():
+        raise InputError(f"{name} has negative or complex values. Give linear power ratios, not decibels.")
+    return list(np.ascontiguousarray(gains, np.float64) * 10 ** (keys.offset / 10))
+
+
 def unused_warnings(plan: ArrayPlan, key: str, likely_name: str, meanwhile: str) -> list[str]:
     """About arrays that look meant for a key which is not set. They are never taken unasked."""
     rows = {1, plan.sizes["station"]} if key == "serving" else {1}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
+from cellfp.scenario.propagation import PAPER_KEYS, TR_38901_KEYS, model_conflicts
 from cellfp.scenario.schema import (
     ChosenLinks,
     Degrade,
@@ -18,12 +19,7 @@ from cellfp.scenario.schema import (
 )
 
 HEXAGON_KEYS = ("layout.spacing",)
-PROPAGATION_KEYS = (
-    "layout.min_distance",
-    "radio.path_loss_at_1km",
-    "radio.path_loss_exponent",
-    "radio.shadowing",
-)
+PROPAGATION_KEYS = ("radio.model", *PAPER_KEYS, *TR_38901_KEYS)
 # A file, and the keys whose part it takes.
 REPLACED_BY = {
     "layout.sites": HEXAGON_KEYS,
@@ -37,6 +33,7 @@ NEEDS = {
     "channels.first_id": ("channels.serving", "layout.users"),
     "channels.imaginary": ("channels.variable",),
     "channels.gains_are": ("channels.gains",),
+    "channels.mean_gains": ("channels.file",),
     "channels.subcarrier": ("channels.file",),
     "channels.time": ("channels.file",),
 } | {
@@ -99,10 +96,13 @@ def source_conflicts(scenario: Scenario) -> Iterator[str]:
         if layout.wrap_around and is_written(scenario, "layout.wrap_around"):
             yield "layout.wrap_around: only hexagons wrap around, not layout.sites. Remove this key."
     elif not (channels.file or channels.gains):
-        yield from _hexagon_conflicts(layout.cells)
+        yield from _hexagon_conflicts(layout.cells, layout.sectors)
+    yield from model_conflicts(scenario)
 
 
 def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinates: bool) -> Iterator[str]:
+    if stations % (sectors := scenario.layout.sectors):
+        yield f"layout.sectors: {stations:,} stations do not make sites of {sectors}. Remove this key."
     for key, station in named_stations(scenario):
         if station >= stations:
             yield f"{key}: there is no station {station}. Stations count from 0: write 0 to {stations - 1}."
@@ -122,12 +122,13 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
         yield f"scheduling.weights: there are {len(weights):,} for {users:,} users. Give one for each."
 
 
-def _hexagon_conflicts(cells: int) -> Iterator[str]:
-    rings = (math.isqrt(12 * cells - 3) - 3) // 6
-    below, above = (3 * n * (n + 1) + 1 for n in (rings, rings + 1))
+def _hexagon_conflicts(cells: int, sectors: int) -> Iterator[str]:
+    rings = (math.isqrt(12 * max(cells // sectors, 1) - 3) - 3) // 6
+    below, above = (sectors * (3 * n * (n + 1) + 1) for n in (rings, rings + 1))
     if cells != below:
+        each = f" with {sectors} sectors each" if sectors > 1 else ""
         yield (
-            f"layout.cells: {cells} cells do not fill rings of hexagons. Write {below} or {above}, "
+            f"layout.cells: {cells} cells do not fill rings of hexagons{each}. Write {below} or {above}, "
             "or give your own coordinates as layout.sites and layout.users."
         )
 

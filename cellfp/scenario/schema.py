@@ -73,10 +73,13 @@ class ChosenLinks(LinkKeys):
     senders: list[Station] | None = key(None, "Links from these stations; all if left out.", min_length=1)
     receivers: list[Station] | None = key(None, "Links to these stations; all if left out.", min_length=1)
     one_way: bool = key(False, "Leave the opposite direction as it is.")
+    within_site: bool | None = key(
+        None, "Only links between the sectors of one site (true), or only between sites (false)."
+    )
 
 
 class Backhaul(LinkKeys):
-    """The links between stations, in virtual time. Left out, they are perfect."""
+    """The links between sites, in virtual time. Left out, they are perfect, as are those within a site."""
 
     deadline: Duration = key("0 ms", "A phase closes after this time, and nothing is sent again; 0 waits.")
     retries: int = key(3, "Without a deadline, how often a lost packet is sent again.", ge=0, le=16)

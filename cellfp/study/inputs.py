@@ -11,17 +11,26 @@ from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.arrays import Reals
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.tr38901 import losses, tables
 from cellfp.readers import values
 from cellfp.readers.axes import DEEPMIMO_POWER, named_order
 from cellfp.readers.network_files import read_network_files
 from cellfp.readers.supplied import Supplied, about
-from cellfp.scenario.conflicts import is_written, named_stations, size_conflicts, source_conflicts, value_at
+from cellfp.scenario.conflicts import (
+    is_written,
+    link_settings,
+    named_stations,
+    size_conflicts,
+    source_conflicts,
+    value_at,
+)
 from cellfp.scenario.idle import idle_warnings
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
-from cellfp.scenario.schema import Scenario
+from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 from cellfp.scenario.sweep import Point, point_label
+from cellfp.study.model_range import range_problems, range_warnings
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             ),
             *_contradictions(scenario, supplied, rx, tx),
             *size_conflicts(scenario, stations, users, has_coordinates),
+            *range_problems(scenario, first),
         ],
     )
     with about(label):
@@ -62,6 +72,8 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *supplied.warnings,
             *_file_warnings(scenario, supplied, swept),
             *_snr_warnings(scenario, supplied),
+            *range_warnings(scenario, first),
+            *_site_warnings(scenario, supplied, swept),
             *idle_warnings(scenario, swept),
         ]
     return Resolved(stations, users, rx, tx, givens * (scenario.drops // len(givens)), warnings)
@@ -71,9 +83,9 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
     layout, channels = scenario.layout, scenario.channels
     if not (layout.sites or channels.file or channels.gains):
         return Supplied("layout", layout.cells, layout.cells * layout.users_per_cell, [Given()])
-    place = (layout.sites, layout.users, channels.model_dump_json())
+    place = (layout.sites, layout.users, channels.model_dump_json(), scenario.radio.is_3gpp)
     if place not in loaded.files:
-        loaded.files[place] = read_network_files(layout.sites, layout.users, channels)
+        loaded.files[place] = read_network_files(layout.sites, layout.users, channels, scenario.radio.is_3gpp)
     supplied: Supplied = loaded.files[place]
     return supplied
 
@@ -143,6 +155,21 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
         yield DEEPMIMO_POWER
 
 
+def _site_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str]) -> Iterator[str]:
+    """About link settings that choose no link, because of how the cells share sites."""
+    if any(_is_swept(key, swept) for key in ("layout.cells", "layout.sectors", "layout.sites")):
+        return
+    listed, stations = supplied.drops[0].sites, supplied.stations
+    sites = stations // scenario.layout.sectors if listed is None else listed.max() + 1
+    for key, links in link_settings(scenario).items():
+        within = links.within_site if isinstance(links, ChosenLinks) else False
+        if within and sites == stations:
+            yield f"{key} has no effect, since no two cells share a site. Set layout.sectors = 3."
+        has_settings = any(getattr(links, name) is not None for name in LinkKeys.model_fields)
+        if within is False and has_settings and sites == 1 < stations:
+            yield f"{key} sets no link, since all cells share one site. Use backhaul.links with within_site."
+
+
 def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:
     budget_db = 10 * math.log10(scenario.radio.snr_scale)
     mend = "Check radio.max_power and radio.noise (dBm or dBm/Hz)"
@@ -159,5 +186,8 @@ def _modelled_gains_db(scenario: Scenario, given: Given) -> Reals:
         distances_m = np.array([0.37 * scenario.layout.spacing])  # the median in a hexagon
     else:
         distances_m = np.asarray(KDTree(given.station_xy_m).query(given.user_xy_m)[0])
+    if (radio := scenario.radio).is_3gpp:
+        ends = np.maximum(distances_m, tables.DISTANCES_M[0]), tables.STATION_HEIGHT_M[radio.model], 1.5
+        return -losses.path_loss_db(radio.model, radio.carrier, False, *ends)
     decades = np.log10(np.maximum(distances_m, scenario.layout.min_distance)) - 3
     return np.asarray(-scenario.radio.path_loss_at_1km - 10 * scenario.radio.path_loss_exponent * decades)

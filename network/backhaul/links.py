@@ -56,6 +56,7 @@ class LinkRule:
     senders: Sequence[int] | None = None
     receivers: Sequence[int] | None = None
     one_way: bool = False
+    within_site: bool | None = None  # only the links inside sites, or only those between them
 
 
 class Links:
@@ -92,9 +93,12 @@ class Links:
 
     def _chosen(self, rule: LinkRule) -> Flags:
         forwards = _among(self.senders, rule.senders) & _among(self.receivers, rule.receivers)
-        if rule.one_way:
-            return forwards
-        return forwards | (_among(self.receivers, rule.senders) & _among(self.senders, rule.receivers))
+        backwards = _among(self.receivers, rule.senders) & _among(self.senders, rule.receivers)
+        chosen = forwards if rule.one_way else forwards | backwards
+        if rule.within_site is None:
+            return chosen
+        is_within = self.drop.sites_of(self.senders) == self.drop.sites_of(self.receivers)
+        return np.asarray(chosen & (is_within == rule.within_site))
 
 
 def _among(stations: Integers, chosen: Sequence[int] | None) -> Flags:

@@ -10,6 +10,8 @@ from cellfp.network.draws import complex_normal, generator
 from cellfp.network.radio import layout
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio
+from cellfp.network.radio.tr38901.city import City
+from cellfp.network.radio.tr38901.multipath import Multipath, Reader
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Drop:
         self.shifts_m: Reals = np.zeros((1, 2))
         if given.channels is None and given.gains is None and given.station_xy_m is None:
             self._lay_out_hexagons()
+        self.city: City | None = None
+        self.multipath: Multipath | None = None
+        if spec.radio.is_3gpp:
+            self._build_city()
         self.gains: Reals = self._gains() * spec.radio.snr_scale  # (stations, users)
         self.stations, self.users = self.gains.shape
         antennas = spec.radio.station_antennas, spec.radio.user_antennas
@@ -43,19 +49,26 @@ class Drop:
         self.starts: Integers = np.searchsorted(self.serving[self.members], np.arange(self.stations + 1))
         self.sizes: Integers = np.diff(self.starts)
 
+    def sites_of(self, stations: Integers) -> Integers:
+        listed = self.spec.given.sites
+        return stations // self.spec.layout.sectors if listed is None else listed[stations]
+
     def users_of(self, station: int) -> Integers:
         return self.members[self.starts[station] : self.starts[station + 1]]
 
     @cached_property
     def first_channels(self) -> Complexes:
         """(stations, users, rx, tx), for the first slot."""
+        if self.multipath:
+            return self.in_own_units(Reader(self.multipath, self.spec.radio).at(0.0)[0])
         return self.rayleigh("fading", 0) if self.spec.given.channels is None else self.given_channels(0)
 
     def given_channels(self, time: int) -> Complexes:
         assert self.spec.given.channels is not None
-        return np.ascontiguousarray(
-            self.spec.given.channels[time] * np.sqrt(self.spec.radio.snr_scale), np.complex128
-        )
+        return self.in_own_units(self.spec.given.channels[time])
+
+    def in_own_units(self, amplitudes: Complexes) -> Complexes:
+        return np.ascontiguousarray(amplitudes * np.sqrt(self.spec.radio.snr_scale), np.complex128)
 
     def rayleigh(self, purpose: str, slot: int) -> Complexes:
         """Independent fading on the large-scale gains."""
@@ -72,15 +85,29 @@ class Drop:
 
     def _lay_out_hexagons(self) -> None:
         spec, keys = self.spec, self.spec.layout
-        self.station_xy_m = layout.hexagon_sites(keys.cells, keys.spacing)
+        sites = keys.cells // keys.sectors
+        self.station_xy_m = np.repeat(layout.hexagon_sites(sites, keys.spacing), keys.sectors, axis=0)
         if keys.wrap_around:
-            self.shifts_m = layout.wrap_shifts(keys.cells, keys.spacing)
-        if self.user_xy_m is None:
+            self.shifts_m = layout.wrap_shifts(sites, keys.spacing)
+        if self.user_xy_m is None and not spec.radio.is_3gpp:
             source = generator(spec.seed, "positions", spec.drop)
             self.user_xy_m = layout.drop_users(self.station_xy_m, keys.users_per_cell, keys.spacing, source)
 
+    def _build_city(self) -> None:
+        spec, xy_m = self.spec, self.station_xy_m
+        assert xy_m is not None
+        sites = self.sites_of(np.arange(len(xy_m)))
+        self.city = City(
+            xy_m, sites, self.shifts_m, spec.given, spec.layout, spec.radio, spec.seed, spec.drop
+        )
+        self.user_xy_m = self.city.users.xy_m
+        if spec.radio.has_rays:
+            self.multipath = self.city.multipath()
+
     def _gains(self) -> Reals:
         spec, given = self.spec, self.spec.given
+        if self.city:
+            return self.multipath.gains() if self.multipath else self.city.direct_gains()
         if given.gains is not None:
             return given.gains
         if given.channels is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from cellfp.network.arrays import Complexes
 from cellfp.network.radio.clarke import Clarke
 from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.tr38901.multipath import Reader
 
 
 class Fading:
@@ -17,13 +18,15 @@ class Fading:
         self._has_times = given is not None and len(given) > 1
         self._jumps = self._has_times or self._radio.fading == "per-slot"
         doppler_hz = self._radio.doppler_hz
-        self._clarke = Clarke(doppler_hz, drop.spec.seed, drop.spec.drop) if doppler_hz else None
-        self.is_static = not (self._jumps or self._clarke)
+        self._rays = Reader(drop.multipath, self._radio) if doppler_hz and drop.multipath else None
+        has_clarke = doppler_hz and not self._rays
+        self._clarke = Clarke(doppler_hz, drop.spec.seed, drop.spec.drop) if has_clarke else None
+        self.is_static = not (self._jumps or doppler_hz)
         self._latest: dict[tuple[int, float], Complexes] = {}
 
     def at(self, slot: int, after_s: float = 0.0) -> Complexes:
         """The true channels (stations, users, rx, tx), this long after the slot opens."""
-        instant = slot, after_s if self._clarke else 0.0
+        instant = slot, after_s if self._radio.doppler_hz else 0.0
         if instant not in self._latest:
             self._latest.clear()  # first, since a large network's copy is most of the memory
             self._latest[instant] = self._read(*instant)
@@ -42,6 +45,10 @@ class Fading:
 
     def _read(self, slot: int, after_s: float) -> Complexes:
         drop, interval_s, anchor = self.drop, self._radio.slot_interval, slot if self._jumps else 0
+        if self._rays:
+            return drop.in_own_units(self._rays.at(slot * interval_s + after_s)[0])
+        if self._has_times:
+            anchor = max(anchor, 0)  # a negative index would read the file's end, which is the future
         if not anchor:
             channels = drop.first_channels
         else:

@@ -6,31 +6,40 @@ from scipy.constants import speed_of_light
 
 from cellfp.keys import limits
 from cellfp.keys.sections import File, Section, key
-from cellfp.keys.units import Decibels, Duration, Frequency, Length, Power, Share, Speed
+from cellfp.keys.units import Angle, Decibels, Duration, Frequency, Length, Power, Share, Speed
 
 
 class Layout(Section):
     """Where stations and users stand."""
 
-    cells: int = key(7, "Hexagonal cells: 1, 7, 19, 37, 61, ...", ge=1, le=limits.STATIONS)
+    cells: int = key(7, "Cells: `sectors` times 1, 7, 19, 37, 61, ... hexagons.", ge=1, le=limits.STATIONS)
+    sectors: Literal[1, 3] = key(1, "Cells at each site. They are numbered site by site.")
     users_per_cell: int = key(
         12,
-        "Users dropped in each hexagon. Each joins its strongest station.",
+        "Users dropped in each cell. Each joins its strongest station.",
         ge=1,
         le=limits.USERS_IN_A_CELL,
     )
-    spacing: Length = key("800 m", "Distance between adjacent stations.", gt=0)
+    spacing: Length = key("800 m", "Distance between adjacent sites.", gt=0)
     wrap_around: bool = key(
         True, "Join the hexagonal layout's opposite edges, so that no cell is at a border."
     )
     min_distance: Length = key("5 m", "Shorter distances count as this one.", gt=0)
     sites: File | None = key(None, "CSV of station coordinates. Replaces the hexagons; needs `users`.")
     users: File | None = key(None, "CSV of user coordinates.")
+    station_height: Length | None = key(None, "TR 38.901. Left out: 25 m in UMa, and 10 m in UMi.")
+    user_height: Length = key("1.5 m", "TR 38.901: of the users outdoors.")
+    indoor_share: Share = key(
+        "80%", "TR 38.901: the chance that a user is indoors, on one of up to 8 floors."
+    )
 
 
 class Radio(Section):
     """Antennas, powers and propagation."""
 
+    model: Literal["paper", "38.901-uma", "38.901-umi"] = key(
+        "paper", "The paper's propagation, or the urban macro or micro cells of [TR 38.901](3gpp.md)."
+    )
     station_antennas: int = key(
         4, "M, which is also the number of streams of a cell.", ge=1, le=limits.STATION_ANTENNAS
     )
@@ -42,8 +51,8 @@ class Radio(Section):
     path_loss_exponent: float = key(3.76, "Path loss grows by ten times this, in dB, a decade.", ge=0, le=10)
     shadowing: Decibels = key("8 dB", "Standard deviation of log-normal shadowing.", ge=0, le=30)
     fading: Literal["per-drop", "per-slot"] = key("per-drop", "How often Rayleigh fading is drawn anew.")
-    user_speed: Speed = key("0 km/h", "Above zero, fading is Clarke's, in continuous time.")
-    carrier: Frequency = key("2 GHz", "With `user_speed`, sets the Doppler frequency.", gt=0)
+    user_speed: Speed = key("0 km/h", "Above zero, channels change in continuous time.")
+    carrier: Frequency = key("2 GHz", "For TR 38.901, and for the Doppler frequency of `user_speed`.", gt=0)
     slot_interval: Duration = key("1 ms", "Time from one slot to the next.", gt=0)
     estimation_error: Share = key(
         "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
@@ -55,6 +64,40 @@ class Radio(Section):
     prediction: Literal["none", "wiener"] = key(
         "none", "`wiener` extrapolates each channel from 16 measurements to the moment of transmission."
     )
+    multipath: Literal["clusters", "rayleigh"] = key(
+        "clusters", "TR 38.901: its clusters and rays, or Rayleigh fading on its large-scale gains."
+    )
+    wall_loss: Literal["low", "high", "mixed", "36.873"] | None = key(
+        None,
+        "TR 38.901: its low-loss or high-loss buildings, half of each, or the 20 dB of TR 36.873. "
+        "Left out: `36.873` below 6 GHz, and else `mixed`.",
+    )
+    polarisation: Literal["dual", "vertical"] = key(
+        "dual", "TR 38.901: `dual` makes crossed pairs of an even number of antennas, at both ends."
+    )
+    panel_rows: int = key(
+        1, "TR 38.901: the rows in which a station's antennas stand.", ge=1, le=limits.STATION_ANTENNAS
+    )
+    column_elements: int = key(
+        1, "TR 38.901: the elements, above each other, that make one station antenna.", ge=1, le=64
+    )
+    downtilt: Angle = key("0 deg", "TR 38.901: steers those elements below the horizon.", ge=-90, le=90)
+
+    @property
+    def is_3gpp(self) -> bool:
+        return self.model != "paper"
+
+    @property
+    def has_rays(self) -> bool:
+        return self.is_3gpp and self.multipath == "clusters"
+
+    @property
+    def walls(self) -> str:
+        return self.wall_loss or ("36.873" if self.carrier < 6e9 else "mixed")
+
+    def slants_of(self, antennas: int) -> int:
+        """The polarisations among so many antennas."""
+        return 2 if self.polarisation == "dual" and antennas % 2 == 0 else 1
 
     @property
     def sounding_slots(self) -> int:

@@ -1,0 +1,23 @@
+"""The figures by which 3GPP compares networks, for each user. They need no scheduler."""
+
+import numpy as np
+
+from cellfp.network.arrays import Reals
+from cellfp.network.radio.drop import Drop
+
+GEOMETRY_COLUMNS = ("coupling_gain_db", "geometry_sinr_db", "geometry_sir_db")
+
+
+def geometry_db(drop: Drop) -> Reals | None:
+    """(3, users), under a 3GPP model; NaN for a user whom nobody serves.
+
+    With g the mean gain to the user's station and I the sum of those to all others: g, then
+    g P / (I P + noise) and g / I, as on a downlink where every station sends at the power limit P.
+    """
+    if drop.city is None:
+        return None
+    is_own = np.arange(drop.stations)[:, None] == drop.serving
+    own = np.where(drop.serving >= 0, drop.gains.sum(axis=0, where=is_own), np.nan)
+    others = drop.gains.sum(axis=0, where=~is_own)
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10([own / drop.spec.radio.snr_scale, own / (1 + others), own / others])
