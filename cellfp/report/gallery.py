@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cellfp.report.charts import (
     convergence,
+    geometry,
     links,
     network,
     rates,
@@ -19,6 +20,7 @@ from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
+    "Coupling gain and geometry": [geometry.charts],
     "Faults": [timeline.charts],
     "Rounds against delay": [sweeps.best_rounds_charts],
     "Volume against size": [scaling.charts],

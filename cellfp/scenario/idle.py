@@ -7,6 +7,7 @@ from cellfp.agents.registry import settings_tables
 from cellfp.scenario.conflicts import is_changed, link_settings
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import shown
+from cellfp.scenario.propagation import unread_by_model
 from cellfp.scenario.schema import ChosenLinks, Scenario
 
 
@@ -31,8 +32,7 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
     algorithms, codebook = scenario.scheduling.algorithms, scenario.codebook
     if not has_sweep:
         yield _Idle("sweep_mode", "without a [sweep]")
-    if not scenario.radio.user_speed:
-        yield _Idle("radio.carrier", "without radio.user_speed", ["radio.user_speed"])
+    yield from map(_Idle._make, unread_by_model(scenario))
     if scenario.scheduling.weights != "proportional-fair":
         yield _Idle("scheduling.averaging", "with fixed weights", ["scheduling.weights"])
     if scenario.backhaul.deadline:

@@ -64,8 +64,8 @@ def _backhaul(scenario: schema.Scenario) -> BackhaulSpec:
 def _rule(keys: schema.LinkKeys) -> LinkRule:
     values = {name: value for name in PERFECT if (value := getattr(keys, name, None)) is not None}
     if isinstance(keys, schema.ChosenLinks):
-        return LinkRule(values, keys.preset, keys.senders, keys.receivers, keys.one_way)
-    return LinkRule(values, keys.preset)
+        return LinkRule(values, keys.preset, keys.senders, keys.receivers, keys.one_way, keys.within_site)
+    return LinkRule(values, keys.preset, within_site=False)
 
 
 def _fault(fault: schema.Fault) -> Fault:

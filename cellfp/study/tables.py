@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cellfp.coordinator.protocol.tally import SlotRecord
+from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS
 from cellfp.results.files import replacing
@@ -19,18 +20,19 @@ ROW_BYTES = 150  # in a table and in a checkpoint together
 
 def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
     has_journal = any(plan.backhaul.journal for plan in experiment.plans)
+    geometry = GEOMETRY_COLUMNS * any(plan.drop.radio.is_3gpp for plan in experiment.plans)
     with ExitStack() as stack:
         writers = {}
         for name in [name for name in HEADERS if name != "packets" or has_journal]:
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             writers[name] = csv.writer(stack.enter_context(partial.open("w", encoding="utf-8", newline="")))
-            writers[name].writerow(HEADERS[name])
+            writers[name].writerow(HEADERS[name] + geometry * (name == "users"))
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
         for case in experiment.cases:
             for drop, run in enumerate(case.runs):
                 label = case.point_number, _as_text(case.algorithm), drop
-                for name, rows in _rows_of(checkpoints.outcome(run), checkpoints.records(run)):
+                for name, rows in _rows_of(checkpoints.outcome(run), checkpoints.records(run), len(geometry)):
                     if name in writers:
                         writers[name].writerows((*label, *row) for row in rows)
 
@@ -46,9 +48,13 @@ def expected_bytes(experiment: Experiment) -> int:
     return ROW_BYTES * rows
 
 
-def _rows_of(outcome: Outcome, records: Iterable[SlotRecord]) -> Iterator[tuple[str, Rows]]:
+def _rows_of(
+    outcome: Outcome, records: Iterable[SlotRecord], geometry_columns: int
+) -> Iterator[tuple[str, Rows]]:
     serving, rates, stations = outcome["serving"], outcome["rate_mbps"], range(outcome["stations"])
-    measures = (outcome[name].tolist() for name in COLUMNS["users"][4:])
+    measures = [outcome[name].tolist() for name in COLUMNS["users"][4:]]
+    geometry = outcome.get("geometry_db")  # a sweep may mix the paper's model with 3GPP's
+    measures += [[None] * len(serving)] * geometry_columns if geometry is None else geometry.tolist()
     places = _coordinates(outcome["user_xy_m"], len(serving))
     yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, strict=True)
     cells = [rates[serving == station] for station in stations]

@@ -20,6 +20,7 @@ from cellfp.network.backhaul.links import Links
 from cellfp.network.codec import pack, unpack
 from cellfp.network.radio.air import Air
 from cellfp.network.radio.drop import Drop, DropSpec
+from cellfp.network.radio.geometry import geometry_db
 from cellfp.network.radio.rates import weighted_sum_rate
 
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
@@ -98,6 +99,7 @@ class Run:
             "station_xy_m": drop.station_xy_m,
             "user_xy_m": drop.user_xy_m,
             "stations": drop.stations,
+            "geometry_db": geometry_db(drop),
         }
 
     def _restore(self, state: Any) -> None:

@@ -8,6 +8,7 @@ import psutil
 from cellfp.agents.kernels.lanes import LANES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import cgroups
+from cellfp.network.radio.tr38901.multipath import bytes_per_link
 
 # Measured with the benchmarks, and rounded up.
 PROCESS_BYTES = 180 * 2**20  # Python with NumPy, SciPy and Numba
@@ -41,7 +42,7 @@ def run_need(plan: Plan, size: Size) -> Need:
     copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * bool(radio.estimation_error)
     given = plan.drop.given.channels
     copies += 2 * (given is not None and len(given) > 1)
-    world = size.stations * size.users * (copies * matrix_bytes + 32)
+    world = size.stations * size.users * (copies * matrix_bytes + 32 + bytes_per_link(radio))
     known = size.users * (2 * heard + 1) * matrix_bytes
     streams = size.users if plan.algorithm_class().lists_all_users else size.stations * size.rx
     # Kept for a replay: a slot's packets, and each link's entry in an inbox.

@@ -86,6 +86,7 @@ def _hexagons(source: Source, sites_km: Reals) -> tuple[list[Reals], Reals]:
     point, unmoved = source.shown, np.zeros((1, 2))
     if source.setting("layout.sites", point):
         return [], unmoved
+    sites_km = sites_km[:: source.setting("layout.sectors", point) or 1]
     spacing_km = LENGTH.parse(source.setting("layout.spacing", point)) / 1000
     angles = np.pi / 6 + np.pi / 3 * np.arange(6)
     corners = spacing_km / np.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])
