@@ -114,7 +114,7 @@ def scenarios(name: Annotated[str | None, typer.Argument(help="Print this one.")
             print(shipped_text(name), end="")
             return
         for shipped in shipped_names():
-            print(f"{shipped:16}{tomllib.loads(shipped_text(shipped)).get('title', '')}")
+            print(f"{shipped:17}{tomllib.loads(shipped_text(shipped)).get('title', '')}")
 
 
 @app.command()
@@ -130,6 +130,23 @@ def report(
         page = write_report(result)
         print_results(result.summary)
         print(f"Report: {page}")
+
+
+@app.command()
+def export(
+    scenario: Scenario,
+    file: Annotated[Path, typer.Argument(help="A new .mat or .npz file.")],
+    settings: Settings = None,
+) -> None:
+    """Write a scenario's channels and serving stations to a file."""
+    with _plain_errors():
+        from cellfp.scenario.loading import load_scenario
+        from cellfp.study import export as exporting
+
+        shape, keys, warnings = exporting.export(load_scenario(scenario, _overrides(settings)), file)
+        for warning in warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+        print(f"# H is {' x '.join(map(str, shape))}. These keys read it back:\n{keys}")
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:

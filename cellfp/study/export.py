@@ -1,0 +1,107 @@
+"""A scenario's channels in a file, for users' own programs and for cellfp to read back."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.io import savemat
+
+from cellfp.errors import InputError
+from cellfp.keys import limits
+from cellfp.network.radio.drop import Drop, DropSpec
+from cellfp.network.radio.fading import Fading
+from cellfp.results.files import replacing
+from cellfp.scenario.loading import Loaded
+from cellfp.scenario.schema import Scenario
+from cellfp.scenario.sweep import Point
+from cellfp.study.inputs import Resolved, resolve
+from cellfp.study.plans import drop_spec
+
+AXES = "drop time station user rx tx"
+FIRST_IDS = {".npz": 0, ".mat": 1}
+MOST_BYTES = {".npz": limits.ARRAY_BYTES, ".mat": 2**31 - 2**10}  # MATLAB's limit for a variable of version 5
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Exported(NamedTuple):
+    shape: tuple[int, ...]
+    keys: str  # the TOML that reads it back
+    warnings: list[str]
+
+
+def export(loaded: Loaded, path: Path) -> Exported:
+    kind, scenario = path.suffix.lower(), loaded.scenario
+    if kind not in FIRST_IDS:
+        raise InputError(f"cannot tell which format {path} should have. End its name with .mat or .npz.")
+    if path.exists():
+        raise InputError(f"{path} exists already. Remove it, or name another file.")
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}. Create it, or name another file.")
+    inputs = resolve(loaded, Point({}, scenario))
+    arrays = _arrays(scenario, inputs, MOST_BYTES[kind])
+    arrays["serving"] += FIRST_IDS[kind]
+    with replacing(path) as partial, partial.open("wb") as file:
+        if kind == ".mat":
+            savemat(file, arrays)  # type: ignore[arg-type]
+        else:
+            np.savez(file, allow_pickle=False, **arrays)
+    keys = {"file": str(path), "variable": "H", "axes": AXES, "serving": "serving"}
+    keys |= {name: name for name in ("mean_gains", "weights") if name in arrays}
+    lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in keys.items()]
+    return Exported(
+        arrays["H"].shape,
+        "\n".join(["[channels]", *lines, f"first_id = {FIRST_IDS[kind]}"]),
+        [*inputs.warnings, *_left_out(scenario, inputs)],
+    )
+
+
+def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
+    """Each begins with the axis of the drops."""
+    arrays: Arrays = {}
+    for number in range(scenario.drops):
+        drop = Drop(_unscaled(drop_spec(scenario, inputs, number)))
+        fading = Fading(drop)
+        if not arrays:
+            times = 1 if fading.is_static else scenario.slots
+            shape = scenario.drops, times, drop.stations, drop.users, drop.rx, drop.tx
+            if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:
+                raise InputError(
+                    f"the channels would take {size / 2**20:,.0f} MiB, past this format's limit of "
+                    f"{most_bytes / 2**20:,.0f} MiB. Export fewer, with --set slots=... or --set drops=..."
+                )
+            arrays["H"] = np.empty(shape, np.complex128)
+        for slot, channels in enumerate(arrays["H"][number]):
+            channels[:] = fading.at(slot)
+        own = {"serving": drop.serving, "mean_gains": drop.gains, "station_xy_m": drop.station_xy_m}
+        own |= {"user_xy_m": drop.user_xy_m}
+        if scenario.scheduling.weights == "fixed":
+            own["weights"] = drop.spec.given.weights
+        for name, values in own.items():
+            if values is not None:
+                if name not in arrays:
+                    arrays[name] = np.empty((scenario.drops, *values.shape), values.dtype)
+                arrays[name][number] = values
+    return arrays
+
+
+def _unscaled(spec: DropSpec) -> DropSpec:
+    """With the power limit at the noise, a drop's units are physical ones, and nothing is rounded twice."""
+    return replace(spec, radio=spec.radio.model_copy(update={"max_power": spec.radio.noise}))
+
+
+def _left_out(scenario: Scenario, inputs: Resolved) -> Iterator[str]:
+    if scenario.sweep:
+        yield "the sweep is left out: these are the channels of the scenario's own keys. --set changes those."
+    if scenario.radio.doppler_hz:
+        yield (
+            "the file has the channels as each slot opens. Read back, it gives other results where a grant "
+            "delay, a backhaul's delay or a prediction needs them at other instants."
+        )
+    sites = inputs.givens[0].sites
+    if sites is not None and sites.max() + 1 < len(sites):
+        yield "the file does not say which cells share a site. Read back, layout.sectors has to say that."
