@@ -24,6 +24,7 @@ from cellfp.results.checkpoints import Checkpoint, Checkpoints
 from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
+from cellfp.study.precision import StoppingRule
 from cellfp.study.resuming import Source, manifest_of, resumed_experiment
 from cellfp.study.summary import summarise
 from cellfp.study.tables import expected_bytes, write_tables
@@ -160,7 +161,7 @@ def _finish(
     observer.begin(experiment, folder)
     for warning in experiment.warnings:
         observer.warn(warning)
-    jobs, done = [], []
+    jobs, done, rule = [], [], StoppingRule(experiment)
     for number, plan in enumerate(experiment.plans):
         checkpoint = checkpoints.recover(number)
         if checkpoint is None:
@@ -169,17 +170,25 @@ def _finish(
         done.append(checkpoint.slots_done)
         if checkpoint.outcome is None:
             jobs.append(Job(number, plan, checkpoint.state))
+        else:
+            rule.add(number, checkpoint.outcome)
+    if experiment.scenario.precision:
+        jobs.sort(key=lambda job: job.plan.drop.drop)  # all points need a drop before it can be judged
     slots_done = resumed_at = sum(done)
     observer.advance(slots_done)
     with (
         announcing_compilation(observer.say),
-        closing(hosting.run(jobs, folder / files.LOG, warn)) as reports,
+        closing(hosting.run([] if rule.is_met else jobs, folder / files.LOG, warn)) as reports,
     ):
         for report in reports:
             checkpoints.save(report)
             slots_done += report.slots_done - done[report.number]
             done[report.number] = report.slots_done
             observer.advance(slots_done)
+            if report.outcome:
+                rule.add(report.number, report.outcome)
+            if rule.is_met:
+                break
     write_tables(folder, experiment, checkpoints)
     facts = {
         "wall_time_s": round(time.monotonic() - began, 2),

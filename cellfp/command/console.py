@@ -28,6 +28,8 @@ def describe(experiment: Experiment, hosting: Hosting) -> str:
     ]
     if scenario.sweep:
         lines.append(f"  sweep of {', '.join(scenario.sweep)}: {counted(len(points), 'point')}")
+    if scenario.precision:
+        lines.append(f"  fewer drops if they reach a precision of ±{scenario.precision:g}")
     if scenario.faults:
         lines.append(f"  faults: {', '.join(fault.kind for fault in scenario.faults)}")
     actors = -(-hosting.stations // hosting.stations_per_actor)

@@ -8,6 +8,7 @@ from cellfp.report import tables
 from cellfp.report.answer import answer, cautions, outline
 from cellfp.report.gallery import draw_charts
 from cellfp.report.markup import heading, render
+from cellfp.report.precision import stopping_sentences
 from cellfp.report.sheet import Chart
 from cellfp.report.source import Source
 from cellfp.results import files
@@ -25,7 +26,7 @@ def write_report(result: StoredRun) -> Path:
         "report.html",
         title=heading(result.summary),
         outline=outline(source.points),
-        answer=answer(source.points, source.shown),
+        answer=answer(source.points, source.shown) + stopping_sentences(result.summary),
         cautions=cautions(source),
         tables=tables.main_tables(source.points),
         sections=sections,

@@ -11,6 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from cellfp.report.points import extent, points_of
+from cellfp.report.precision import stopping_sentences
 from cellfp.report.tables import DIGIT_SPACE, Column, Table, main_tables
 
 GAP = 2
@@ -21,11 +22,13 @@ NARROWEST_TEXT = 16
 
 def print_results(summary: dict[str, Any]) -> None:
     console, points = Console(), points_of(summary)
-    printer = _Printer(console)
+    console_width, printer = console.width, _Printer(console)
     results, *others = main_tables(points)
     for table in (replace(results, title=f"Results of {extent(points)}"), *others):
         printer.table(table.at_a_glance())
     console.print()
+    for sentence in stopping_sentences(summary):
+        console.print(textwrap.fill(sentence, max(console_width, NARROWEST_TEXT)), highlight=False)
 
 
 class _Printer:

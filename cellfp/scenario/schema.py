@@ -154,6 +154,12 @@ class _First(Section):
     drops: int = key(
         1, "Independent placements of the users. All algorithms see the same ones.", ge=1, le=limits.DROPS
     )
+    precision: float | None = key(
+        None,
+        "Stop adding drops once every paired 95% interval of the log-utility is within ± this. "
+        "`drops` is then the most.",
+        gt=0,
+    )
     slots: int = key(500, "Scheduling decisions in each drop.", ge=1, le=limits.SLOTS)
     sweep_mode: Literal["grid", "one-at-a-time"] = key(
         "grid", "Run every combination of the swept values, or vary each key alone."

@@ -15,6 +15,7 @@ from cellfp.scenario.validation import validate
 
 NEVER_SWEPT = {
     "scheduling.algorithms": "List them under [scheduling]: each runs at every point",
+    "precision": "It holds for all points together",
     "runtime": "No result depends on it",
     "sweep": "A sweep cannot change itself",
     "sweep_mode": "A sweep cannot change itself",

@@ -56,6 +56,7 @@ class Experiment:
             raise InputError(
                 f"{loaded.label}: {runs:,} runs are past the limit of {limits.RUNS:,}. Use fewer drops."
             )
+        self._check_precision()
         for number, point in enumerate(self.points):
             self._add_point(number, point)
         self.warnings = list(dict.fromkeys(text for case in self.cases for text in case.inputs.warnings))
@@ -94,6 +95,10 @@ class Experiment:
             self.warnings.append(text)
             self.loaded = replace(self.loaded, warnings=(*self.loaded.warnings, text))
 
+    def keep_drops(self, count: int) -> None:
+        """Only the first drops enter the results. Runs keep their numbers."""
+        self.cases = [replace(case, runs=case.runs[:count]) for case in self.cases]
+
     def provenance(self) -> dict[str, object]:
         """What summary.json says of the code that ran."""
         return {"own_code": {name: captured.digest for name, captured in self.own_code.items()}}
@@ -104,6 +109,20 @@ class Experiment:
             return {name: capture(name, self.folders, classes.get(name)) for name in own}
         except InputError as error:
             raise InputError(f"{self.loaded.label}: {error}") from None
+
+    def _check_precision(self) -> None:
+        label = self.loaded.label
+        if self.scenario.precision is None:
+            return
+        if "drops" in self.scenario.sweep:
+            raise InputError(
+                f"{label}: precision chooses the drops, so they cannot be swept. Keep one of them."
+            )
+        if self.scenario.drops == 1:
+            raise InputError(
+                f"{label}: precision adds drops up to `drops`, which is 1. "
+                "Set drops to the most that you would wait for, such as 200."
+            )
 
     def _check_cell_sizes(self) -> None:
         """Who joins which station can depend on the shadowing, so only the drops themselves tell."""

@@ -12,6 +12,7 @@ from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import STARVED_MBPS, half_width_95, log_utility, paired
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.precision import precision_reached
 
 Entry = dict[str, Any]
 
@@ -26,20 +27,21 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
         "title": experiment.scenario.title,
         "warnings": experiment.warnings,
         **experiment.provenance(),
+        **precision_reached(experiment, entries),
         "results": entries,
     }
 
 
 def _entry(case: Case, outcomes: list[Outcome]) -> Entry:
     scenario, inputs = case.point.scenario, case.inputs
-    slots = scenario.slots * scenario.drops
+    slots = scenario.slots * len(outcomes)
     totals = {name: sum(outcome["totals"][name] for outcome in outcomes) for name in outcomes[0]["totals"]}
     stop_reasons = sum((Counter(outcome["stop_reasons"]) for outcome in outcomes), Counter[str]())
     return {
         "algorithm": case.algorithm,
         "sweep": case.point.values,
         "point": case.point_number,
-        "drops": scenario.drops,
+        "drops": len(outcomes),
         "slots": scenario.slots,
         "stations": inputs.stations,
         "users": inputs.users,

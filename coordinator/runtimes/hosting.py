@@ -77,9 +77,11 @@ class Hosting:
                 runtime.start()
                 self.facts["start_up_s"] = round(time.monotonic() - began, 2)
                 waiting = iter(jobs)
-                while batch := list(itertools.islice(waiting, at_once)):
-                    yield from drive(batch, runtime)
-            self.facts |= runtime.describe()
+                try:
+                    while batch := list(itertools.islice(waiting, at_once)):
+                        yield from drive(batch, runtime)
+                finally:
+                    self.facts |= runtime.describe()
 
     def _fit(self, free: float, run_bytes: float, with_actors: bool) -> int:
         actors = memory.actors_bytes(self.stations, self.stations_per_actor) if with_actors else 0
