@@ -49,8 +49,8 @@ def export(loaded: Loaded, path: Path) -> Exported:
         if kind == ".mat":
             savemat(file, arrays)  # type: ignore[arg-type]
         else:
-            np.savez(file, allow_pickle=False, **arrays)
-    keys = {"file": str(path), "variable": "H", "axes": AXES, "serving": "serving"}
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+    keys = {"file": str(path.resolve()), "variable": "H", "axes": AXES, "serving": "serving"}
     keys |= {name: name for name in ("mean_gains", "weights") if name in arrays}
     lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in keys.items()]
     return Exported(
