@@ -32,7 +32,7 @@ def charts(source: Source) -> Iterator[Chart]:
     companies = companies_db(lambda key: source.setting(key, point))
     sheet, all_axes = panels(len(finite), 2.4, sharey=True)
     for axes, (place, values) in zip(all_axes, finite.items(), strict=True):
-        axes.plot(np.percentile(values, levels), levels / 100, color=OWN)
+        axes.plot(np.percentile(values, levels, method="inverted_cdf"), levels / 100, color=OWN)
         axes.set(xlabel=f"{LABELS[place]} (dB)", ylim=(0, 1))
         if companies is not None:
             mean, least, most = companies[place]
