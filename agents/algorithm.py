@@ -17,6 +17,8 @@ from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.draws import generator
 
 setting = key
+NO_PRICES = np.empty((0, 0, 0), np.complex128)
+COMPENSATION, FULL_POWER_SNR_DB = 0.35, 10.0
 
 
 class Settings(Section):
@@ -72,6 +74,7 @@ class Cell:
     _drop: int
     _derived: dict[str, Any] = field(default_factory=dict)  # from the channels alone, and kept with them
     settings: Any = None  # the algorithm's `Settings`, checked, if it declares them
+    _quoted: Complexes = field(default_factory=lambda: NO_PRICES)  # what the peers sent in place of Y
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A generator keyed by the seed, the drop, the slot, this station and the purpose."""
@@ -81,7 +84,8 @@ class Cell:
         """A (K, N, N): user k's beam v costs the peers v' A[k] v. A sums d H' y y' H over their rows."""
         reach = np.einsum("krmn,rm->krn", self.outgoing[:, heard.peers].conj(), heard.y)
         weighted = reach if heard.d is None else reach * heard.d[:, None]
-        return np.asarray(np.einsum("kra,krb->kab", weighted, reach.conj()))
+        prices: Complexes = np.einsum("kra,krb->kab", weighted, reach.conj())
+        return prices + self._quoted if len(self._quoted) else prices
 
 
 def strongest_beams(cell: Cell) -> tuple[Reals, Complexes]:
@@ -93,11 +97,27 @@ def strongest_beams(cell: Cell) -> tuple[Reals, Complexes]:
     return snr, beams
 
 
+def fractional_powers(
+    cell: Cell, compensation: float = COMPENSATION, full_power_snr_db: float = FULL_POWER_SNR_DB
+) -> Reals:
+    """3GPP's open loop, P = min(P_max, P_0 + alpha * path loss) in dB, for each of the cell's users.
+
+    P_0 is given as the SNR at which a user reaches P_max, which holds for channels in any unit.
+    """
+    snr = (np.abs(cell.own) ** 2).mean(axis=(1, 2)) * (1 + cell.background)  # over thermal noise alone
+    return np.asarray(np.maximum(snr / 10 ** (full_power_snr_db / 10), 1) ** -compensation)
+
+
 def best_alone(cell: Cell, snr: Reals) -> Integers:
     """The M users with the best w log(1 + SNR), without those who are worth nothing."""
     utilities = cell.weights * np.log1p(snr)
     users = (-utilities).argsort(kind="stable")[: cell.own.shape[1]]
     return users[utilities[users] > 0]
+
+
+def everyone_at(cell: Cell, powers: Reals) -> Decision:
+    """All K users, on their strongest beams."""
+    return Decision(np.arange(len(powers)), strongest_beams(cell)[1] * np.sqrt(powers)[:, None])
 
 
 class Algorithm(ABC):
@@ -107,6 +127,8 @@ class Algorithm(ABC):
     sends_feedback: ClassVar[bool] = True
     sends_weights: ClassVar[bool] = False  # `Feedback.d` travels too
     lists_all_users: ClassVar[bool] = False  # every decision holds all K users in order, so no ids travel
+    reads_prices: ClassVar[bool] = False  # it needs no more of the feedback than `Cell.prices` gives
+    _starts_from_outgoing: ClassVar[bool] = False  # so free channels serve it even beside prices
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
@@ -118,6 +140,12 @@ class Algorithm(ABC):
         snr, beams = strongest_beams(self.cell)
         users = best_alone(self.cell, snr)
         return Decision(users, beams[users])
+
+    def _start_with(self, powers: Reals) -> Decision:
+        """For `scheduling.start`: the M users with the best w log(1 + SNR) at these powers (K,)."""
+        snr, beams = strongest_beams(self.cell)
+        users = best_alone(self.cell, snr * powers)
+        return Decision(users, beams[users] * np.sqrt(powers[users, None]))
 
     @abstractmethod
     def receive(self, heard: Interferers) -> Feedback | None:

@@ -1,80 +1,122 @@
 """Checks around a user's algorithm. The kernels trust their input, and a result must never be infeasible."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from cellfp.agents.algorithm import (
     Algorithm,
-    Cell,
     Decision,
     Feedback,
     Interferers,
     Victims,
     declared_settings,
+    everyone_at,
 )
+from cellfp.agents.real_time import MOST_LEAD, News, RealTimeAlgorithm
 from cellfp.errors import InputError, RunError
+from cellfp.network.arrays import Reals
 
 POWER_ROUNDING = 1e-9
+FLAGS = ("sends_decisions", "sends_feedback", "sends_weights", "lists_all_users", "reads_prices")
 
 
 class _Broken(Exception):
     """A returned value that breaks the interface."""
 
 
-@cache
 def guarded(users_class: type[Algorithm], name: str) -> type[Algorithm]:
-    class Guarded(Algorithm):
-        sends_decisions = users_class.sends_decisions
-        sends_feedback = users_class.sends_feedback
-        sends_weights = users_class.sends_weights
-        lists_all_users = users_class.lists_all_users
-        Settings = declared_settings(users_class)
+    guard = _RealTimeGuard if issubclass(users_class, RealTimeAlgorithm) else _RoundsGuard
+    declared = {flag: getattr(users_class, flag) for flag in FLAGS} | {
+        "Settings": declared_settings(users_class)
+    }
+    if guard is _RealTimeGuard and (users_class.sends_weights or users_class.lists_all_users):
+        raise InputError(f'algorithm "{name}": sends_weights and lists_all_users need rounds. Remove them.')
+    return type("Guarded", (guard,), declared | {"_users_class": users_class, "_name": name})
 
-        def __init__(self, cell: Cell) -> None:
-            super().__init__(cell)
-            for known in (cell.weights, cell.own, cell.incoming, cell.outgoing):
-                known.flags.writeable = False  # they outlast the slot
-            with self._blaming("__init__"):
-                self._inner = users_class(cell)
 
-        def start(self) -> Decision:
-            with self._blaming("start"):
-                return _checked_decision(self._updated().start(), self)
+class _Guard(Algorithm):
+    _users_class: type[Any]
+    _name: str
 
-        def receive(self, heard: Interferers) -> Feedback | None:
-            with self._blaming("receive"):
-                feedback = self._updated().receive(deepcopy(heard))
-                return _checked_feedback(feedback, self) if self.sends_feedback else None
+    def __init__(self, cell: Any) -> None:
+        super().__init__(cell)
+        _protect(*vars(cell).values())
+        with self._blaming("__init__"):
+            self._inner = self._users_class(cell)
 
-        def transmit(self, heard: Victims) -> tuple[Decision, float]:
-            with self._blaming("transmit"):
-                returned = self._updated().transmit(deepcopy(heard))
-                if isinstance(returned, Decision) or not isinstance(returned, tuple) or len(returned) != 2:
-                    raise _Broken("return a Decision and the cell's share of the objective")
-                share = _numbers(returned[1], "the share", (), np.float64)
-                return _checked_decision(returned[0], self), float(share)
+    @contextmanager
+    def _blaming(self, method: str) -> Iterator[None]:
+        where = f'algorithm "{self._name}", {method} at station {self.cell.station} in slot {self.cell.slot}'
+        try:
+            yield
+        except _Broken as broken:
+            raise InputError(f"{where}: {broken}.") from None
+        except Exception as error:
+            raise RunError(f"{where} failed:\n{traceback.format_exc()}") from error
 
-        def _updated(self) -> Algorithm:
-            self._inner.decision, self._inner.round = self.decision, self.round
-            return self._inner
 
-        @contextmanager
-        def _blaming(self, method: str) -> Iterator[None]:
-            where = f'algorithm "{name}", {method} at station {self.cell.station} in slot {self.cell.slot}'
-            try:
-                yield
-            except _Broken as broken:
-                raise InputError(f"{where}: {broken}.") from None
-            except Exception as error:
-                raise RunError(f"{where} failed:\n{traceback.format_exc()}") from error
+class _RoundsGuard(_Guard):
+    def start(self) -> Decision:
+        with self._blaming("start"):
+            return _checked_decision(self._updated().start(), self)
 
-    return Guarded
+    def _start_with(self, powers: Reals) -> Decision:
+        if not self.lists_all_users:
+            return super()._start_with(powers)
+        return everyone_at(self.cell, powers)
+
+    def receive(self, heard: Interferers) -> Feedback | None:
+        with self._blaming("receive"):
+            feedback = self._updated().receive(deepcopy(heard))
+            return _checked_feedback(feedback, self) if self.sends_feedback else None
+
+    def transmit(self, heard: Victims) -> tuple[Decision, float]:
+        with self._blaming("transmit"):
+            returned = self._updated().transmit(deepcopy(heard))
+            if isinstance(returned, Decision) or not isinstance(returned, tuple) or len(returned) != 2:
+                raise _Broken("return a Decision and the cell's share of the objective")
+            share = _numbers(returned[1], "the share", (), np.float64)
+            return _checked_decision(returned[0], self), float(share)
+
+    def _updated(self) -> Any:
+        _protect(self.cell.outgoing)  # peers may have sent new ones
+        self._inner.decision, self._inner.round = self.decision, self.round
+        return self._inner
+
+
+class _RealTimeGuard(_Guard, RealTimeAlgorithm):
+    def decide(self, news: Sequence[News]) -> Decision:
+        with self._blaming("decide"):
+            decision = _checked_decision(self._inner.decide(news), self)
+            for message, lead in self._inner._outgoing_mail:
+                self.send(self._checked_message(message), _checked_lead(lead))
+            return decision
+
+    def _checked_message(self, message: Any) -> Decision | Feedback:
+        is_feedback = isinstance(message, Feedback)
+        if not self.sends_decisions or (is_feedback and not self.sends_feedback):
+            raise _Broken("it sends what sends_decisions or sends_feedback on the class rules out")
+        if any(isinstance(earlier, Feedback) == is_feedback for earlier, _ in self._outgoing_mail):
+            raise _Broken("send at most one Decision and one Feedback in a slot")
+        return _checked_feedback(message, self) if is_feedback else _checked_decision(message, self)
+
+
+def _protect(*known: Any) -> None:
+    """These arrays outlast the slot."""
+    for array in known:
+        if isinstance(array, np.ndarray) and array.size:
+            array.flags.writeable = False
+
+
+def _checked_lead(lead: Any) -> int:
+    if not isinstance(lead, int | np.integer) or not 0 <= lead <= MOST_LEAD:
+        raise _Broken(f"a lead must be a whole number of slots from 0 to {MOST_LEAD:,}, not {lead!r}")
+    return int(lead)
 
 
 def _checked_decision(decision: Any, algorithm: Algorithm) -> Decision:

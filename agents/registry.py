@@ -1,7 +1,6 @@
 """From an algorithm's name to its class."""
 
 import importlib
-import inspect
 import platform
 import weakref
 from collections import Counter
@@ -23,6 +22,8 @@ BUILT_IN = {
     "wmmse-frugal": "frugal:FrugalWmmse",
     "fixed-interference": "fixed_interference:FixedInterference",
     "priced": "priced:Priced",
+    "pipelined": "pipelined:Pipelined",
+    "local": "local:Local",
     "uncoordinated": "uncoordinated:Uncoordinated",
 }
 WITH_CODEBOOK = {"fp": "discrete:DiscreteFp"}
@@ -86,7 +87,7 @@ def _users_class(name: str, code: bytes) -> type[Algorithm]:
             f'algorithm "{name}" cannot be loaded on {platform.node()}: {type(error).__name__}: {error}. '
             "Its code travels, but the libraries and the data files that it uses must be on every node."
         ) from None
-    algorithm: type[Algorithm] = inspect.unwrap(guarded)(found, name)  # past its cache, which never forgets
+    algorithm = guarded(found, name)
     _loads[captured.token] += 1
     weakref.finalize(algorithm, _unload, captured.token)
     return algorithm

@@ -6,6 +6,7 @@ from typing import Any
 from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.backhaul.settings import Messages
 from cellfp.network.codec import pack, unpack
+from cellfp.network.prediction import Sounding
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,13 @@ class StationSpec:
     users: int
     peers: list[int]
     peer_users: list[int]  # how many users each peer has
+    listener_users: list[int]  # likewise, for those who hear this station
     background: float
+    gains: Reals  # these three as in `RealTimeCell`
+    others: Integers
+    cross_gains: Reals
+    sounding: Sounding
+    bandwidth_hz: float
     algorithm: str
     code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]
@@ -28,7 +35,10 @@ class StationSpec:
     averaging: float
     shortlist: int
     messages: Messages
+    feedback: str | None  # "receivers" or "prices", as this algorithm can read it
+    sends_channels: bool
     forget_after_s: float
+    common_start: str | None  # `scheduling.start`
     start_users: Integers | None  # replace the algorithm's own start
     start_beams: Complexes | None
 
@@ -38,4 +48,5 @@ class StationSpec:
     @classmethod
     def unpacked(cls, data: bytes) -> "StationSpec":
         fields = unpack(data)
-        return cls(**fields | {"messages": Messages.model_construct(**fields["messages"])})
+        messages = Messages.model_construct(**fields["messages"])
+        return cls(**fields | {"messages": messages, "sounding": Sounding(*fields["sounding"])})

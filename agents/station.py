@@ -1,31 +1,46 @@
 """A base station, as a state machine without I/O.
 
 1. It is set up from a spec, and from a snapshot if it has run before. `measure` gives it channels.
-2. A slot is `open`, then `receive` and `transmit` for each round, then `close`.
-3. It learns of its peers only from the packets that `receive` and `transmit` are handed.
+2. A slot is `open`, then `receive` and `transmit` for each round, then `close`. A real-time algorithm has no
+   rounds: `open` hands it what has arrived, and it decides there.
+3. It learns of its peers only from packets, and from what its own antennas and users measure.
 4. Whatever it has or has not heard, it decides something feasible.
 5. Only the snapshot that `close` returns outlasts a slot, so replaying a slot's calls restores any state.
 
 Beside its packet, a reply holds the decision at full precision. That goes to the simulated air, not to peers.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision, settings_from
+from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, fractional_powers, settings_from
+from cellfp.agents.newsdesk import Newsdesk
 from cellfp.agents.outbox import Outbox
+from cellfp.agents.real_time import RealTimeAlgorithm, RealTimeCell
 from cellfp.agents.registry import find_algorithm
+from cellfp.agents.sight import Channels, Sight
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.views import Views
 from cellfp.errors import InputError
 from cellfp.network.arrays import Complexes, Integers, Reals
-from cellfp.network.backhaul.wire import PLACE
+from cellfp.network.backhaul.wire import PLACE, Parcel
 from cellfp.network.codec import pack, unpack
 
+# Both for each 10 MHz of bandwidth.
 FIRST_AVERAGE_MBPS = 1e-3
 LEAST_AVERAGE_MBPS = 1e-12  # keeps the weight of a user who is never served finite
+
+
+class Opening(NamedTuple):
+    packet: bytes | None  # of the decision
+    places: bytes
+    beams: bytes
+    weights: bytes
+    feedback: Parcel | None
+    channels: Parcel | None
 
 
 class Station:
@@ -34,41 +49,40 @@ class Station:
     _memory: bytes
 
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
-        self._spec = spec
+        self._spec, self._bands = spec, spec.bandwidth_hz / 10e6
         self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.code)
         self._settings = settings_from(self._algorithm_class, spec.options)
+        fresh = np.full(spec.users, FIRST_AVERAGE_MBPS * self._bands), pack({})
+        self._averages_mbps, self._memory, *seen = unpack(snapshot) if snapshot else fresh
+        self._sight = Sight(spec, seen and seen[0])
         self._views = Views(spec, self._algorithm_class.sends_weights)
-        self._outbox = Outbox(spec, self._algorithm_class)
+        self._newsdesk = Newsdesk(spec, self._sight)
+        self._outbox = Outbox(spec, self._algorithm_class, self._sight)
         self._shortlist: Integers | None = None
         self._is_open = False
         self._stale = self._age = 0
-        fresh = np.full(spec.users, FIRST_AVERAGE_MBPS), pack({})
-        self._averages_mbps, self._memory = unpack(snapshot) if snapshot else fresh
 
-    def measure(self, channels: Mapping[str, Complexes]) -> None:
-        self._own, self._incoming, self._outgoing = (
-            channels["own"],
-            channels["incoming"],
-            channels["outgoing"],
-        )
+    def measure(self, measurements: Sequence[Channels]) -> None:
+        self._sight.measure(measurements)
         self._derived: dict[str, Any] = {}
 
-    def open(self, _: object, slot: int) -> tuple[bytes | None, bytes, bytes, bytes]:
-        """Returns the starting decision's packet, places and beams, and the users' weights."""
+    def open(self, arrived: Any, slot: int, wait_s: float) -> Opening:
+        """`wait_s` is how long a decision is expected to take. Only a real-time algorithm reads `arrived`."""
         spec = self._spec
         weights = 1 / self._averages_mbps if spec.fixed_weights is None else spec.fixed_weights
-        self._views.open_slot(slot)
+        self._sight.open_slot(slot, wait_s)
         self._outbox.open_slot(slot)
-        self._algorithm = self._algorithm_class(self._cell(slot, weights))
         self._is_open, self._schedule, self._places = True, b"", b""
-        if spec.start_users is None or spec.start_beams is None:
-            start = self._algorithm.start()
-        else:
-            start = Decision(spec.start_users, spec.start_beams)
-        return *self._adopt(start, 0), weights.tobytes()
+        if issubclass(self._algorithm_class, RealTimeAlgorithm):
+            return self._decide(self._algorithm_class, slot, weights, *arrived)
+        self._views.open_slot(slot)
+        self._algorithm = self._algorithm_class(Cell(**self._known(slot, weights)))
+        return Opening(*self._adopt(self._start(), 0), weights.tobytes(), None, self._outbox.channels(0))
 
-    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> bytes | None:
-        """Returns the feedback's packet."""
+    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> Parcel | None:
+        """Returns the feedback."""
+        if self._spec.sends_channels:
+            self._take_channels(inbox)
         heard, self._stale, self._age = self._views.interferers(inbox, round - 1, now_s)
         self._algorithm.round = round
         feedback = self._algorithm.receive(heard)
@@ -78,10 +92,14 @@ class Station:
         self, inbox: Sequence[bytes], round: int, now_s: float
     ) -> tuple[bytes | None, bytes, bytes, float, int, int]:
         """Returns packet, places, beams, the share of f_q, and the stale views with their total age."""
-        if self._algorithm.sends_feedback:
+        heard, stale, age = self._views.no_victims, 0, 0
+        if self._spec.feedback == "receivers":
+            if self._spec.sends_channels:
+                self._take_channels(inbox)
             heard, stale, age = self._views.victims(inbox, round, now_s)
-        else:
-            heard, stale, age = self._views.no_victims, 0, 0
+        elif self._spec.feedback == "prices":
+            prices, stale, age = self._views.prices(inbox, round, now_s)
+            vars(self._algorithm.cell)["_quoted"] = self._listed(prices)
         decision, share = self._algorithm.transmit(heard)
         packet, places, beams = self._adopt(decision, round)
         return packet, places, beams, share, stale + self._stale, age + self._age
@@ -90,7 +108,7 @@ class Station:
         """Learn the rates that its users really got. Returns the snapshot."""
         step = self._spec.averaging
         self._averages_mbps = np.maximum(
-            (1 - step) * self._averages_mbps + step * rates_mbps, LEAST_AVERAGE_MBPS
+            (1 - step) * self._averages_mbps + step * rates_mbps, LEAST_AVERAGE_MBPS * self._bands
         )
         if self._is_open:
             self._is_open = False
@@ -98,35 +116,88 @@ class Station:
                 self._memory = pack(self._algorithm.cell.memory)
             except (TypeError, OverflowError) as error:
                 raise InputError(f'algorithm "{self._spec.algorithm}", cell.memory: {error}.') from None
-        return pack((self._averages_mbps, self._memory))
+        return pack((self._averages_mbps, self._memory, self._sight.state()))
 
-    def _cell(self, slot: int, weights: Reals) -> Cell:
-        spec, own, outgoing = self._spec, self._own, self._outgoing
-        if 0 < spec.shortlist < spec.users:
-            strengths = (np.abs(own) ** 2).sum(axis=(1, 2))
-            # A user without any channel would gain weight for ever, and hold a place.
-            chosen = self._shortlist = np.sort(
-                np.lexsort((-strengths, -weights, strengths == 0))[: spec.shortlist]
-            )
-            weights, own, outgoing = weights[chosen], own[chosen], outgoing[chosen]
-            self._derived = {}
-        return Cell(
-            station=spec.station,
-            slot=slot,
-            rounds=spec.rounds,
-            weights=weights,
-            own=own,
-            incoming=self._incoming,
-            outgoing=outgoing,
-            background=spec.background,
-            options=dict(spec.options),
-            memory=unpack(self._memory),
-            codebook=spec.codebook,
-            _seed=spec.seed,
-            _drop=spec.drop,
-            _derived=self._derived,
-            settings=self._settings,
+    def _start(self) -> Decision:
+        spec, cell = self._spec, self._algorithm.cell
+        if spec.start_users is not None and spec.start_beams is not None:
+            return Decision(spec.start_users, spec.start_beams)
+        if spec.common_start is None:
+            return self._algorithm.start()
+        is_full = spec.common_start == "full-power"
+        return self._algorithm._start_with(np.ones(len(cell.own)) if is_full else fractional_powers(cell))
+
+    def _decide(
+        self,
+        algorithm_class: type[RealTimeAlgorithm],
+        slot: int,
+        weights: Reals,
+        inbox: Sequence[bytes],
+        interference: Complexes | None,
+        interference_slot: int,
+    ) -> Opening:
+        spec, outbox = self._spec, self._outbox
+        if spec.sends_channels:
+            self._sight.take_in(inbox)
+        cell = RealTimeCell(
+            **self._known(slot, weights),
+            gains=spec.gains,
+            others=spec.others,
+            cross_gains=spec.cross_gains,
+            peer_of=np.arange(len(spec.peers)).repeat(spec.peer_users),
+            interference=interference,
+            interference_slot=interference_slot,
+            uncertainty=self._sight.uncertainty(),
+            _forecast=self._sight.ahead,
+            _averaging=spec.averaging if spec.fixed_weights is None else 0.0,
+            _mbps_per_nat=spec.bandwidth_hz / 1e6 / math.log(2),
         )
+        algorithm = self._algorithm = algorithm_class(cell)
+        users, beams, _ = algorithm.decide(self._newsdesk.read(inbox, slot))
+        packet = feedback = channels = None
+        for message, lead in algorithm._outgoing_mail:
+            if isinstance(message, Feedback):
+                feedback, channels = outbox.feedback(lead, message, lead), outbox.channels(lead)
+            else:
+                packet = outbox.decision(lead, message.users.astype(PLACE).tobytes(), message.beams, None)
+        return Opening(
+            packet, users.astype(PLACE).tobytes(), beams.tobytes(), weights.tobytes(), feedback, channels
+        )
+
+    def _known(self, slot: int, weights: Reals) -> dict[str, Any]:
+        """The fields of a `Cell`."""
+        spec, channels = self._spec, self._sight.ahead(0)
+        if 0 < spec.shortlist < spec.users:
+            strengths = (np.abs(channels["own"]) ** 2).sum(axis=(1, 2))
+            # A user without any channel would gain weight for ever, and hold a place.
+            self._shortlist = np.sort(np.lexsort((-strengths, -weights, strengths == 0))[: spec.shortlist])
+        if self._shortlist is not None or spec.sounding.history > 1:
+            self._derived = {}
+        return {
+            "station": spec.station,
+            "slot": slot,
+            "rounds": spec.rounds,
+            "weights": self._listed(weights),
+            "own": self._listed(channels["own"]),
+            "incoming": channels["incoming"],
+            "outgoing": self._listed(self._sight.outgoing(0)),
+            "background": spec.background,
+            "options": dict(spec.options),
+            "memory": unpack(self._memory),
+            "codebook": spec.codebook,
+            "settings": self._settings,
+            "_seed": spec.seed,
+            "_drop": spec.drop,
+            "_derived": self._derived,
+        }
+
+    def _listed(self, by_user: Any) -> Any:
+        return by_user if self._shortlist is None else by_user[self._shortlist]
+
+    def _take_channels(self, inbox: Sequence[bytes]) -> None:
+        if self._is_open and self._sight.take_in(inbox):  # rounds after `close` must leave no trace
+            vars(self._algorithm.cell)["outgoing"] = self._listed(self._sight.outgoing(0))
+            self._derived.clear()
 
     def _adopt(self, decision: Decision, round: int) -> tuple[bytes | None, bytes, bytes]:
         self._algorithm.decision, users, beams = decision, decision.users, decision.beams

@@ -12,8 +12,10 @@ import numpy as np
 
 from cellfp.agents.algorithm import Interferers, Victims
 from cellfp.agents.kernels import inbox
+from cellfp.agents.kernels.price_roots import summed_prices
 from cellfp.agents.spec import StationSpec
-from cellfp.network.backhaul.precision import Vectors, decode_positive, index_type
+from cellfp.network.arrays import Complexes
+from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive, index_type
 from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, intact
 
 
@@ -36,6 +38,7 @@ class Views:
             Vectors(spec.tx, spec.messages.bits),
             Vectors(spec.rx, spec.messages.bits),
         )
+        self._roots = Rows(spec.tx**2, spec.messages.bits)
         self._table = np.zeros((inbox.COLUMNS, 2, len(spec.peers)), np.int64)
         self._table[inbox.STATION] = spec.peers
         self._table[inbox.FIRST_ROW] = np.cumsum([0, *spec.peer_users])[:-1]
@@ -75,6 +78,12 @@ class Views:
             gathered.decoded = count if bits == 64 else -1
         return self._victims, stale, age
 
+    def prices(self, packets: Sequence[bytes], round: int, now_s: float) -> tuple[Complexes, int, int]:
+        """In place of `victims`: the sum of the peers' prices (K, N, N)."""
+        gathered, count, stale, age = self._take(packets, FEEDBACK, round, now_s)
+        roots = self._roots.decode(gathered.values[: count * gathered.row_bytes])
+        return summed_prices(roots, self._spec.users, self._spec.tx), stale, age
+
     def _take(
         self, packets: Sequence[bytes], topic: int, round: int, now_s: float
     ) -> tuple[_Gathered, int, int, int]:
@@ -109,5 +118,7 @@ class Views:
         )
         self._gathered = {
             DECISIONS: _Gathered(beam_bytes, room),
-            FEEDBACK: _Gathered(self._receivers.row_bytes, room),
+            FEEDBACK: _Gathered(
+                (self._roots if spec.feedback == "prices" else self._receivers).row_bytes, room
+            ),
         }

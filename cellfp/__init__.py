@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Victims,
         setting,
     )
+    from cellfp.agents.real_time import News, RealTimeAlgorithm
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -28,6 +29,8 @@ __all__ = [
     "Feedback",
     "InputError",
     "Interferers",
+    "News",
+    "RealTimeAlgorithm",
     "Result",
     "RunError",
     "Settings",
@@ -45,6 +48,7 @@ _HOMES = {
         ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Settings", "Victims", "setting"),
         "cellfp.agents.algorithm",
     ),
+    **dict.fromkeys(("News", "RealTimeAlgorithm"), "cellfp.agents.real_time"),
     **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
     **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),

@@ -66,7 +66,7 @@ def whiten(root: Complexes, signals: Complexes, row: int, out: Complexes) -> flo
 
 
 @inlined
-def _back_substitute(root: Complexes, out: Complexes, row: int) -> None:
+def back_substitute(root: Complexes, out: Complexes, row: int) -> None:
     for rx in range(root.shape[0] - 1, -1, -1):
         value = out[row, rx]
         for later in range(rx + 1, root.shape[0]):
@@ -93,10 +93,10 @@ def mmse(signals: Complexes, first: int, filters: Complexes, sinr: Reals, room: 
         gain = whiten(shared, wanted, row, filters)
         if 1.0 - gain >= LEAST_ERROR:
             sinr[row] = gain / (1.0 - gain)
-            _back_substitute(shared, filters, row)
+            back_substitute(shared, filters, row)
         else:
             covariance_root(signals, first + row, alone, work)
             sinr[row] = whiten(alone, wanted, row, filters)
-            _back_substitute(alone, filters, row)
+            back_substitute(alone, filters, row)
             for rx in range(antennas):
                 filters[row, rx] *= 1.0 / (1.0 + sinr[row])

@@ -117,6 +117,12 @@ OPTIONS = {
     "radio.user_speed": ({}, "30 km/h", "0 km/h"),
     "radio.estimation_error": ({}, "10%", "0%"),
     "radio.fading": ({}, "per-slot", "per-drop"),
+    "radio.grant_delay": ({"radio.user_speed": "30 km/h"}, "2 ms", "0 ms"),
+    "radio.sounding_interval": ({"radio.user_speed": "30 km/h"}, "2 ms", "1 ms"),
+    "radio.prediction": ({"radio.estimation_error": "10%"}, "wiener", "none"),
+    "scheduling.start": ({}, "power-control", None),
+    "messages.feedback": ({}, "prices", "receivers"),
+    "messages.channels": ({}, "sent", "free"),
     "messages.bits": ({}, 16, 64),
     "messages.threshold": ({}, "20%", "0%"),
 }
@@ -141,4 +147,24 @@ EVERYTHING = {
         "backhaul.deadline": ["0 ms", "0.5 ms"],
         "faults": [keys["faults"] for keys in FAULTS.values()],
     },
+}
+
+# Likewise for what never waits, with enough slots for plans to come due.
+REAL_TIME = {
+    "slots": 14,
+    "scheduling.algorithms": ["pipelined", "local", "fp"],
+    "scheduling.rounds": 1,
+    "radio": {
+        "user_speed": "10 km/h",
+        "estimation_error": "1%",
+        "grant_delay": "2 ms",
+        "prediction": "wiener",
+    },
+    "backhaul": {"latency": "1 ms", "jitter": "1 ms", "loss": "5%", "corruption": "2%", "duplication": "5%"},
+    "faults": [
+        {"kind": "crash", "station": 2, "slot": 6, "slots": 2},
+        {"kind": "pause", "station": 1, "slot": 8, "slots": 2},
+        {"kind": "straggler", "station": 4, "slot": 3, "delay": "2 ms"},
+    ],
+    "sweep": {"messages": [{"feedback": "prices", "bits": 16}, {"channels": "sent"}]},
 }

@@ -8,6 +8,7 @@ from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.codebook import Codebook
 from cellfp.agents.kernels.nearest import projection
 from cellfp.agents.kernels.steps import weigh_with_codebook
+from cellfp.network.arrays import Reals
 
 
 class DiscreteFp(FractionalProgramming):
@@ -25,6 +26,13 @@ class DiscreteFp(FractionalProgramming):
         snr = (np.abs(self.cell.own @ self._codebook.T) ** 2).sum(axis=1)
         users = best_alone(self.cell, snr.max(axis=1))
         codewords = snr[users].argmax(axis=1)
+        return Decision(users, self._codebook[codewords], codewords)
+
+    def _start_with(self, powers: Reals) -> Decision:
+        """Each on the codeword nearest to its beam, whatever their common phase."""
+        users, beams, _ = super()._start_with(powers)
+        nearness = 2 * np.abs(beams.conj() @ self._codebook.T) - (np.abs(self._codebook) ** 2).sum(axis=1)
+        codewords = nearness.argmax(axis=1)
         return Decision(users, self._codebook[codewords], codewords)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:

@@ -9,18 +9,19 @@ import math
 
 import numpy as np
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, fractional_powers
 from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.agents.algorithms.uncoordinated import fractional_powers
 from cellfp.agents.kernels.lone_cell import reschedule, whitened
 from cellfp.agents.kernels.steps import refit_beams
-from cellfp.network.arrays import Complexes, Integers
+from cellfp.network.arrays import Complexes, Integers, Reals
 
 MOVE_CHANCE = 0.5  # cells that all reschedule at once chase each other in circles
 SCHEDULING_SHARE = 0.2  # of the rounds; in the rest, beams and powers settle
 
 
 class FixedInterference(FractionalProgramming):
+    _starts_from_outgoing = True
+
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)
         self._moves = cell.random("moves").random(cell.rounds + 1) < MOVE_CHANCE
@@ -28,8 +29,7 @@ class FixedInterference(FractionalProgramming):
         # WMMSE moves a strong user's power slowly, so the power at which it joins matters. It backs off no
         # further than to where its peers together hear it at the level of the noise.
         leaks = (np.abs(cell.outgoing) ** 2).mean(axis=(2, 3)).sum(axis=1)
-        self._amplitudes = np.sqrt(np.maximum(fractional_powers(cell), 1 / np.maximum(leaks, 1)))[:, None]
-        self._channels = cell.own * self._amplitudes[:, None]
+        self._join_at(np.maximum(fractional_powers(cell), 1 / np.maximum(leaks, 1)))
 
     def start(self) -> Decision:
         return self._rescheduled(self._channels, self.decision.users, self.decision.beams)
@@ -44,6 +44,14 @@ class FixedInterference(FractionalProgramming):
             return refitted, share
         channels = whitened(self._channels, self.cell.incoming, *self._interferers)
         return self._rescheduled(channels, refitted.users, refitted.beams), share
+
+    def _start_with(self, powers: Reals) -> Decision:
+        self._join_at(powers)
+        return super()._start_with(powers)
+
+    def _join_at(self, powers: Reals) -> None:
+        self._amplitudes = np.sqrt(powers)[:, None]
+        self._channels = self.cell.own * self._amplitudes[:, None]
 
     def _rescheduled(self, channels: Complexes, users: Integers, beams: Complexes) -> Decision:
         """Newcomers join at their starting power. Those who stay keep what WMMSE gave them."""

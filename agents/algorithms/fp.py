@@ -5,6 +5,8 @@ from cellfp.agents.kernels.steps import Pairings, Receivers
 
 
 class FractionalProgramming(Algorithm):
+    reads_prices = True
+
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)
         self._receivers, self._pairings = Receivers(cell), Pairings(cell)

@@ -62,6 +62,8 @@ def covariance(signals: Complexes) -> Complexes:
 
 
 class PlainFp(cellfp.Algorithm):
+    reads_prices = True  # all that it needs of the peers' Y is `cell.prices`
+
     def receive(self, heard: cellfp.Interferers) -> cellfp.Feedback:
         """From everyone's (s, V) to this station's Y."""
         cell, (users, beams, _) = self.cell, self.decision

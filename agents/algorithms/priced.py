@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Settings, Victims, setting
+from cellfp.agents import algorithm
+from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, setting
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.kernels.lone_cell import lone_rate, whitened
 from cellfp.agents.kernels.priced_cell import respond, total_cost
@@ -24,7 +25,9 @@ RECOGNISED = 0.3  # distance between signatures: 0 for the same channels, about 
 
 
 class Priced(FractionalProgramming):
-    class Settings(Settings):
+    _starts_from_outgoing = True
+
+    class Settings(algorithm.Settings):
         """The `priced` scheduler."""
 
         replay_slots: int = setting(

@@ -4,31 +4,28 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision, Interferers, Settings, Victims, setting
+from cellfp.agents import algorithm
+from cellfp.agents.algorithm import (
+    COMPENSATION,
+    FULL_POWER_SNR_DB,
+    Algorithm,
+    Decision,
+    Interferers,
+    Victims,
+    fractional_powers,
+    setting,
+)
 from cellfp.agents.kernels.lone_cell import lone_rate, reschedule
 from cellfp.keys.units import Decibels
-from cellfp.network.arrays import Reals
 
 PASSES = 2  # greedy selection, then one chance to replace each user
-COMPENSATION, FULL_POWER_SNR_DB = 0.35, 10.0
-
-
-def fractional_powers(
-    cell: Cell, compensation: float = COMPENSATION, full_power_snr_db: float = FULL_POWER_SNR_DB
-) -> Reals:
-    """3GPP's open loop, P = min(P_max, P_0 + alpha * path loss) in dB, for each of the cell's users.
-
-    P_0 is given as the SNR at which a user reaches P_max, which holds for channels in any unit.
-    """
-    snr = (np.abs(cell.own) ** 2).mean(axis=(1, 2)) * (1 + cell.background)  # over thermal noise alone
-    return np.asarray(np.maximum(snr / 10 ** (full_power_snr_db / 10), 1) ** -compensation)
 
 
 class Uncoordinated(Algorithm):
     sends_decisions = False
     sends_feedback = False
 
-    class Settings(Settings):
+    class Settings(algorithm.Settings):
         """Fractional power control for the `uncoordinated` scheduler."""
 
         compensation: float = setting(

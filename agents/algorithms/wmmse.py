@@ -7,18 +7,19 @@ from typing import Literal
 
 import numpy as np
 
+from cellfp.agents import algorithm
 from cellfp.agents.algorithm import (
     Decision,
     Feedback,
     Interferers,
-    Settings,
     Victims,
+    everyone_at,
+    fractional_powers,
     setting,
-    strongest_beams,
 )
 from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.agents.algorithms.uncoordinated import fractional_powers
 from cellfp.agents.kernels.steps import refit_beams
+from cellfp.network.arrays import Reals
 from cellfp.network.draws import complex_normal
 
 
@@ -26,7 +27,7 @@ class Wmmse(FractionalProgramming):
     sends_weights = True
     lists_all_users = True
 
-    class Settings(Settings):
+    class Settings(algorithm.Settings):
         """The `wmmse` and `wmmse-frugal` schedulers."""
 
         start: Literal["power-control", "random"] = setting(
@@ -41,8 +42,10 @@ class Wmmse(FractionalProgramming):
         if cell.settings.start == "random":
             beams = complex_normal(cell.random("start"), (users, tx))
             return Decision(np.arange(users), beams / np.linalg.norm(beams, axis=1, keepdims=True))
-        _, strongest = strongest_beams(cell)
-        return Decision(np.arange(users), strongest * np.sqrt(fractional_powers(cell))[:, None])
+        return self._start_with(fractional_powers(cell))
+
+    def _start_with(self, powers: Reals) -> Decision:
+        return everyone_at(self.cell, powers)
 
     def receive(self, heard: Interferers) -> Feedback:
         y = super().receive(heard).y

@@ -10,6 +10,7 @@ from cellfp.agents.kernels.eigen import diagonalise
 from cellfp.agents.kernels.lanes import LANES, Lanes, any_above, load, spread, sqrt, store, where_above
 from cellfp.agents.kernels.prices import (
     add_product,
+    add_to_lane,
     conjugate,
     copy_lane,
     get,
@@ -139,6 +140,7 @@ def weigh_pairings(
     sinr: Reals,
     peers: Integers,
     heard_y: Complexes,
+    quoted: Complexes,
     utilities: Reals,
     beams: Complexes,
     room: Reals,
@@ -151,6 +153,8 @@ def weigh_pairings(
         first = block * LANES
         lanes = min(LANES, len(weights) - first)
         price_block(channels, block, y, peers, heard_y, g, price)
+        for lane in range(lanes if len(quoted) else 0):
+            add_to_lane(price, lane, quoted[first + lane])
         _decompose(price, lanes, work, matrices[0], matrices[1])
         for lane in range(lanes):
             rows[0, lane] = weights[first + lane]
@@ -174,6 +178,7 @@ def refit(
     sinr: Reals,
     peers: Integers,
     heard_y: Complexes,
+    quoted: Complexes,
     utilities: Reals,
     beams: Complexes,
 ) -> float:
@@ -186,6 +191,8 @@ def refit(
         first = block * LANES
         lanes = min(LANES, len(users) - first)
         price_block(channels, block, y, peers, heard_y, g, price)
+        for lane in range(lanes if len(quoted) else 0):
+            add_to_lane(price, lane, quoted[users[first + lane]])
         _decompose(price, lanes, work, matrices[0], matrices[1])
         for lane in range(lanes):  # the first row of g becomes each user's own stream
             rows[0, lane] = weights[users[first + lane]] * (1 + sinr[first + lane])

@@ -28,6 +28,7 @@ def weigh_codewords(
     sinr: Reals,
     heard_peers: Integers,
     heard_y: Complexes,
+    quoted: Complexes,
     codebook: Complexes,
     codewords: Integers,
 ) -> Reals:
@@ -37,7 +38,7 @@ def weigh_codewords(
     the modulus stands where (49) has the real part.
     """
     streams, antennas = len(y), channels.shape[2]
-    projections, prices = project_and_price(channels, len(weights), y, heard_peers, heard_y)
+    projections, prices = project_and_price(channels, len(weights), y, heard_peers, heard_y, quoted)
     utilities = np.zeros((streams, len(weights)))
     for user in range(len(weights)):
         price = prices[user]

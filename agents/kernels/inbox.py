@@ -63,8 +63,9 @@ def take_in(
         if peer < 0:
             continue
         heard_at_s[peer] = now_s
-        topic = FEEDBACK if kind == Kind.Y or kind == Kind.YD or kind == Kind.SAME_Y else DECISIONS
-        if its_slot != slot or its_round <= table[ROUND, topic, peer]:
+        is_feedback = kind == Kind.Y or kind == Kind.YD or kind == Kind.SAME_Y or kind == Kind.A
+        topic = FEEDBACK if is_feedback else DECISIONS
+        if kind == Kind.H or its_slot != slot or its_round <= table[ROUND, topic, peer]:
             continue
         if kind == Kind.SAME_V or kind == Kind.SAME_Y:
             if first_bytes == 2 and _short(data, first) == table[BASE, topic, peer]:

@@ -68,6 +68,7 @@ def weigh_and_match(
     sinr: Reals,
     peers: Integers,
     heard_y: Complexes,
+    quoted: Complexes,
     utilities: Reals,
     beams: Complexes,
     room: Reals,
@@ -76,6 +77,6 @@ def weigh_and_match(
     chosen: Complexes,
 ) -> tuple[int, float, float]:
     """With the noise term. In one call, since a call from Python costs as much as the smaller steps."""
-    weigh_pairings(channels, weights, y, sinr, peers, heard_y, utilities, beams, room, matrices)
+    weigh_pairings(channels, weights, y, sinr, peers, heard_y, quoted, utilities, beams, room, matrices)
     count, total = match_favourites(utilities, beams, users, chosen)
     return count, total, noise_term(y)

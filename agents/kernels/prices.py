@@ -1,7 +1,7 @@
 """What a user's beam v costs the streams that it reaches: v' A v, with A the sum of g g' and g = H' y.
 
 Users stand side by side in blocks of LANES. An array of complex lanes ends in the axes (2, LANES): the real
-parts, then the imaginary ones.
+parts, then the imaginary ones. `quoted` (K, N, N) is what peers sent in place of Y, or is empty.
 """
 
 import numpy as np
@@ -84,6 +84,14 @@ def price_block(
 
 
 @inlined
+def add_to_lane(price: Reals, lane: int, matrix: Complexes) -> None:
+    for row in range(matrix.shape[0]):
+        for column in range(matrix.shape[1]):
+            price[row, column, 0, lane] += matrix[row, column].real
+            price[row, column, 1, lane] += matrix[row, column].imag
+
+
+@inlined
 def copy_lane(array: Reals, lane: int, matrix: Complexes) -> None:
     for row in range(matrix.shape[0]):
         for column in range(matrix.shape[1]):
@@ -92,7 +100,7 @@ def copy_lane(array: Reals, lane: int, matrix: Complexes) -> None:
 
 @kernel
 def project_and_price(
-    channels: Reals, users: int, y: Complexes, peers: Integers, heard_y: Complexes
+    channels: Reals, users: int, y: Complexes, peers: Integers, heard_y: Complexes, quoted: Complexes
 ) -> tuple[Complexes, Complexes]:
     """For each user: g on the cell's own streams (K, streams, N), and A (K, N, N)."""
     tx = channels.shape[2]
@@ -104,6 +112,8 @@ def project_and_price(
     for user in range(users):
         if user % LANES == 0:
             price_block(channels, user // LANES, y, peers, heard_y, g, price)
+        if len(quoted):
+            add_to_lane(price, user % LANES, quoted[user])
         copy_lane(g, user % LANES, projections[user])
         copy_lane(price, user % LANES, prices[user])
     return projections, prices

@@ -68,6 +68,7 @@ class Pairings:
             receivers.sinr,
             heard.peers,
             heard.y,
+            self._cell._quoted,
             self._utilities,
             self.beams,
             self._room,
@@ -104,7 +105,7 @@ def weigh_with_codebook(
         pairings = Pairings(cell)
         pairings.weigh(receivers, heard)
         codewords = project(pairings.beams.reshape(-1, cell.own.shape[2])).reshape(codewords.shape)
-    known = _in_lanes(cell), cell.weights, receivers.y, receivers.sinr, heard.peers, heard.y
+    known = _in_lanes(cell), cell.weights, receivers.y, receivers.sinr, heard.peers, heard.y, cell._quoted
     return weigh_codewords(*known, cell.codebook, codewords), codewords
 
 
@@ -117,14 +118,26 @@ def refit_beams(
         return decision, 0.0
     utilities, beams = np.empty(len(users)), np.empty_like(decision.beams)
     noise = refit(
-        cell.own, cell.outgoing, cell.weights, users, y, sinr, heard.peers, heard.y, utilities, beams
+        cell.own,
+        cell.outgoing,
+        cell.weights,
+        users,
+        y,
+        sinr,
+        heard.peers,
+        heard.y,
+        cell._quoted,
+        utilities,
+        beams,
     )
     return Decision(users, beams), float(utilities.sum()) - noise
 
 
 def peers_prices(cell: Cell, heard: Victims) -> Complexes:
     """A (K, N, N), from the peers' streams alone."""
-    return project_and_price(_in_lanes(cell), len(cell.own), heard.y[:0], heard.peers, heard.y)[1]
+    return project_and_price(_in_lanes(cell), len(cell.own), heard.y[:0], heard.peers, heard.y, cell._quoted)[
+        1
+    ]
 
 
 def _in_lanes(cell: Cell) -> Reals:

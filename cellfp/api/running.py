@@ -24,6 +24,7 @@ from cellfp.results.checkpoints import Checkpoint, Checkpoints
 from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
+from cellfp.study.findings import findings
 from cellfp.study.precision import StoppingRule
 from cellfp.study.resuming import Source, manifest_of, resumed_experiment
 from cellfp.study.summary import summarise
@@ -199,5 +200,8 @@ def _finish(
     files.write_whole(
         folder / files.RUNTIME, json.dumps({"format": files.FORMAT} | hosting.facts | facts, indent=2)
     )
+    summary = summarise(experiment, checkpoints)
     # Last, since it marks the run as finished.
-    files.write_whole(folder / files.SUMMARY, json.dumps(summarise(experiment, checkpoints), indent=2) + "\n")
+    files.write_whole(folder / files.SUMMARY, json.dumps(summary, indent=2) + "\n")
+    for finding in findings(summary["results"]):
+        observer.warn(finding)

@@ -22,6 +22,7 @@ from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
 from cellfp.scenario.algorithms import algorithm_name, class_name
 from cellfp.study.capturing import capture_for_one_slot
+from cellfp.study.findings import LARGE_SHORTFALL, shortfall_warning
 from cellfp.study.ignored_values import ignored_values
 
 START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
@@ -76,10 +77,14 @@ def solve(
     run = Run(
         Plan(DropSpec(given), algorithm, 1, int(rounds), float(tolerance), code=code, start=problem.start)
     )
+    if problem.start is not None and run.plan.is_real_time:
+        raise InputError(f"{algorithm} has no rounds, and so takes no start. Leave it out.")
     if problem.start is not None and algorithm not in START_BEYOND_STREAMS and ":" not in algorithm:
         _check_streams(run, problem.start)
     with announcing_compilation(to_standard_error):
         record = play_slot({0: run}, Inline())[0]
+    if record["shortfall"] > LARGE_SHORTFALL:
+        warnings.warn(shortfall_warning(algorithm, record["shortfall"]), CellfpWarning, stacklevel=2)
     users, beams, counts = run.roster.on_air()
     beamformers = np.zeros((run.drop.users, run.drop.tx), np.complex128)
     beamformers[users] = beams * problem.amplitude

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from cellfp.keys.units import SPEED
 from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.payoff import BASELINE, payoff_sentences
 from cellfp.report.points import (
     ROUNDING,
     SIZES,
@@ -15,6 +16,7 @@ from cellfp.report.points import (
     difference,
     entries_of,
     extent,
+    floors,
     gain,
     series_through,
     swept_keys,
@@ -30,7 +32,6 @@ from cellfp.report.words import (
     rounded,
     written,
 )
-from cellfp.results.statistics import STARVED_MBPS
 
 if TYPE_CHECKING:
     from cellfp.report.source import Source
@@ -53,6 +54,8 @@ def outline(points: Sequence[Point]) -> str:
 def answer(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
         return [_ranking(points[0]), *_volume(points)]
+    if payoff := payoff_sentences(points):
+        return [*payoff, *_tally(points), *_volume(points)]
     if SIZES.keys() & swept_keys(points) and (volume := _volume(points)):
         return [*volume, *_tally(points)]
     sentences = [*(_best_rounds(points) or _largest_effect(points, shown)), *_tally(points), *_volume(points)]
@@ -67,7 +70,7 @@ def cautions(source: "Source") -> list[str]:
     if starving := dict.fromkeys(proper_name(e["algorithm"]) for e in entries if e["starved_users"]):
         found.append(
             f"Some users are starved under {listed(starving)}. The log-utility counts each at "
-            f"{STARVED_MBPS:g} Mbit/s, so it depends on that floor. The table has their number."
+            f"{floors(entries)}, so it depends on that floor. The table has their number."
         )
     fair = [point for point in points if source.has_fair_weights(point)]
     if len(fair) < len(points):
@@ -79,6 +82,20 @@ def cautions(source: "Source") -> list[str]:
         found.append(
             f"A drop of {counted((p.sizes['slots'] for p in short), 'slot')} is shorter than the memory of "
             "the users' average rates, so the weights are still settling. A longer run may rank differently."
+        )
+    if BASELINE in source.algorithms and any(entry["channel_scalars_per_slot"] for entry in entries):
+        found.append(
+            "The channels that peers measure arrive for free and at once, which favours coordination. "
+            'Set messages.channels = "sent" to count them.'
+        )
+    if (
+        "uncoordinated" in source.algorithms
+        and BASELINE not in source.algorithms
+        and any(e["bytes_sent"] for e in entries)
+    ):
+        found.append(
+            "A lead over uncoordinated overstates what messages gain. Add local, which sends none either "
+            "and is usually far stronger."
         )
     is_still = not any(SPEED.parse(source.setting("radio.user_speed", point)) for point in points)
     if is_still and (timed_series(points) or "backhaul.latency" in swept_keys(points)):

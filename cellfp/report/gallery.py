@@ -8,6 +8,7 @@ from cellfp.report.charts import (
     geometry,
     links,
     network,
+    payoff,
     rates,
     scaling,
     sweeps,
@@ -21,6 +22,7 @@ from cellfp.report.source import Source
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
     "Coupling gain and geometry": [geometry.charts],
+    "What coordination gains": [payoff.charts],
     "Faults": [timeline.charts],
     "Rounds against delay": [sweeps.best_rounds_charts],
     "Volume against size": [scaling.charts],

@@ -32,6 +32,8 @@ BUILT_IN = {
     "wmmse-frugal": Look("#E69F00", (1, 1.2), "D"),
     "priced": Look("#009E73", (6, 1.4, 1, 1.4), "^"),
     "fixed-interference": Look("#CC79A7", (2.2, 2.2), "v"),
+    "pipelined": Look("#332288", (12, 1.5), "*"),
+    "local": Look("#117733", (1, 2), "+"),
     "uncoordinated": Look("#555555", (4, 1.2, 1, 1.2, 1, 1.2), "x"),
 }
 SPARE_COLOURS = ("#000000", "#56B4E9", "#882255", "#999933")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cellfp.report.words import assignments, counted
-from cellfp.results.statistics import paired
+from cellfp.results.statistics import STARVED_MBPS, paired
 
 Entry = dict[str, Any]
 ROUNDS = "scheduling.rounds"
@@ -64,6 +64,12 @@ def difference(values: Sequence[float], references: Sequence[float]) -> Differen
 def gain(entry: Entry, reference: Entry) -> Difference:
     """In log-utility, paired by drop."""
     return difference(entry["log_utility_by_drop"], reference["log_utility_by_drop"])
+
+
+def floors(entries: Sequence[Entry]) -> str:
+    """The rates below which users count as starved. The first release had one for every bandwidth."""
+    every = sorted({entry.get("starved_below_mbps", STARVED_MBPS) for entry in entries})
+    return " to ".join(dict.fromkeys(f"{floor:g}" for floor in (every[0], every[-1]))) + " Mbit/s"
 
 
 def per_slot(entry: Entry, total: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cellfp.report.best_rounds import best_of, timed_series
-from cellfp.report.points import Difference, Entry, Point, entries_of, per_slot
+from cellfp.report.points import Difference, Entry, Point, entries_of, floors, per_slot
 from cellfp.report.words import (
     BYTE_UNITS,
     NOT_APPLICABLE,
@@ -17,10 +17,10 @@ from cellfp.report.words import (
     rounded,
     with_unit,
 )
-from cellfp.results.statistics import STARVED_MBPS
 
 DIGIT_SPACE = "\u2007"
 MOST_SECTIONS_AT_A_GLANCE = 50
+OPTIONAL_PARTS = ("A", "H")
 PART_NAMES = {"header": "headers", "retransmission": "retransmissions"}
 
 
@@ -77,7 +77,7 @@ def comparison(points: Sequence[Point]) -> Table:
             notes.append("Differences are paired by drop; * marks an interval that excludes zero.")
     if starved:
         notes.append(
-            f"Starved users, of all drops together, got less than {STARVED_MBPS:g} Mbit/s. "
+            f"Starved users, of all drops together, got less than {floors(entries)}. "
             "The log-utility counts them at that floor."
         )
     return by_point("Results", points, columns, notes)
@@ -115,13 +115,14 @@ def volume(point: Point) -> Table:
     columns = [
         bytes_of(PART_NAMES.get(part, part), [entry["bytes_by_part"][part] for entry in entries])
         for part in point.sizes["bytes_by_part"]
+        if part not in OPTIONAL_PARTS or any(entry["bytes_by_part"][part] for entry in entries)
     ]
     columns += [
         bytes_of("total", [entry["bytes_sent"] for entry in entries]),
         bytes_of("control", [entry["control_bytes"] for entry in entries], opens_group=True),
         _column("channels", "scalars", entries, lambda entry: mean_count(entry["channel_scalars_per_slot"])),
     ]
-    notes = ["Control and channel knowledge are no part of the total."]
+    notes = ["Control and free channel knowledge are no part of the total."]
     return by_point("Volume per slot", [point], columns, notes)
 
 
@@ -193,18 +194,29 @@ def _traffic(entries: list[Entry]) -> list[Column]:
         settled = entry["messages_delivered"] + entry["messages_dropped"]
         return percent(entry["messages_dropped"] / settled if settled else None)
 
+    def rounds(entry: Entry) -> str:
+        return (
+            NOT_APPLICABLE
+            if "no-rounds" in entry.get("stop_reasons", ())
+            else mean_count(entry["rounds_per_slot"])
+        )
+
     columns = [
-        Column("rounds", "per slot", [mean_count(e["rounds_per_slot"]) for e in entries], opens_group=True),
+        Column("rounds", "per slot", list(map(rounds, entries)), opens_group=True),
         _column("messages", "per slot", entries, lambda e: mean_count(per_slot(e, e["messages_sent"]))),
         _column("bytes", "per slot", entries, lambda e: with_unit(per_slot(e, e["bytes_sent"]), BYTE_UNITS)),
     ]
     where_they_apply = {
+        "link_mbps": _column("a link", "Mbit/s", entries, lambda e: rounded(e.get("link_mbps", 0))),
         "bytes_vs_wmmse": _column("bytes vs", "wmmse", entries, lambda e: percent(e["bytes_vs_wmmse"])),
         "decision_time_s": _times(entries),
+        "tolerance_shortfall": _column(
+            "short of", "the limit", entries, lambda e: percent(e.get("tolerance_shortfall"))
+        ),
         "messages_dropped": _column("packets", "lost", entries, lost),
         "stale_view_share": _column("stale", "views", entries, lambda e: percent(e["stale_view_share"])),
     }
-    return columns + [column for key, column in where_they_apply.items() if any(e[key] for e in entries)]
+    return columns + [column for key, column in where_they_apply.items() if any(e.get(key) for e in entries)]
 
 
 def _intervals(values: Sequence[Difference | None], is_difference: bool = False) -> list[str]:

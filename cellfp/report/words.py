@@ -8,6 +8,7 @@ from typing import Any
 NOT_APPLICABLE = "-"
 PROPER_NAMES = {
     "fp": "FP",
+    "fp-plain": "plain FP",
     "wmmse": "WMMSE",
     "wmmse-frugal": "frugal WMMSE",
     "fixed-interference": "fixed interference",

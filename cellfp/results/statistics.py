@@ -7,12 +7,16 @@ from scipy.special import stdtrit
 
 from cellfp.network.arrays import Reals
 
-STARVED_MBPS = 1e-3
+STARVED_MBPS = 1e-3  # for each 10 MHz of bandwidth
 
 
-def log_utility(rates_mbps: Reals) -> float:
+def starved_mbps(bandwidth_hz: float) -> float:
+    return STARVED_MBPS * (bandwidth_hz / 10e6)
+
+
+def log_utility(rates_mbps: Reals, floor_mbps: float) -> float:
     """Sum of ln of Mbit/s. A starved user counts at the floor, or the sum would be minus infinity."""
-    return float(np.log(np.maximum(rates_mbps, STARVED_MBPS)).sum())
+    return float(np.log(np.maximum(rates_mbps, floor_mbps)).sum())
 
 
 def half_width_95(values: Sequence[float]) -> float | None:

@@ -10,6 +10,9 @@ from cellfp.scenario.problems import shown
 from cellfp.scenario.propagation import unread_by_model
 from cellfp.scenario.schema import ChosenLinks, Scenario
 
+DELAYING = ("preset", "latency", "latency_per_km", "jitter", "rate", "reordering")
+LOSING = ("loss", "burst_loss", "corruption")
+
 
 class _Idle(NamedTuple):
     key: str
@@ -38,6 +41,9 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
     if scenario.backhaul.deadline:
         for key in ("backhaul.retries", "backhaul.retry_after"):
             yield _Idle(key, "with a deadline", ["backhaul.deadline"])
+    yield from _idle_on_perfect_links(scenario)
+    if scenario.scheduling.start:
+        yield _Idle("wmmse.start", "beside scheduling.start", ["scheduling.start"])
     if not any(":" in name for name in algorithms):
         yield _Idle("options", "without an algorithm of your own")
     for table, (_, readers) in settings_tables().items():
@@ -49,6 +55,32 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
         yield _Idle("codebook.variable", 'unless codebook.kind is "file"', ["codebook.kind"])
     if codebook.kind == "none":
         yield _Idle("codebook.search", "without codebook.kind", ["codebook.kind"])
+
+
+def _idle_on_perfect_links(scenario: Scenario) -> Iterator[_Idle]:
+    tables, backhaul, kinds = link_settings(scenario), scenario.backhaul, {f.kind for f in scenario.faults}
+
+    def is_set(names: Collection[str]) -> bool:
+        return any(getattr(links, name) for links in tables.values() for name in names)
+
+    can_lose = is_set(LOSING) or bool(kinds & {"crash", "pause", "partition"})
+    waits_for_losses = can_lose and bool(backhaul.deadline or backhaul.retry_after)
+    takes_time = is_set(DELAYING) or "straggler" in kinds or bool(scenario.scheduling.compute_time)
+    losing = ["faults", "backhaul.links", *(f"{table}.{name}" for table in tables for name in LOSING)]
+    delaying = [
+        *losing,
+        "scheduling.compute_time",
+        *(f"{table}.{name}" for table in tables for name in DELAYING),
+    ]
+    if not can_lose and not backhaul.deadline:
+        for key in ("backhaul.retries", "backhaul.retry_after"):
+            yield _Idle(key, "on links that lose nothing", losing)
+    if not (can_lose or takes_time):
+        for key in ("backhaul.deadline", "backhaul.forget_after"):
+            yield _Idle(key, "on a perfect backhaul", delaying)
+    if not (takes_time or waits_for_losses):
+        switches = [*delaying, "backhaul.deadline", "backhaul.retry_after"]
+        yield _Idle("scheduling.time_budget", "while rounds take no time", switches)
 
 
 def _idle_in_links_and_faults(scenario: Scenario) -> Iterator[_Idle]:

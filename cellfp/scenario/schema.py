@@ -33,6 +33,11 @@ class Scheduling(Section):
     tolerance: float = key(
         0.0, "Stop when f_q changes by less than this share; 0 runs every round.", ge=0, lt=1
     )
+    start: Literal["power-control", "full-power"] | None = key(
+        None,
+        "Every algorithm with rounds starts on its users' strongest beams, at the powers of `uncoordinated` "
+        "or at full power. Left out, each has its own start.",
+    )
     weights: Literal["proportional-fair", "fixed"] | list[Annotated[float, Field(ge=0)]] = key(
         "proportional-fair",
         "`proportional-fair` (one over the average rate), `fixed` (the file's weights, or all 1), "

@@ -19,6 +19,7 @@ from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
 from cellfp.study.capturing import capture
+from cellfp.study.cautions import plan_warnings
 from cellfp.study.ignored_values import ignored_values
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec, plan_for
@@ -59,7 +60,9 @@ class Experiment:
         self._check_precision()
         for number, point in enumerate(self.points):
             self._add_point(number, point)
-        self.warnings = list(dict.fromkeys(text for case in self.cases for text in case.inputs.warnings))
+        of_inputs = [text for case in self.cases for text in case.inputs.warnings]
+        of_plans = plan_warnings([self.plans[case.runs[0]] for case in self.cases])
+        self.warnings = list(dict.fromkeys([*of_inputs, *of_plans]))
 
     def hosting(self, runtime: str, address: str | None) -> Hosting:
         if runtime not in RUNTIMES:

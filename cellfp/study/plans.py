@@ -9,6 +9,7 @@ from cellfp.network.radio.drop import DropSpec
 from cellfp.readers.codebooks import build_codebook
 from cellfp.scenario import schema
 from cellfp.scenario.options import options_of
+from cellfp.study.cautions import check_sounding
 from cellfp.study.inputs import Resolved
 
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
@@ -23,7 +24,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
     trace_every = scenario.record.trace_every
     if trace_every is None:
         trace_every = 1 if inputs.stations <= MOST_CELLS_TRACED else scenario.slots
-    return Plan(
+    plan = Plan(
         drop=drop_spec(scenario, inputs, 0),
         algorithm=algorithm,
         slots=scenario.slots,
@@ -39,8 +40,11 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         options=options_of(scenario, algorithm, find_algorithm(algorithm, False, code)),
         codebook=codebook,
         code=code,
+        common_start=scheduling.start,
         trace_every=trace_every,
     )
+    check_sounding(plan)
+    return plan
 
 
 def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:

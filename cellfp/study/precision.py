@@ -4,7 +4,7 @@ from itertools import combinations
 from typing import Any
 
 from cellfp.results.checkpoints import Outcome
-from cellfp.results.statistics import half_width_95, log_utility
+from cellfp.results.statistics import half_width_95, log_utility, starved_mbps
 from cellfp.study.experiment import Case, Experiment
 
 LEAST_DROPS = 5  # fewer agree by chance too often
@@ -24,7 +24,8 @@ class StoppingRule:
         scenario, cases = self._experiment.scenario, self._experiment.cases
         if scenario.precision is None:
             return
-        self._utilities[run] = log_utility(outcome["rate_mbps"])
+        bandwidth_hz = self._experiment.plans[run].drop.radio.bandwidth
+        self._utilities[run] = log_utility(outcome["rate_mbps"], starved_mbps(bandwidth_hz))
         while not self.is_met and self._is_finished(self._drops):
             self._drops += 1
             if self._drops >= LEAST_DROPS:

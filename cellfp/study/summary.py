@@ -1,26 +1,34 @@
 """summary.json. It holds no wall time, so the same scenario and seed give the same file on every runtime."""
 
 import hashlib
+import math
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
 import cellfp
-from cellfp.network.backhaul.ledger import LINK_COLUMNS, PARTS
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.protocol.slot import NO_ROUNDS
+from cellfp.coordinator.protocol.tally import SUMMED
+from cellfp.network.backhaul.ledger import BYTES, LINK_COLUMNS, PARTS, with_all_parts
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import FORMAT
-from cellfp.results.statistics import STARVED_MBPS, half_width_95, log_utility, paired
+from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.findings import findings
 from cellfp.study.precision import precision_reached
 
 Entry = dict[str, Any]
 
 
 def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any]:
-    entries = [_entry(case, [checkpoints.outcome(run) for run in case.runs]) for case in experiment.cases]
+    entries = [
+        _entry(case, experiment.plans[case.runs[0]], [checkpoints.outcome(run) for run in case.runs])
+        for case in experiment.cases
+    ]
     _compare(entries)
-    return {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "cellfp": cellfp.__version__,
         "name": experiment.loaded.name,
@@ -30,13 +38,17 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
         **precision_reached(experiment, entries),
         "results": entries,
     }
+    return summary | {"warnings": [*summary["warnings"], *findings(entries)]}
 
 
-def _entry(case: Case, outcomes: list[Outcome]) -> Entry:
+def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:
     scenario, inputs = case.point.scenario, case.inputs
     slots = scenario.slots * len(outcomes)
-    totals = {name: sum(outcome["totals"][name] for outcome in outcomes) for name in outcomes[0]["totals"]}
+    totals = {name: sum(outcome["totals"].get(name, 0) for outcome in outcomes) for name in SUMMED}
     stop_reasons = sum((Counter(outcome["stop_reasons"]) for outcome in outcomes), Counter[str]())
+    if not plan.has_rounds:
+        totals |= {"rounds": 0, "traced_rounds": 0, "f_o_falls": 0}
+        stop_reasons = Counter({NO_ROUNDS: slots})
     return {
         "algorithm": case.algorithm,
         "sweep": case.point.values,
@@ -48,16 +60,18 @@ def _entry(case: Case, outcomes: list[Outcome]) -> Entry:
         "station_antennas": inputs.rx,
         "user_antennas": inputs.tx,
         "bits": scenario.messages.bits,
-        **_rates(outcomes),
+        **_rates(outcomes, starved_mbps(scenario.radio.bandwidth)),
         "rounds": totals["rounds"],
         "rounds_per_slot": totals["rounds"] / slots,
         "stop_reasons": dict(sorted(stop_reasons.items())),
         "decision_time_s": totals["decision_time_s"] / slots,
         "f_o_falls": totals["f_o_falls"],
         "traced_rounds": totals["traced_rounds"],
+        "tolerance_shortfall": _ratio(totals["shortfall"], totals["sampled_slots"]),
         "stale_view_share": _ratio(totals["stale_views"], totals["views"]),
         "view_age_rounds": _ratio(totals["view_ages"], totals["views"]),
-        **_volume(outcomes, totals["rounds"], slots),
+        **_volume(outcomes, plan, totals["rounds"], slots),
+        **_sustained(outcomes, scenario.slots * scenario.radio.slot_interval),
         "control_messages": totals["control_messages"],
         "control_bytes": totals["control_bytes"],
         "digest": hashlib.blake2b(
@@ -66,9 +80,9 @@ def _entry(case: Case, outcomes: list[Outcome]) -> Entry:
     }
 
 
-def _rates(outcomes: list[Outcome]) -> Entry:
+def _rates(outcomes: list[Outcome], floor_mbps: float) -> Entry:
     rates = [outcome["rate_mbps"] for outcome in outcomes]
-    utilities = [log_utility(drop) for drop in rates]
+    utilities = [log_utility(drop, floor_mbps) for drop in rates]
     sums = [float(drop.sum()) for drop in rates]
     return {
         "log_utility": float(np.mean(utilities)),
@@ -78,21 +92,26 @@ def _rates(outcomes: list[Outcome]) -> Entry:
         "rate_p10_mbps_by_drop": [float(np.percentile(drop, 10)) for drop in rates],
         "sum_rate_mbps": float(np.mean(sums)),
         "sum_rate_mbps_by_drop": sums,
-        "starved_users": int((np.concatenate(rates) < STARVED_MBPS).sum()),
+        "starved_users": int((np.concatenate(rates) < floor_mbps).sum()),
+        "starved_below_mbps": floor_mbps,
     }
 
 
-def _volume(outcomes: list[Outcome], rounds: int, slots: int) -> Entry:
+def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Entry:
     links = len(outcomes[0]["links"])
     totals = np.sum([outcome["links"][:, 2:].sum(axis=0) for outcome in outcomes], axis=0)
     counts = dict(zip(LINK_COLUMNS, totals.tolist(), strict=True))
-    volume = np.sum([outcome["volume"] for outcome in outcomes], axis=0).tolist()
+    volume = np.sum([with_all_parts(outcome["volume"]) for outcome in outcomes], axis=0).tolist()
     sizes, scalars = (dict(zip(PARTS, row, strict=True)) for row in volume)
     decisions = rounds + slots  # a slot's opening sends one too
     # A time budget can end a slot between a round's feedback and its decision. Only the packets show that.
     phases = (counts["sent"] - counts["retransmitted"]) / max(links, 1)
+    if scalars["H"]:  # each sounding's channels are a packet too
+        phases -= len(outcomes) * math.ceil(plan.slots / plan.drop.radio.sounding_slots)
     feedbacks = max(phases - decisions, rounds, 1)
-    per_round = (scalars["s"] + scalars["V"]) / decisions + (scalars["Y"] + scalars["d"]) / feedbacks
+    per_round = (scalars["s"] + scalars["V"]) / decisions + (
+        scalars["Y"] + scalars["A"] + scalars["d"]
+    ) / feedbacks
     return {
         "links": links,
         "bytes_sent": counts.pop("bytes"),
@@ -102,6 +121,20 @@ def _volume(outcomes: list[Outcome], rounds: int, slots: int) -> Entry:
         "scalars_by_part": scalars,
         "scalars_per_link_round": _ratio(per_round, links),
         "channel_scalars_per_slot": float(np.mean([o["channel_scalars_per_slot"] for o in outcomes])),
+    }
+
+
+def _sustained(outcomes: list[Outcome], duration_s: float) -> Entry:
+    """What a link must carry for a decision in every slot."""
+    needs = [8 * outcome["links"][:, 2 + BYTES] / duration_s for outcome in outcomes]
+    loads = [
+        need / outcome.get("link_rates_bps", np.inf) for need, outcome in zip(needs, outcomes, strict=True)
+    ]
+    every_need = np.concatenate(needs) / 1e6
+    return {
+        "link_mbps": float(every_need.mean()) if len(every_need) else 0.0,
+        "busiest_link_mbps": float(every_need.max(initial=0)),
+        "highest_link_load": float(np.concatenate(loads).max(initial=0)),
     }
 
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
@@ -32,7 +33,10 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
         for case in experiment.cases:
             for drop, run in enumerate(case.runs):
                 label = case.point_number, _as_text(case.algorithm), drop
-                for name, rows in _rows_of(checkpoints.outcome(run), checkpoints.records(run), len(geometry)):
+                records = checkpoints.records(run)
+                if not experiment.plans[run].has_rounds:
+                    records = map(_without_rounds, records)
+                for name, rows in _rows_of(checkpoints.outcome(run), records, len(geometry)):
                     if name in writers:
                         writers[name].writerows((*label, *row) for row in rows)
 
@@ -43,7 +47,7 @@ def expected_bytes(experiment: Experiment) -> int:
     for case in experiment.cases:
         plan, stations = experiment.plans[case.runs[0]], case.inputs.stations
         links = stations * plan.peers_among(stations)
-        per_slot = 4 + (plan.rounds + 1) * (1 + 2 * links * plan.backhaul.journal)
+        per_slot = 4 + (plan.rounds * plan.has_rounds + 1) * (1 + 2 * links * plan.backhaul.journal)
         rows += len(case.runs) * (plan.slots * per_slot + case.inputs.users + stations + links)
     return ROW_BYTES * rows
 
@@ -74,6 +78,18 @@ def _rows_of(
         # In an event, -1 stands for no fault or no single station.
         yield "events", [(slot, *(None if cell == -1 else cell for cell in row)) for row in record["events"]]
         yield "packets", [(slot, *row) for row in record["packets"]]
+
+
+def _without_rounds(record: SlotRecord) -> SlotRecord:
+    """An algorithm that sends nothing shows its last decision alone."""
+    last = [column[-1:] for column in record["by_round"]]
+    return record | {
+        "rounds": 0,
+        "traced_rounds": 0,
+        "f_o_falls": 0,
+        "stop_reason": NO_ROUNDS,
+        "by_round": last,
+    }
 
 
 def _coordinates(xy_m: Any, count: int) -> Any:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cellfp.agents.algorithm import Algorithm
+from cellfp.agents.real_time import RealTimeAlgorithm
 from cellfp.agents.registry import find_algorithm
 from cellfp.network.arrays import Complexes
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.drop import DropSpec
+from cellfp.network.radio.knowledge import Needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Plan:
     options: Mapping[str, Any] = field(default_factory=dict)
     codebook: Complexes | None = None
     code: bytes | None = None  # a user's algorithm, as it was captured
+    common_start: str | None = None  # `scheduling.start`
     start: Complexes | None = None  # (users, tx); a zero row is a silent user
     trace_every: int = 1
 
@@ -40,3 +43,33 @@ class Plan:
         if not self.algorithm_class().sends_decisions:
             return 0
         return stations - 1 if self.neighbours is None else min(self.neighbours, stations - 1)
+
+    @property
+    def is_real_time(self) -> bool:
+        return issubclass(self.algorithm_class(), RealTimeAlgorithm)
+
+    @property
+    def has_rounds(self) -> bool:
+        """Worth the name: an algorithm that sends nothing may iterate, but alone and in no time."""
+        return self.algorithm_class().sends_decisions and not self.is_real_time
+
+    @property
+    def feedback(self) -> str | None:
+        """An algorithm that cannot read prices gets receivers."""
+        algorithm = self.algorithm_class()
+        if not algorithm.sends_feedback:
+            return None
+        return self.messages.feedback if algorithm.reads_prices else "receivers"
+
+    @property
+    def sends_channels(self) -> bool:
+        return self.feedback == "receivers" and self.messages.channels == "sent"
+
+    def needs(self, stations: int) -> Needs:
+        reads_outgoing = self.feedback == "receivers" or self.algorithm_class()._starts_from_outgoing
+        return Needs(
+            neighbours=self.peers_among(stations),
+            outgoing=reads_outgoing and self.messages.channels == "free",
+            listened=self.sends_channels or self.feedback == "prices",
+            over_background=not self.is_real_time,
+        )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from cellfp.agents.spec import StationSpec
+from cellfp.agents.station import Opening
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.arrays import Complexes, Reals
+from cellfp.network.arrays import Reals
 from cellfp.network.backhaul.wire import PLACE
 from cellfp.network.radio.air import Air, OnAir
 from cellfp.network.radio.drop import Drop
@@ -31,15 +32,20 @@ class Roster:
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
 
-    def open_slot(self, has_new_channels: bool) -> None:
-        self._opened = frozenset()
+    def open_slot(self, has_new_channels: bool, wait_s: float) -> None:
+        """A decision is expected to take `wait_s`."""
+        self._opened, self._wait_s = frozenset(), wait_s
         if has_new_channels:
             self._measured = frozenset()
 
     def muster(
-        self, slot: int, crashed: frozenset[int], down: frozenset[int]
-    ) -> Conversation[list[bytes | None]]:
-        """Take down the crashed, and open the slot for those who are up. Returns their starting packets."""
+        self,
+        slot: int,
+        crashed: frozenset[int],
+        down: frozenset[int],
+        arrived: Callable[[int], Any] = lambda _: True,
+    ) -> Conversation[list[Opening | None]]:
+        """Take down the crashed, and open the slot for those who are up. Returns the replies of those."""
         lost, self._crashed = crashed - self._crashed, crashed
         if lost:
             yield self._call("crash", lost, lambda _: True)
@@ -50,17 +56,17 @@ class Roster:
             yield self._call("install", missing, self._installation)
             self._installed |= missing
         if unmeasured := self._installed - self._measured:
-            yield self._call("measure", unmeasured, self._measurement)
+            yield self._call("measure", unmeasured, lambda i: self._air.measurements(i, i not in missing))
             self._measured |= unmeasured
         joining = self._everyone - down - self._opened
         if not joining:
             return [None] * self._drop.stations
-        replies = yield self._call("open", joining, lambda _: True, slot)
+        replies = yield self._call("open", joining, arrived, slot, self._wait_s)
         self._opened |= joining
         self.hold(joining, replies)
         for station in joining:
             self.weights[self._drop.users_of(station)] = np.frombuffer(replies[station][3]) * self.weight_unit
-        return [reply and reply[0] for reply in replies]
+        return [reply and Opening(*reply) for reply in replies]
 
     def hold(self, stations: frozenset[int], replies: Sequence[Any]) -> None:
         """Put these stations' new decisions on the air. The others keep theirs."""
@@ -79,9 +85,10 @@ class Roster:
         users = drop.members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
         return OnAir(users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts)
 
-    def close_slot(self, rates_mbps: Reals) -> Conversation[None]:
+    def close_slot(self, rates_mbps: Reals) -> Conversation[list[bytes | None]]:
+        """Returns the next `snapshots`. Until the slot's last call, a restoration needs the old ones."""
         replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])
-        self.snapshots = [new or old for new, old in zip(replies, self.snapshots, strict=True)]
+        return [new or old for new, old in zip(replies, self.snapshots, strict=True)]
 
     def removal(self) -> Call:
         return self._call("remove", self._everyone, lambda _: True)
@@ -91,7 +98,7 @@ class Roster:
         chosen = frozenset(stations)
         return [
             self._call("install", chosen, self._installation),
-            self._call("measure", chosen, self._measurement),
+            self._call("measure", chosen, lambda station: self._air.measurements(station, False)),
         ]
 
     def state(self) -> Any:
@@ -103,12 +110,10 @@ class Roster:
     def _call(self, step: str, stations: frozenset[int], own: Callable[[int], Any], *common: Any) -> Call:
         return Call(step, common, [own(i) if i in stations else None for i in range(self._drop.stations)])
 
-    def _measurement(self, station: int) -> dict[str, Complexes]:
-        return self._air.known_to(station, self.algorithm.sends_feedback)
-
     def _installation(self, station: int) -> tuple[bytes, bytes | None]:
-        plan, drop = self._plan, self._drop
-        users, peers = drop.users_of(station), self._air.peers[station]
+        plan, drop, knowledge = self._plan, self._drop, self._air.knowledge
+        users, peers = drop.users_of(station), knowledge.peers[station]
+        gains, others, cross_gains = knowledge.mean_gains(station)
         start_users = start_beams = None
         if plan.start is not None:
             start_users = np.flatnonzero(plan.start[users].any(axis=1) | self.algorithm.lists_all_users)
@@ -122,16 +127,25 @@ class Roster:
             users=len(users),
             peers=peers.tolist(),
             peer_users=drop.sizes[peers].tolist(),
-            background=float(self._air.background[station]),
+            listener_users=drop.sizes[knowledge.listeners[station]].tolist(),
+            background=float(knowledge.background[station]),
+            gains=gains,
+            others=others,
+            cross_gains=cross_gains,
+            sounding=self._air.sounding,
+            bandwidth_hz=drop.spec.radio.bandwidth,
             algorithm=plan.algorithm,
             code=plan.code,
             options=dict(plan.options),
             codebook=plan.codebook,
-            rounds=plan.rounds,
+            rounds=0 if plan.is_real_time else plan.rounds,
             fixed_weights=None if self._fixed_weights is None else self._fixed_weights[users],
             averaging=plan.averaging,
-            shortlist=plan.shortlist if plan.shortlist < drop.sizes.max() else 0,
+            shortlist=plan.shortlist if plan.shortlist < drop.sizes.max() and not plan.is_real_time else 0,
             messages=plan.messages,
+            feedback=plan.feedback,
+            sends_channels=plan.sends_channels,
+            common_start=plan.common_start,
             forget_after_s=plan.backhaul.forget_after_s,
             start_users=start_users,
             start_beams=start_beams,

@@ -3,7 +3,6 @@
 Packets pass from the stations to the backhaul and back unopened. No radio decision is made here.
 """
 
-import hashlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +10,11 @@ from typing import Any
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
-from cellfp.coordinator.protocol.trace import Trace
+from cellfp.coordinator.protocol.slot import CONVERGED, OUT_OF_TIME, ROUND_LIMIT, Slot
 from cellfp.network.backhaul.exchange import Backhaul, Inbox
-from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, control_bytes
+from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Parcel, control_bytes
 from cellfp.network.radio.air import Air
 
-CONVERGED, ROUND_LIMIT, OUT_OF_TIME = "converged", "round-limit", "time-budget"
 # What a round's f_q rests on.
 EXACT = "exact"
 APPROXIMATE = "approximate"  # fresh views, but rounded, estimated or of some peers only
@@ -24,39 +22,23 @@ STALE = "stale"  # some station lacked a peer's newest packet
 MISSING = "missing"  # some station gave no share
 
 
-class Rounds:
+class Rounds(Slot):
     def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: Air) -> None:
-        self._plan, self._roster, self._backhaul = plan, roster, backhaul
-        self._trace = Trace(
-            roster, air, is_traced=bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0
-        )
-        self._stations = len(roster.snapshots)
+        super().__init__(plan, roster, backhaul, air)
         self._no_mail: list[Inbox] = [()] * self._stations
-        is_exact = plan.messages.bits == 64 and not plan.messages.threshold
-        self._fresh = EXACT if is_exact and air.is_known_exactly else APPROXIMATE
-        self.decisions = hashlib.blake2b(digest_size=16)
+        is_exact = plan.messages.bits == 64 and not plan.messages.threshold and air.is_known_exactly
+        # The channels that peers send may be late or lost, and no view shows that.
+        self._fresh = (
+            EXACT if is_exact and (plan.backhaul.is_perfect or not plan.sends_channels) else APPROXIMATE
+        )
         self.stop_reason = ROUND_LIMIT
-        # One entry for the start, and one for each round.
-        self.f_o = self._trace.f_o
-        self.f_q: list[float | None] = [None]
-        self.quality: list[str | None] = [None]
-        self.times_s: list[float] = []
-        self.stale_views: list[int] = [0]
-        self.views = self.view_ages = 0
-        self.control_messages = self.control_bytes = 0
-
-    @property
-    def decided_at_s(self) -> float:
-        """When data can flow. The last (s, V) still travels, but no decision waits for it."""
-        return self._plan.time_budget_s if self.stop_reason == OUT_OF_TIME else self.times_s[-1]
 
     def play(self) -> Conversation[None]:
         backhaul, roster = self._backhaul, self._roster
         backhaul.open_round(0)
-        packets: Sequence[bytes | None] = yield from roster.muster(
-            backhaul.slot, backhaul.crashed, backhaul.down
-        )
-        inboxes = self._announce(packets, 0)
+        openings = yield from roster.muster(backhaul.slot, backhaul.crashed, backhaul.down)
+        self._post(openings, "channels")
+        inboxes = self._announce([opening.packet if opening else None for opening in openings], 0)
         for round in range(1, self._plan.rounds + 1):
             if backhaul.is_too_late():
                 self.stop_reason = OUT_OF_TIME
@@ -75,17 +57,39 @@ class Rounds:
                 self.stop_reason = CONVERGED
                 break
         self._trace.catch_up()
+        self._unread = inboxes
+
+    def shortfall(self, scratch: Backhaul) -> Conversation[float]:
+        """After the slot's close: how far its f_o is below that of the round limit, as a share of the latter.
+
+        The remaining rounds are played on a perfect backhaul whose ledger nobody reads.
+        """
+        if self.stop_reason != CONVERGED:
+            return 0.0
+        roster, inboxes, now_s = self._roster, self._unread, self._backhaul.now_s
+        places, beams = roster.places, roster.beams
+        for round in range(len(self.f_q), self._plan.rounds + 1):
+            packets = yield Call("receive", (round, now_s), inboxes)
+            inboxes = scratch.exchange(packets, round, FEEDBACK) if any(packets) else self._no_mail
+            decided, places, beams, *_ = zip(*(yield Call("transmit", (round, now_s), inboxes)), strict=True)
+            inboxes = scratch.exchange(decided, round, DECISIONS)
+        stopped, reached = (
+            self._air.objectives(on_air, roster.weights)[0]
+            for on_air in (roster.on_air(), roster.unpacked(places, beams))
+        )
+        return float(1 - stopped / reached) if reached else 0.0
 
     def _for_those_up(self, inboxes: list[Inbox]) -> Sequence[Inbox | None]:
         down = self._backhaul.down
         return [None if i in down else inbox for i, inbox in enumerate(inboxes)] if down else inboxes
 
     def _exchange(
-        self, is_sent: bool, packets: Sequence[bytes | None], round: int, topic: int
+        self, is_sent: bool, packets: Sequence[Parcel | None], round: int, topic: int
     ) -> list[Inbox]:
         if is_sent:
             return self._backhaul.exchange(packets, round, topic)
-        self._backhaul.pass_phase()
+        if self._roster.algorithm.sends_decisions:  # or the station works alone, within one computation
+            self._backhaul.pass_phase()
         return self._no_mail
 
     def _collect(self, replies: list[Any]) -> Sequence[bytes | None]:
@@ -111,9 +115,7 @@ class Rounds:
     def _announce(self, packets: Sequence[bytes | None], round: int) -> list[Inbox]:
         """Record the decisions that are now on the air, and send them."""
         roster, backhaul = self._roster, self._backhaul
-        self.decisions.update(b"|".join(roster.places) + b"".join(roster.beams))
-        self.times_s.append(backhaul.computed_at_s())
-        self._trace.add(roster.places, roster.beams)
+        self._note_decisions(backhaul.computed_at_s())
         if roster.algorithm.sends_decisions:
             up = self._stations - len(backhaul.down)
             self.control_messages += up * (3 if round else 1)

@@ -1,6 +1,5 @@
 """One run from slot to slot. It joins the stations, the air and the backhaul, and can be checkpointed."""
 
-from itertools import pairwise
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -8,22 +7,24 @@ import numpy as np
 
 from cellfp.coordinator.protocol.calls import Conversation
 from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.protocol.real_time import RealTimeSlot
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.rounds import Rounds
+from cellfp.coordinator.protocol.slot import Slot
 from cellfp.coordinator.protocol.tally import ACTIVE_SINR, SlotRecord, Tally
 from cellfp.network.arrays import Reals
 from cellfp.network.backhaul import ledger
-from cellfp.network.backhaul.exchange import Backhaul
+from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.ledger import Ledger
-from cellfp.network.backhaul.links import Links
+from cellfp.network.backhaul.links import RATE, Links
 from cellfp.network.codec import pack, unpack
 from cellfp.network.radio.air import Air
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
 from cellfp.network.radio.rates import weighted_sum_rate
 
-ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
+SAMPLE_EVERY = 10  # with a tolerance, these slots go on to the round limit, off the record
 
 _drops: WeakValueDictionary[DropSpec, Drop] = WeakValueDictionary()
 
@@ -33,15 +34,15 @@ class Run:
         self.plan = plan
         self.drop = _drops[plan.drop] = _drops.get(plan.drop) or Drop(plan.drop)
         drop = self.drop
-        self.air = Air(drop, plan.peers_among(drop.stations))
+        self.air = Air(drop, plan.needs(drop.stations))
         self.roster = Roster(plan, self.air)
-        links, codewords = Links(drop, self.air.peers), 0 if plan.codebook is None else len(plan.codebook)
-        carrier = Backhaul if plan.backhaul.is_perfect else ImperfectBackhaul
-        book = Ledger(len(links), drop.rx, drop.tx, plan.messages.bits, codewords)
-        self.backhaul = carrier(plan.backhaul, links, book)
+        self._links = Links(drop, self.air.knowledge.peers)
+        self.backhaul = self._carrier(plan.backhaul)
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros(drop.users)  # of the last slot
         self._opened_at_s = 0.0
+        self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
+        self._pending: dict[str, Any] = {}  # of real-time slots
         self._tally = Tally(drop.users)
         if state:
             self._restore(unpack(state))
@@ -55,46 +56,53 @@ class Run:
         since_last_s = max(backhaul.now_s, plan.drop.radio.slot_interval) if slot else 0.0
         self._opened_at_s += since_last_s
         backhaul.open_slot(slot, since_last_s, plan.time_budget_s)
-        roster.open_slot(self.air.move_to(slot))
+        roster.open_slot(self.air.move_to(slot), self._wait_s)
         sent_before = backhaul.ledger.links.sum(axis=0)
-        rounds = Rounds(plan, roster, backhaul, self.air)
-        yield from rounds.play()
+        played = self._slot()
+        yield from played.play()
         backhaul.close_slot(slot + 1 == plan.slots)
-        on_air = roster.on_air()
-        self.sinr, rates_mbps = reception = self.air.receive(on_air, rounds.decided_at_s)
-        yield from roster.close_slot(rates_mbps)
-        self.slot += 1
+        shortfall, on_air, self._wait_s = None, roster.on_air(), played.decided_at_s
+        self.sinr, rates_mbps = reception = self.air.receive(on_air, played.decided_at_s)
+        snapshots = yield from roster.close_slot(rates_mbps)
+        if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
+            assert isinstance(played, Rounds)
+            shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
+        roster.snapshots, self.slot = snapshots, slot + 1
         sent = backhaul.ledger.links.sum(axis=0) - sent_before
-        record = self._record(rounds) | {
+        record = played.record() | {
             "slot": slot,
+            "opened_at_s": self._opened_at_s,
             "sum_rate_mbps": float(rates_mbps.sum()),
+            "weighted_sum_rate": weighted_sum_rate(roster.weights, self.sinr),
+            "scheduled_users": int((self.sinr >= ACTIVE_SINR).sum()),
+            "stations_down": len(backhaul.down),
             "messages_sent": int(sent[ledger.SENT]),
             "messages_dropped": int(sent[ledger.DROPPED]),
             "bytes_sent": int(sent[ledger.BYTES]),
+            "sampled_slots": int(shortfall is not None),
+            "shortfall": shortfall or 0.0,
+            "events": backhaul.events,
+            "packets": backhaul.journal,
         }
-        book = backhaul.ledger
-        self._tally.add(
-            record,
-            on_air,
-            reception,
-            [rounds.decisions.digest(), book.links, book.volume, rounds.decided_at_s],
-        )
+        evidence = [played.decisions.digest(), *backhaul.ledger.evidence(), played.decided_at_s]
+        self._tally.add(record, on_air, reception, evidence)
         return record
 
     def state(self) -> bytes:
         """At a slot boundary: all that is needed to go on."""
         tally = self._tally
         own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
-        return pack([own, self.roster.state(), self.backhaul.state()])
+        return pack([own, self.roster.state(), self.backhaul.state(), [self._wait_s, self._pending]])
 
     def outcome(self) -> dict[str, Any]:
         drop, links, plan = self.drop, self.backhaul.links, self.plan
-        listed = np.minimum(drop.sizes, plan.shortlist or drop.users)
-        per_user = 2 * drop.rx * drop.tx * self.roster.algorithm.sends_feedback
+        listed = drop.sizes if plan.is_real_time else np.minimum(drop.sizes, plan.shortlist or drop.users)
+        per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
         return self._tally.outcome(self.slot) | {
             "volume": self.backhaul.ledger.volume,
             "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user,
             "links": np.column_stack([links.senders, links.receivers, self.backhaul.ledger.links]),
+            "link_rates_bps": links.settings(plan.backhaul.rules)[:, RATE],
             "serving": drop.serving,
             "station_xy_m": drop.station_xy_m,
             "user_xy_m": drop.user_xy_m,
@@ -107,25 +115,19 @@ class Run:
         self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users = state[0]
         self.roster.restore(state[1])
         self.backhaul.restore(state[2])
+        if len(state) > 3:  # the first release had none of these
+            self._wait_s, self._pending = state[3]
 
-    def _record(self, rounds: Rounds) -> SlotRecord:
-        traced = [value for value in rounds.f_o if value is not None]
-        return {
-            "opened_at_s": self._opened_at_s,
-            "decision_time_s": rounds.decided_at_s,
-            "rounds": len(rounds.f_o) - 1,
-            "stop_reason": rounds.stop_reason,
-            "weighted_sum_rate": weighted_sum_rate(self.roster.weights, self.sinr),
-            "scheduled_users": int((self.sinr >= ACTIVE_SINR).sum()),
-            "stations_down": len(self.backhaul.down),
-            "f_o_falls": sum(later < earlier * (1 - ROUNDING) for earlier, later in pairwise(traced)),
-            "traced_rounds": max(len(traced) - 1, 0),
-            "views": rounds.views,
-            "stale_views": sum(rounds.stale_views),
-            "view_ages": rounds.view_ages,
-            "control_messages": rounds.control_messages,
-            "control_bytes": rounds.control_bytes,
-            "by_round": [rounds.times_s, rounds.f_o, rounds.f_q, rounds.quality, rounds.stale_views],
-            "events": self.backhaul.events,
-            "packets": self.backhaul.journal,
-        }
+    def _slot(self) -> Slot:
+        if not self.plan.is_real_time:
+            return Rounds(self.plan, self.roster, self.backhaul, self.air)
+        assert isinstance(self.backhaul, ImperfectBackhaul)
+        return RealTimeSlot(self.plan, self.roster, self.backhaul, self.air, self._pending)
+
+    def _carrier(self, spec: BackhaulSpec) -> Backhaul:
+        plan, drop = self.plan, self.drop
+        codewords = 0 if plan.codebook is None else len(plan.codebook)
+        book = Ledger(len(self._links), drop.rx, drop.tx, plan.messages.bits, codewords)
+        only_broadcasts_rounds = not (plan.is_real_time or plan.needs(drop.stations).listened)
+        carrier = Backhaul if spec.is_perfect and only_broadcasts_rounds else ImperfectBackhaul
+        return carrier(spec, self._links, book)

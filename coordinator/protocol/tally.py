@@ -13,7 +13,7 @@ SlotRecord = dict[str, Any]  # plain values, so that it can be stored as it is
 ACTIVE_SINR = 1e-2  # below it, a user whom WMMSE is fading out does not count as scheduled
 SUMMED = (
     *("rounds", "decision_time_s", "f_o_falls", "traced_rounds", "views", "stale_views", "view_ages"),
-    *("control_messages", "control_bytes"),
+    *("control_messages", "control_bytes", "sampled_slots", "shortfall"),
 )
 
 
@@ -29,7 +29,7 @@ class Tally:
     def add(self, record: SlotRecord, on_air: OnAir, reception: Reception, evidence: list[Any]) -> None:
         """One slot. The digest takes in the evidence and the SINRs."""
         for name in SUMMED:
-            self.totals[name] += record[name]
+            self.totals[name] = self.totals.get(name, 0) + record[name]
         self.stops[record["stop_reason"]] = self.stops.get(record["stop_reason"], 0) + 1
         powers = self.users["last_power"] = np.zeros(len(reception.sinr))
         powers[on_air.users] = (on_air.beams.real**2 + on_air.beams.imag**2).sum(axis=1)

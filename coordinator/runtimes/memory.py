@@ -8,6 +8,7 @@ import psutil
 from cellfp.agents.kernels.lanes import LANES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import cgroups
+from cellfp.network.prediction import WIENER_HISTORY
 from cellfp.network.radio.tr38901.multipath import bytes_per_link
 
 # Measured with the benchmarks, and rounded up.
@@ -15,6 +16,7 @@ PROCESS_BYTES = 180 * 2**20  # Python with NumPy, SciPy and Numba
 RAY_BYTES = 600 * 2**20
 LINK_BYTES = 1200
 STATION_BYTES = 20_000
+REMEMBERED_BYTES = 1500  # by a real-time station, for each user and peer
 
 
 class Size(NamedTuple):
@@ -44,6 +46,8 @@ def run_need(plan: Plan, size: Size) -> Need:
     copies += 2 * (given is not None and len(given) > 1)
     world = size.stations * size.users * (copies * matrix_bytes + 32 + bytes_per_link(radio))
     known = size.users * (2 * heard + 1) * matrix_bytes
+    history = known * WIENER_HISTORY * (radio.prediction != "none")
+    remembered = plan.is_real_time * size.users * (heard + 1) * REMEMBERED_BYTES
     streams = size.users if plan.algorithm_class().lists_all_users else size.stations * size.rx
     # Kept for a replay: a slot's packets, and each link's entry in an inbox.
     slot = plan.rounds * (16 * streams * (size.rx + size.tx) + size.stations * (400 + 16 * heard))
@@ -51,7 +55,10 @@ def run_need(plan: Plan, size: Size) -> Need:
     # A station copies its users' channels into whole blocks of lanes, and each peer's packets into its views.
     lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
     views = heard * streams * 5 * 16 * max(size.rx, size.tx)
-    return Need(world + 2 * known + slot + links, 3 * known + lanes + views + size.stations * STATION_BYTES)
+    return Need(
+        world + 2 * known + history + remembered + slot + links,
+        3 * known + history + 2 * remembered + lanes + views + size.stations * STATION_BYTES,
+    )
 
 
 def actors_bytes(stations: int, per_actor: int) -> float:

@@ -1,4 +1,4 @@
-"""A backhaul carries each phase's packets and keeps the virtual time. This one is perfect."""
+"""A backhaul carries packets and keeps the virtual time. This one is perfect, and only broadcasts."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from cellfp.network.backhaul.faults import Fault
-from cellfp.network.backhaul.ledger import BYTES, DELIVERED, SENT, Ledger
+from cellfp.network.backhaul.ledger import BYTES, DELIVERED, SENT, Ledger, with_all_parts
 from cellfp.network.backhaul.links import LinkRule, Links
+from cellfp.network.backhaul.wire import Parcel
 
 Inbox = Sequence[bytes]
 MOST_UNBOOKED = 4096  # packets; many at once cost far less than one phase at a time
@@ -56,7 +57,7 @@ class Backhaul:
         self.limit_s = budget_s * (1 + 1e-12) if budget_s else math.inf
         self.events, self.journal = [], []
 
-    def open_round(self, round: int) -> bool:
+    def open_round(self, round: int | None) -> bool:
         """Apply the faults that hold from this round on. Returns whether a station went down or came back."""
         return False
 
@@ -68,7 +69,7 @@ class Backhaul:
         """When a phase that opens now has been computed."""
         return self.now_s + self.spec.compute_s
 
-    def exchange(self, packets: Sequence[bytes | None], round: int, topic: int) -> list[Inbox]:
+    def exchange(self, packets: Sequence[Parcel | None], round: int, topic: int) -> list[Inbox]:
         """Close the phase in which the stations made these packets. Returns what each station then holds."""
         self._close_at(self.computed_at_s())
         sent: Sequence[bytes] = packets  # type: ignore[assignment]  # only a fault leaves a gap
@@ -89,7 +90,8 @@ class Backhaul:
         return {"links": self.ledger.links, "volume": self.ledger.volume, "now_s": self.now_s}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.ledger.links, self.ledger.volume, self.now_s = state["links"], state["volume"], state["now_s"]
+        self.ledger.links, self.ledger.volume = state["links"], with_all_parts(state["volume"])
+        self.now_s = state["now_s"]
 
     def _book(self) -> None:
         sizes = np.fromiter(map(len, self._sent), np.int64).reshape(-1, len(self._fan_out))

@@ -36,6 +36,10 @@ class Fault:
             return slot, self.round + self.rounds
         return (math.inf if self.slots is None else slot + self.slots), 0
 
+    def holds(self, first: int, slot: int, round: int | None) -> bool:
+        begins = first, self.round
+        return begins <= (max(begins, (slot, 0)) if round is None else (slot, round)) < self.end(first)
+
 
 class Episode(NamedTuple):
     fault: int  # its place in the list of faults
@@ -71,15 +75,18 @@ class FaultSchedule:
                 Episode(place, hit, slot) for hit in self._hit(place, slot) if hit not in lasting
             ]
 
-    def move_to(self, slot: int, round: int) -> list[tuple[str, int, int]]:
-        """Update `conditions`, and list the changes as ("begins" or "ends", fault, station)."""
+    def move_to(self, slot: int, round: int | None) -> list[tuple[str, int, int]]:
+        """Update `conditions`, and list the changes as ("begins" or "ends", fault, station).
+
+        In a slot without rounds, a fault holds if it would in any round.
+        """
         before = self.conditions.active
         if not before and not self._episodes:
             return []
         active = frozenset(
             (place, station)
             for place, station, first in self._episodes
-            if (first, self.faults[place].round) <= (slot, round) < self.faults[place].end(first)
+            if self.faults[place].holds(first, slot, round)
         )
         if active != before:
             self.conditions = self._conditions(active)

@@ -1,4 +1,4 @@
-"""The backhaul with delays, losses and faults."""
+"""The backhaul that follows each packet on each link, with delays, losses and faults."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +12,9 @@ from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import Links
-from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind
+from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind, Parcel
+
+ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
 
 
 class ImperfectBackhaul(Backhaul):
@@ -22,11 +24,17 @@ class ImperfectBackhaul(Backhaul):
         self._key = links.key("transit")
         self._senders: list[int] = links.senders.tolist()
         self._receivers: list[int] = links.receivers.tolist()
+        # Each link's place among those of its sender.
+        self._ranks: list[int] = (
+            np.argsort(np.argsort(links.senders, kind="stable"))
+            - np.searchsorted(np.sort(links.senders), links.senders)
+        ).tolist()
+        self._all_in_at = 0.0
         self._states: Reals = np.zeros((len(links), transit.STATE))
         self._flights: Reals = np.empty((0, transit.ROW))
         self._flying = 0
         self._serial = 0
-        self._packets: dict[int, Sequence[bytes | None]] = {}  # of the phases with a packet in flight
+        self._packets: dict[int, Sequence[Parcel | None]] = {}  # of the phases with a packet in flight
         self._forgotten: set[int] = set()  # stations for which some peer no longer waits
         self._apply_conditions()
 
@@ -39,12 +47,12 @@ class ImperfectBackhaul(Backhaul):
         self._schedule.open_slot(slot)
         super().open_slot(slot, since_last_s, budget_s)
 
-    def open_round(self, round: int) -> bool:
+    def open_round(self, round: int | None) -> bool:
         before = self.crashed, self.down
         changes = self._schedule.move_to(self.slot, round)
         for change, fault, station in changes:
             self.events.append(
-                [round, self.now_s, f"{self.spec.faults[fault].kind} {change}", fault, station]
+                [round or 0, self.now_s, f"{self.spec.faults[fault].kind} {change}", fault, station]
             )
         if changes:
             self._apply_conditions()
@@ -54,12 +62,25 @@ class ImperfectBackhaul(Backhaul):
         deadline_s = self.spec.deadline_s
         return self.now_s + (min(self._slowest_s, deadline_s) if deadline_s else self._slowest_s)
 
-    def exchange(self, packets: Sequence[bytes | None], round: int, topic: int) -> list[Inbox]:
+    def exchange(self, packets: Sequence[Parcel | None], round: int, topic: int) -> list[Inbox]:
         opened_at = self.now_s
-        all_in_at = self._launch(packets, 2 * round + topic)
+        self.post(packets, 2 * round + topic, is_followed=False)
+        all_in_at, self._all_in_at = self._all_in_at, 0.0
         if self.spec.deadline_s:
             all_in_at = min(all_in_at, opened_at + self.spec.deadline_s)
         self._close_at(max(all_in_at, self.computed_at_s()))
+        # A packet that arrives on the deadline is in, whatever the rounding.
+        return self._land(self.now_s * (1 + 1e-12), self.now_s - opened_at, round)
+
+    def collect(self) -> list[Inbox]:
+        """For stations that never wait: what has arrived as the slot opens."""
+        return self._land(ROUNDING_S, 0.0, 0)
+
+    def extra_delays_s(self) -> Reals:
+        """Of each station's computation, beyond `compute_s`."""
+        return np.asarray(self._compute_s - self.spec.compute_s)
+
+    def _land(self, until_s: float, length_s: float, round: int) -> list[Inbox]:
         settled = transit.land(
             self._flights,
             self._flying,
@@ -67,15 +88,15 @@ class ImperfectBackhaul(Backhaul):
             self._states,
             self.ledger.links,
             self._schedule.conditions.down,
-            self.now_s * (1 + 1e-12),  # a packet that arrives on the deadline is in, whatever the rounding
-            self.now_s - opened_at,
+            until_s,
+            length_s,
         )
         self._flying -= len(settled)
         inboxes = self._hand_over(settled)
         if self.spec.journal:
             self.journal += map(self._journal_entry, settled.tolist())
         self._note_forgotten(round)
-        flying = set(self._flights[: self._flying, transit.PHASE].tolist())
+        flying = set(np.unique(self._flights[: self._flying, transit.PHASE]).tolist())
         self._packets = {serial: sent for serial, sent in self._packets.items() if serial in flying}
         return inboxes
 
@@ -111,14 +132,16 @@ class ImperfectBackhaul(Backhaul):
         self._compute_s = self.spec.compute_s + conditions.delays_s * ~conditions.down
         self._slowest_s = float(self._compute_s.max())
 
-    def _launch(self, packets: Sequence[bytes | None], step: int) -> float:
+    def post(self, parcels: Sequence[Parcel | None], step: int, is_followed: bool = True) -> None:
+        """Send these now. The next exchange waits for them too. `step` keys their draws within the slot."""
         spec = self.spec
         needed = self._flying + len(self.links) * (spec.retries + 2)
         if needed > len(self._flights):
             self._flights = np.concatenate([self._flights, np.empty((needed, transit.ROW))])
         self._serial += 1
-        self._packets[self._serial] = packets
-        sizes = np.array([len(packet or b"") for packet in packets])
+        self._packets[self._serial] = parcels
+        packets = [self._on_link(parcels, link) for link in range(len(self.links))]
+        sizes = np.array([len(packet) for packet in packets], np.int64)
         repeats = np.zeros(len(packets), np.int64)
         self._flying, all_in_at = transit.launch(
             self._flights,
@@ -134,6 +157,7 @@ class ImperfectBackhaul(Backhaul):
             repeats,
             (self._key, self.slot, step, self._serial),
             spec.retries,
+            is_followed,
             (
                 spec.retry_after_s,
                 spec.deadline_s and self.now_s + spec.deadline_s,
@@ -141,17 +165,19 @@ class ImperfectBackhaul(Backhaul):
                 self.limit_s,
             ),
         )
-        self.ledger.weigh(
-            [packet for packet in packets if packet], self._fan_out[sizes > 0], repeats[sizes > 0]
-        )
-        return all_in_at
+        self.ledger.weigh(packets, np.ones(np.count_nonzero(sizes), np.int64), repeats[sizes > 0])
+        self._all_in_at = max(self._all_in_at, all_in_at)
+
+    def _on_link(self, parcels: Sequence[Parcel | None], link: int) -> bytes:
+        parcel = parcels[self._senders[link]]
+        return parcel[self._ranks[link]] if isinstance(parcel, list) else parcel or b""
 
     def _hand_over(self, settled: Reals) -> list[Inbox]:
         """By phase and then by sender, never by the time of arrival."""
         inboxes: list[list[bytes]] = [[] for _ in self.links.peers]
         rows = settled[:, : transit.SENT_AT].astype(np.int64).tolist()
         for link, serial, _, _, fate, bit in rows:
-            packet = self._packets[serial][self._senders[link]]
+            packet = self._on_link(self._packets[serial], link)
             if packet and fate <= transit.CORRUPTED:
                 inboxes[self._receivers[link]].append(
                     packet if fate == transit.DELIVERED else _flip(packet, bit)
@@ -172,7 +198,7 @@ class ImperfectBackhaul(Backhaul):
     def _journal_entry(self, row: list[float], in_flight: bool = False) -> list[Any]:
         """Slot, round, kind, sender, receiver, attempt, copy, bytes, fate, times of sending and arrival."""
         link, serial, attempt, is_copy, fate = map(int, row[: transit.FLIPPED_BIT])
-        data = self._packets[serial][self._senders[link]] or b""
+        data = self._on_link(self._packets[serial], link)
         kind, sender, slot, round = msgpack.unpackb(data)[:HEADER_ITEMS]
         return [
             *(slot, round, Kind(kind).name, sender, self._receivers[link]),

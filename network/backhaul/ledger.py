@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from cellfp.network.arrays import Bytes, Integers, lean
-from cellfp.network.backhaul.precision import Vectors, index_type
+from cellfp.network.backhaul.precision import Rows, Vectors, index_type
 from cellfp.network.backhaul.wire import PLACE, Kind, read_packet
 
 # Columns of the table of links. SENT counts retransmissions too.
 LINK_COLUMNS = ("sent", "duplicated", "delivered", "dropped", "in_flight", "retransmitted", "bytes")
 SENT, DUPLICATED, DELIVERED, DROPPED, IN_FLIGHT, RETRANSMITTED, BYTES = range(len(LINK_COLUMNS))
 
-PARTS = ("s", "V", "Y", "d", "header", "retransmission")
-S, V, Y, D, HEADER, RETRANSMISSION = range(len(PARTS))
+PARTS = ("s", "V", "Y", "d", "header", "retransmission", "A", "H")
+S, V, Y, D, HEADER, RETRANSMISSION, A, H = range(len(PARTS))
 
 
 class Ledger:
@@ -24,12 +24,16 @@ class Ledger:
         places = (S, PLACE.itemsize, 1)
         beams = (V, Vectors(tx, bits).row_bytes, 2 * tx)
         receivers = (Y, Vectors(rx, bits).row_bytes, 2 * rx)
+        prices, weights = (A, Rows(tx * tx, bits).row_bytes, tx * tx), (D, bits // 8, 1)
         other = (HEADER, 1, 0)
         fields = {
             Kind.SV: [places, beams],
             Kind.Y: [receivers, other],
             Kind.V: [beams, other],
-            Kind.YD: [receivers, (D, bits // 8, 1)],
+            Kind.YD: [receivers, weights],
+            Kind.A: [prices, other],
+            Kind.AD: [prices, weights],
+            Kind.H: [(H, Vectors(rx * tx, bits).row_bytes, 2 * rx * tx), other],
             Kind.S_CODEWORD: [places, (V, index_type(codewords).itemsize, 1)],
         }
         self._fields = np.array([fields.get(kind, [other, other]) for kind in Kind])
@@ -37,6 +41,15 @@ class Ledger:
     def weigh(self, packets: Sequence[bytes], copies: Integers, repeats: Integers) -> None:
         """Each packet went out on `copies` links, and was retransmitted `repeats` times in all."""
         _weigh(b"".join(packets), copies, repeats, self._fields, self.volume)
+
+    def evidence(self) -> list[Integers]:
+        """For the digest. Parts that came after format 1 are in it only if they were sent."""
+        return [self.links, self.volume if self.volume[:, A:].any() else self.volume[:, :A]]
+
+
+def with_all_parts(volume: Integers) -> Integers:
+    """A stored volume may be from a release that knew fewer."""
+    return np.pad(volume, ((0, 0), (0, len(PARTS) - volume.shape[1])))
 
 
 @lean

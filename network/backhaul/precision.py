@@ -4,41 +4,53 @@ import numpy as np
 
 from cellfp.network.arrays import Bytes, Complexes, Reals
 
-COMPLEX: dict[int, np.dtype[np.complexfloating]] = {64: np.dtype("<c16"), 32: np.dtype("<c8")}
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
 STEPS_PER_OCTAVE = 256  # of a positive real at 16 bits, which travels as its logarithm
 ZERO_LOGARITHM = -(2**15)
 
 
-class Vectors:
-    """Rows of complex numbers. At 16 bits a row is one exponent byte and then integers."""
+class Rows:
+    """Rows of reals. At 16 bits a row is one exponent byte and then integers."""
 
     def __init__(self, length: int, bits: int) -> None:
         self.length, self.bits = length, bits
-        self._scaled = np.dtype([("exponent", "i1"), ("parts", "<i2", (2 * length,))])
-        self.row_bytes = self._scaled.itemsize if bits == 16 else length * bits // 4
+        self._scaled = np.dtype([("exponent", "i1"), ("parts", "<i2", (length,))])
+        self.row_bytes = self._scaled.itemsize if bits == 16 else length * bits // 8
 
-    def encode(self, rows: Complexes) -> bytes:
-        if self.bits == 64:
-            return rows.tobytes()
-        if self.bits == 32:
-            return rows.astype(COMPLEX[32]).tobytes()
-        parts = rows.view(np.float64)
-        exponents = np.clip(np.frexp(np.abs(parts).max(axis=1))[1], -128, 127)
+    def encode(self, rows: Reals) -> bytes:
+        if self.bits > 16:
+            return rows.astype(REAL[self.bits], copy=False).tobytes()
+        exponents = np.clip(np.frexp(np.abs(rows).max(axis=1))[1], -128, 127)
         scaled = np.empty(len(rows), self._scaled)
         scaled["exponent"] = exponents
-        scaled["parts"] = np.rint(np.ldexp(parts, -exponents[:, None]).clip(-1, 1) * 32767)
+        scaled["parts"] = np.rint(np.ldexp(rows, -exponents[:, None]).clip(-1, 1) * 32767)
         return scaled.tobytes()
+
+    def decode(self, data: Bytes) -> Reals:
+        """At 64 bits, a view of the data."""
+        if self.bits > 16:
+            return (
+                np.frombuffer(data, REAL[self.bits]).astype(np.float64, copy=False).reshape(-1, self.length)
+            )
+        scaled = np.frombuffer(data, self._scaled)
+        return np.asarray(np.ldexp(scaled["parts"] / 32767, scaled["exponent"][:, None]))
+
+
+class Vectors:
+    """Rows of complex numbers, each as its real and its imaginary part."""
+
+    def __init__(self, length: int, bits: int) -> None:
+        self._parts, self._is_exact = Rows(2 * length, bits), bits == 64
+        self.row_bytes = self._parts.row_bytes
+
+    def encode(self, rows: Complexes) -> bytes:
+        if self._is_exact:
+            return rows.tobytes()
+        return self._parts.encode(np.ascontiguousarray(rows).view(np.float64))
 
     def decode(self, data: Bytes) -> Complexes:
         """At 64 bits, a view of the data."""
-        if self.bits == 64:
-            return np.ndarray((len(data) // self.row_bytes, self.length), COMPLEX[64], data)
-        if self.bits == 32:
-            return np.frombuffer(data, COMPLEX[32]).astype(np.complex128).reshape(-1, self.length)
-        scaled = np.frombuffer(data, self._scaled)
-        parts: Reals = np.ldexp(scaled["parts"] / 32767, scaled["exponent"][:, None])
-        return parts.view(np.complex128)
+        return self._parts.decode(data).view(np.complex128)
 
 
 def encode_positive(values: Reals, bits: int) -> bytes:

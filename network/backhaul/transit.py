@@ -87,11 +87,14 @@ def launch(
     repeats: Integers,
     keys: tuple[int, int, int, int],
     retries: int,
+    is_followed: bool,
     times_s: tuple[float, float, float, float],
 ) -> tuple[int, float]:
-    """Send each station's packet of `sizes` bytes on its links. Returns the rows in use, and when all is in.
+    """Send a packet of `sizes` bytes on each link. Returns the rows in use, and when all is in.
 
     keys: the draws' key, slot, step within the slot, serial number of the phase.
+    is_followed: more packets may be sent before these are in. Those must not queue behind a retry that is
+    not yet due, so it takes its share of the link at once.
     times_s: the wait before a retry (0: the round trip), the deadline (0: none), the silence after which a
     peer is not waited for (0: none), and the moment after which nothing is sent again.
     """
@@ -108,14 +111,17 @@ def launch(
         if down[sender]:
             sent_at += attempts * timeout_s
             attempts = 0
+        elif not sizes[link]:
+            continue
         for attempt in range(attempts):
             key = narrow(narrow(narrow(phase_key, sender), receiver), attempt)
             if attempt and sent_at > stop_at:
                 break
             left_at, fate = sent_at, QUEUE_FULL
             if counts[link, ledger.IN_FLIGHT] < MOST_IN_FLIGHT:
-                left_at = max(sent_at, state[FREE_AT]) + 8 * sizes[sender] / setting[links.RATE]
-                state[FREE_AT] = left_at
+                length_s = 8 * sizes[link] / setting[links.RATE]
+                left_at = max(sent_at, state[FREE_AT]) + length_s
+                state[FREE_AT] = state[FREE_AT] + length_s if attempt and is_followed else left_at
                 fate = _fate(setting, state, down[receiver], key)
             copies = 2 if fate == DELIVERED and uniform(key, _DUPLICATION) < setting[links.DUPLICATION] else 1
             first_at = np.inf
@@ -128,18 +134,18 @@ def launch(
                     copy,
                     fate,
                 )
-                row[FLIPPED_BIT] = np.floor(uniform(key, _BIT) * 8 * sizes[sender])
+                row[FLIPPED_BIT] = np.floor(uniform(key, _BIT) * 8 * sizes[link])
                 row[SENT_AT] = sent_at
                 row[ARRIVES_AT] = left_at + _delay_s(setting, narrow(key, _JOURNEY + copy))
                 first_at = min(first_at, row[ARRIVES_AT])
                 count += 1
             counts[link, ledger.SENT] += 1
-            counts[link, ledger.BYTES] += sizes[sender]
+            counts[link, ledger.BYTES] += sizes[link]
             counts[link, ledger.DUPLICATED] += copies - 1
             counts[link, ledger.IN_FLIGHT] += copies
             if attempt:
                 counts[link, ledger.RETRANSMITTED] += 1
-                repeats[sender] += 1
+                repeats[link] += 1
             arrived = fate == DELIVERED
             sent_at = first_at if arrived else left_at + timeout_s
             if arrived:

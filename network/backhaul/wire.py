@@ -20,6 +20,9 @@ INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
 HEADER_ITEMS = 4
 DECISIONS, FEEDBACK = 1, 0  # the topics of a round's two exchanges, numbered in their order
 MALFORMED = -1
+KIND_BYTE = 1  # where a packet holds its kind
+
+Parcel = bytes | list[bytes]  # one packet for all who hear the sender, or one for each, by their ids
 
 # msgpack's markers. Wider integers and lengths follow the 8-bit ones.
 ARRAY, BINARY_8, UNSIGNED_8 = 0x90, 0xC4, 0xCC
@@ -33,6 +36,9 @@ class Kind(IntEnum):
     S_CODEWORD = 4  # places, indices into the codebook
     SAME_V = 5  # the round of the decision that still holds
     SAME_Y = 6  # the round of the receivers that still hold
+    A = 7  # the prices of the receiver's users
+    AD = 8  # those, and the price of white interference
+    H = 9  # the channels from the receiver's users to the sender
 
 
 _pack = msgpack.Packer().pack
@@ -86,14 +92,14 @@ def read_packet(data: Bytes, at: int) -> tuple[int, int, int, int, int, int, int
     slot, at = _integer(data, at)
     round, at = _integer(data, at)
     first_bytes, first = _number(data, at, BINARY_8)
-    fields = 2 if kind == Kind.SV or kind == Kind.YD or kind == Kind.S_CODEWORD else 1
+    fields = 2 if kind == Kind.SV or kind == Kind.YD or kind == Kind.S_CODEWORD or kind == Kind.AD else 1
     last_bytes, last = 0, first + max(first_bytes, 0)
     if fields == 2:
         last_bytes, last = _number(data, last, BINARY_8)
     checksum_bytes, at = _number(data, last + max(last_bytes, 0), BINARY_8)
     if (
         marker != ARRAY + HEADER_ITEMS + fields + 1
-        or kind > Kind.SAME_Y
+        or kind > Kind.H
         or checksum_bytes != 4
         or at + 4 > len(data)
     ):

@@ -7,10 +7,11 @@ import numpy as np
 
 from cellfp.errors import RunError
 from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import Knowledge
-from cellfp.network.radio.rates import true_sinr, weighted_sum_rates
+from cellfp.network.radio.knowledge import Knowledge, Needs
+from cellfp.network.radio.rates import interference_covariances, true_sinr, weighted_sum_rates
 
 
 class OnAir(NamedTuple):
@@ -29,34 +30,58 @@ class Reception(NamedTuple):
 
 
 class Air:
-    def __init__(self, drop: Drop, neighbours: int) -> None:
-        self.drop, self._fading, self._knowledge = drop, Fading(drop), Knowledge(drop, neighbours)
-        self.peers, self.background = self._knowledge.peers, self._knowledge.background
-        self.is_known_exactly = self._knowledge.is_complete and not drop.spec.radio.estimation_error
-        self._slot, self._estimate = 0, self._fading.measured(0)
+    def __init__(self, drop: Drop, needs: Needs) -> None:
+        self.drop, self._fading, self.knowledge = drop, Fading(drop), Knowledge(drop, needs)
+        radio = drop.spec.radio
+        self._measures_anew = not self._fading.is_static or bool(radio.estimation_error)
+        predicts = radio.prediction == "wiener" and self._measures_anew
+        self.sounding = Sounding(
+            slot_s=radio.slot_interval,
+            every=radio.sounding_slots,
+            history=WIENER_HISTORY if predicts else 1,
+            error=radio.estimation_error,
+            doppler_hz=radio.doppler_hz,
+            grant_s=radio.grant_delay,
+        )
+        is_current = not self._measures_anew or (radio.sounding_slots == 1 and not predicts)
+        self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.estimation_error
+        self._slot = 0
+        self._measured: dict[int, list[dict[str, Complexes]]] = {}  # by slot, for each station
 
     def move_to(self, slot: int) -> bool:
-        """Forwards only. Returns whether the stations have something new to measure."""
-        is_new = slot != self._slot and (
-            not self._fading.is_static or bool(self.drop.spec.radio.estimation_error)
-        )
-        if is_new:
-            self._estimate = self._fading.measured(slot)
-        self._slot = slot
-        return is_new
+        """Returns whether the stations have a new measurement. Their first ones date from before slot 0."""
+        self._slot, every = slot, self.sounding.every
+        newest = slot - slot % every if self._measures_anew else 0
+        if newest in self._measured:
+            return False
+        kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
+        self._measured = {then: self._measured.get(then) or self._measure(then) for then in kept}
+        return True
 
-    def known_to(self, station: int, with_outgoing: bool) -> dict[str, Complexes]:
-        return self._knowledge.of(station, self._estimate, with_outgoing)
+    def measurements(self, station: int, only_newest: bool) -> list[dict[str, Complexes]]:
+        """The oldest first."""
+        return [known[station] for known in list(self._measured.values())[-only_newest:]]
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""
-        sinr = true_sinr(self._fading.at(self._slot, delay_s), *on_air)
+        sinr = true_sinr(self._met(delay_s), *on_air)
         if not np.isfinite(sinr).all():
             raise RunError(
                 f"an SINR overflowed in slot {self._slot}. Check the units of channels and powers."
             )
         return Reception(sinr, np.log1p(sinr) * (self.drop.spec.radio.bandwidth / 1e6 / math.log(2)))
 
+    def interference(self, on_air: OnAir, delay_s: float) -> Complexes:
+        """(stations, M, M): the covariance of noise and other cells that each station then measures."""
+        return interference_covariances(self._met(delay_s), *on_air)
+
     def objectives(self, rounds: OnAir, weights: Reals) -> Reals:
         """f_o as the slot opens, for several rounds' transmissions that stand end to end."""
         return weighted_sum_rates(self._fading.at(self._slot), weights, *rounds)
+
+    def _met(self, delay_s: float) -> Complexes:
+        return self._fading.at(self._slot, delay_s + self.sounding.grant_s)
+
+    def _measure(self, slot: int) -> list[dict[str, Complexes]]:
+        channels = self._fading.measured(slot)
+        return [self.knowledge.of(station, channels) for station in range(self.drop.stations)]

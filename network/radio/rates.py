@@ -56,3 +56,24 @@ def weighted_sum_rates(
         )
         first = last
     return f_o
+
+
+@kernel
+def interference_covariances(
+    channels: Complexes, users: Integers, beams: Complexes, counts: Integers
+) -> Complexes:
+    """(stations, M, M): I plus the sum of H v v' H' over the other cells' transmissions."""
+    rx, first = channels.shape[2], 0
+    covariances, signal = np.zeros((len(counts), rx, rx), np.complex128), np.empty((1, rx), np.complex128)
+    for station in range(len(counts)):
+        incoming, covariance = channels[station], covariances[station]
+        for stream in range(len(users)):
+            if not first <= stream < first + counts[station]:
+                arrive(incoming, users[stream], beams, stream, signal, 0)
+                for row in range(rx):
+                    for column in range(rx):
+                        covariance[row, column] += signal[0, row] * signal[0, column].conjugate()
+        for row in range(rx):
+            covariance[row, row] += 1
+        first += counts[station]
+    return covariances

@@ -12,6 +12,7 @@ from hypothesis import given
 from small_networks import network, networks, play, random_beams, seeded, seeds
 
 import cellfp
+from cellfp.agents.algorithm import NO_PRICES
 from cellfp.agents.kernels.lone_cell import whitened
 from cellfp.agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
 from cellfp.agents.kernels.priced_cell import respond
@@ -60,7 +61,7 @@ def test_prices_are_those_of_the_equations(seed, net):
     outgoing = np.ascontiguousarray(net.channels[:, ~is_foreign].swapaxes(0, 1))
     own, y = net.channels[station, ~is_foreign], naive.receivers(net, beams)[is_foreign]
     channels = side_by_side(own, outgoing, np.arange(len(own)))
-    _, prices = project_and_price(channels, len(own), y[:0], net.serving[is_foreign], y)
+    _, prices = project_and_price(channels, len(own), y[:0], net.serving[is_foreign], y, NO_PRICES)
     np.testing.assert_allclose(prices, foreign_prices(net, beams, station), rtol=1e-9, atol=1e-12)
 
 

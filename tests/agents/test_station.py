@@ -14,8 +14,8 @@ SERVING = np.repeat(np.arange(3), 4)
 
 
 def calls_to_station_0(channels, algorithm):
-    watching = Watching()
-    play(Plan(DropSpec(Given(channels=channels[None], serving=SERVING)), algorithm, 1, 5), watching)
+    watching, slots = Watching(), 12 if algorithm in ("local", "pipelined") else 1
+    play(Plan(DropSpec(Given(channels=channels[None], serving=SERVING)), algorithm, slots, 5), watching)
     return [(call.step, call.common, call.each[0], replies[0]) for call, replies in watching.seen]
 
 

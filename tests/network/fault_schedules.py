@@ -58,7 +58,9 @@ def random_scenario(seed):
         "radio.user_antennas": draw.randint(1, 3),
         "radio.slot_interval": "50 ms",
         "radio.user_speed": draw.choice([0, "5 km/h"]),
-        "scheduling.algorithms": [draw.choice(["fp", "wmmse"] if heals else BUILT_IN)],
+        "scheduling.algorithms": [
+            draw.choice(["fp", "wmmse"] if heals else [*BUILT_IN, "pipelined", "pipelined"])
+        ],
         "scheduling.rounds": ROUNDS,
         "scheduling.compute_time": draw.choice([0, "0.3 ms"]),
         "backhaul": random_links(draw, not heals),
@@ -72,11 +74,18 @@ def random_scenario(seed):
             "backhaul.neighbours": draw.choice([None, None, 0, 1, 3]),
             "messages.bits": draw.choice([64, 32, 16]),
             "messages.threshold": draw.choice([0, "5%"]),
+            "messages.feedback": draw.choice(["receivers", "prices"]),
+            "messages.channels": draw.choice(["free", "sent"]),
+            "radio.prediction": draw.choice(["none", "wiener"]),
+            "radio.grant_delay": draw.choice([0, "60 ms"]),
+            "radio.sounding_interval": draw.choice([None, "100 ms"]),
             "radio.estimation_error": draw.choice([0, "10%"]),
             "scheduling.shortlist": draw.choice([0, 2]),
             "scheduling.time_budget": draw.choice([0, "30 ms"]),
             "scheduling.tolerance": draw.choice([0, 0.01]),
         }
+    if keys["scheduling.algorithms"] == ["pipelined"]:
+        keys["slots"] *= 2  # for its plans to come due
     return keys, heals
 
 

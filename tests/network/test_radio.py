@@ -6,7 +6,7 @@ from small_runs import entry, play, random_channels, run_small, small_plan
 from cellfp.network.radio import layout
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import Knowledge
+from cellfp.network.radio.knowledge import Knowledge, Needs
 from cellfp.network.radio.rates import true_sinr
 
 MANY_USERS = {"layout.users_per_cell": 600}
@@ -124,8 +124,8 @@ def test_a_lone_user_gets_the_shannon_rate(tmp_path):
 def test_neighbours_limit_links_and_knowledge_but_not_true_interference():
     keys = {"layout.cells": 37, "backhaul.neighbours": 6}
     drop = Drop(small_plan(keys).drop)
-    knowledge = Knowledge(drop, 6)
-    known = knowledge.of(0, drop.first_channels, True)
+    knowledge = Knowledge(drop, Needs(6, outgoing=True))
+    known = knowledge.of(0, drop.first_channels)
     assert known["outgoing"].shape[1] == 6 and len(known["incoming"]) == drop.sizes[knowledge.peers[0]].sum()
     distances = drop.station_distances_m(np.repeat(np.arange(37), 6), np.concatenate(knowledge.peers))
     assert np.median(distances) == pytest.approx(800) and (knowledge.background > 0).all()

@@ -24,7 +24,10 @@ def charts(source: Source) -> Iterator[Chart]:
         utilities = np.array([entry["log_utility"] for entry in entries])
         kilobytes = np.array([per_slot(entry, entry["bytes_sent"]) / 1000 for entry in entries])
         style = look.line(label=algorithm, markevery=marked_every(len(entries), place))
-        by_rounds.plot([entry["rounds_per_slot"] for entry in entries], utilities, **style)
+        if any(played := [entry["rounds_per_slot"] for entry in entries]):
+            by_rounds.plot(played, utilities, **style)
+        else:
+            by_rounds.axhline(utilities.max(), **look.line(label=algorithm, marker=""))
         if kilobytes.any():
             by_bytes.plot(np.where(kilobytes, kilobytes, np.nan), utilities, **style)
         else:
@@ -37,7 +40,7 @@ def charts(source: Source) -> Iterator[Chart]:
     plain_ticks(by_bytes.xaxis)
     limits = [float(point.values[ROUNDS]) for point in series.points]
     rounds = SweptAxis(ROUNDS, np.array(limits), scale_for(limits))
-    stops_early = any(e["rounds_per_slot"] != e["sweep"][ROUNDS] for e in entries_of(series.points))
+    stops_early = any(0 < e["rounds_per_slot"] != e["sweep"][ROUNDS] for e in entries_of(series.points))
     if not stops_early:
         rounds.apply(by_rounds, 3)
     by_rounds.set_xlabel("Rounds played per slot")
@@ -45,10 +48,10 @@ def charts(source: Source) -> Iterator[Chart]:
     caption = (
         "Log-utility against the bytes that all links carry in a slot, on a logarithmic axis, and against "
         f"the rounds played. Each line runs through the values of {ROUNDS}, with the means of "
-        f"{extent(series.points)}{at(series.held)}. Control traffic and channel knowledge are not counted. "
+        f"{extent(series.points)}{at(series.held)}. Control traffic and free channels are not counted. "
         f"The sweep of {ROUNDS} has the intervals."
     )
     caption += " Some slots ended before their limit." if stops_early else rounds.remark("axis of rounds")
     if silent:
-        caption += f" Nothing is sent by {listed(silent)}: on the left, a level line gives the best reached."
+        caption += f" Nothing is sent by {listed(silent)}: a level line gives the best reached."
     yield Chart("cost", "Log-utility against bytes and rounds", caption, sheet)

@@ -21,6 +21,8 @@ FILLS = {
     "V": ("0.85", "/////"),
     "Y": ("0.62", ""),
     "d": ("white", "xxxxx"),
+    "A": ("0.75", "|||"),
+    "H": ("0.92", "....."),
     "header": ("0.33", ""),
     "retransmission": ("white", "\\\\\\"),
     "control": ("white", ""),
@@ -50,9 +52,10 @@ def charts(source: Source) -> Iterator[Chart]:
     links = max(entry["links"] for entry in entries)
     caption = (
         f"What all {counted(links, 'directed link')} together carry in a slot, as the mean of "
-        f"{extent([point])}{at(point.values)}: schedules s, beamformers V, receivers Y and WMMSE's weights "
-        f"d, at {point.sizes['bits']} bits a real. The thin bars are counted apart: control traffic with the "
-        "coordinator, and the channel knowledge that peers would have to send if they measured in every slot."
+        f"{extent([point])}{at(point.values)}: schedules s, beamformers V, receivers Y, weights d, and where "
+        f"they are sent prices A and channels H, at {point.sizes['bits']} bits a real. "
+        "The thin bars are counted apart: control traffic with the coordinator, and the channels that peers "
+        "would have to send at each sounding, where these are free."
     )
     yield Chart("volume-by-kind", "Volume by kind", caption, sheet, tables.volume(point))
 

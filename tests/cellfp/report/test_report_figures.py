@@ -226,4 +226,6 @@ def test_only_quantities_get_a_numeric_axis(key, values, places, unit, scale):
 def test_each_algorithm_keeps_a_look_that_needs_no_colour():
     looks = looks_of(["a:A", *reversed(BUILT_IN), "b:B", "c:C"])
     assert looks.items() >= BUILT_IN.items()
-    assert len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 9
+    assert (
+        len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 11
+    )

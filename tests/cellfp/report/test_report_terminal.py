@@ -33,7 +33,8 @@ def test_the_table_holds_the_summarys_figures(plain, printed):
         f"{pair['difference']:+.2f} ± {pair['ci95']:.2f}" + "*" * (abs(pair["difference"]) > pair["ci95"])
         in row
     )
-    p10, total, rounds, messages, size, share = row[-6:]
+    p10, total, rounds, messages, size, link, share = row[-7:]
+    assert float(link) == pytest.approx(entry["link_mbps"], rel=5e-3)
     assert [float(p10), float(total)] == pytest.approx(
         [entry["rate_p10_mbps"], entry["sum_rate_mbps"]], rel=5e-3
     )

@@ -77,7 +77,7 @@ def test_faults_at_the_last_station_slot_and_round(resolved):
     ("tables", "warning"),
     [
         ({"radio.carrier": "3.5 GHz"}, "radio.carrier has no effect"),
-        ({"backhaul": {"retries": 5, "deadline": "1 ms"}}, "backhaul.retries has no effect"),
+        ({"backhaul": {"retries": 5, "deadline": "1 ms", "loss": "1%"}}, "backhaul.retries has no effect"),
         ({"backhaul.burst_length": 9}, "backhaul.burst_length has no effect"),
         ({"scheduling": {"weights": "fixed", "averaging": 0.1}}, "scheduling.averaging has no effect"),
         ({"options.step": 1}, "options has no effect"),

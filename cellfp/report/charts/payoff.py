@@ -1,0 +1,62 @@
+"""The gain over the best scheduler without messages, against the backhaul's delay."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cellfp.report.looks import key_of, looks_of
+from cellfp.report.payoff import BASELINE, DELAY, delay_series, gains, senders
+from cellfp.report.points import entries_of, extent
+from cellfp.report.sheet import Chart, literal, panels
+from cellfp.report.source import Source
+from cellfp.report.swept_axis import swept_axis
+from cellfp.report.words import assignments, listed, proper_name, rounded
+
+MOST_PANELS = 6
+
+
+def charts(source: Source) -> Iterator[Chart]:
+    found = delay_series(source.points)
+    if not found:
+        return
+    shown = [
+        found[place]
+        for place in np.linspace(0, len(found) - 1, min(len(found), MOST_PANELS)).round().astype(int)
+    ]
+    sheet, every_axes = panels(len(shown), 2.7, sharey=True)
+    looks = {name: look for name, look in looks_of(source.algorithms).items() if name != BASELINE}
+    axis = swept_axis(DELAY, [point.values[DELAY] for point in shown[0].points])
+    for axes, series in zip(every_axes, shown, strict=True):
+        axes.axhline(0, color="0.3", linewidth=0.8)
+        for place, (name, look) in enumerate(looks.items()):
+            (means, spreads), x = np.array(gains(series, name), float).T, axis.beside(place, len(looks))
+            axes.plot(x, means, label=name, **look.line())
+            if not np.isnan(spreads).all():
+                axes.errorbar(x, means, spreads, fmt="none", color=look.colour, elinewidth=0.7, capsize=1.3)
+        axis.apply(axes, 2.4)
+        axes.set_xlabel(f"One-way delay ({axis.unit})")
+        if series.held:
+            axes.set_title(literal(assignments(series.held), 40))
+    every_axes[0].set_ylabel(f"Log-utility over {BASELINE}")
+    sheet.key(key_of(looks))
+    points = [point for series in shown for point in series.points]
+    rates = [
+        f"{rounded(max(point.entries[name]['link_mbps'] for point in points))} for {proper_name(name)}"
+        for name in senders(shown[0])
+    ]
+    is_whole = not any(entry["channel_scalars_per_slot"] for entry in entries_of(points))
+    caption = (
+        f"Each algorithm's log-utility less that of {BASELINE}, which sends nothing, as the mean of "
+        f"{extent(points)}. Above the line, coordination pays. "
+        + (
+            "Bars are 95% intervals paired by drop. "
+            if points[0].sizes["drops"] > 1
+            else "One drop gives no interval. "
+        )
+        + f"In Mbit/s, the average link carries up to {listed(rates)}, "
+        + ("with all traffic counted." if is_whole else "without the channels that peers measure.")
+        + f" The panels are {len(shown)} of the {len(found):,} settings of the other keys."
+        * (len(shown) < len(found))
+        + axis.remark("horizontal axis")
+    )
+    yield Chart("gain-against-delay", "The gain of coordination against delay", caption, sheet)

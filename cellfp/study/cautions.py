@@ -1,0 +1,99 @@
+"""Keys whose effect depends on the algorithms' classes or on the files, and so shows only in plans."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.errors import InputError
+from cellfp.keys.units import DURATION
+
+ROUNDS = "unless an algorithm has rounds"
+
+
+class _Key(NamedTuple):
+    name: str
+    is_set: Callable[[Plan], object]
+    acts: Callable[[Plan], object]
+    reason: str
+
+
+KEYS = [
+    _Key(
+        "radio.grant_delay",
+        lambda plan: plan.drop.radio.grant_delay,
+        lambda plan: plan.drop.radio.doppler_hz or plan.is_real_time,
+        "without radio.user_speed",
+    ),
+    _Key(
+        "radio.sounding_interval",
+        lambda plan: plan.drop.radio.sounding_slots > 1,
+        lambda plan: _is_measured_anew(plan) or plan.sends_channels,
+        "on channels that never change and are known exactly",
+    ),
+    _Key(
+        "radio.prediction",
+        lambda plan: plan.drop.radio.prediction != "none",
+        lambda plan: _is_measured_anew(plan),
+        "without radio.user_speed or radio.estimation_error",
+    ),
+    _Key(
+        "messages.feedback",
+        lambda plan: plan.messages.feedback != "receivers",
+        lambda plan: plan.feedback,
+        "unless an algorithm sends feedback",
+    ),
+    _Key(
+        "messages.channels",
+        lambda plan: plan.messages.channels != "free",
+        lambda plan: plan.feedback,
+        "unless an algorithm sends feedback",
+    ),
+    _Key("messages.threshold", lambda plan: plan.messages.threshold, lambda plan: plan.has_rounds, ROUNDS),
+    _Key(
+        "scheduling.start", lambda plan: plan.common_start, lambda plan: plan.has_rounds or plan.code, ROUNDS
+    ),
+    _Key(
+        "scheduling.tolerance", lambda plan: plan.tolerance, lambda plan: plan.has_rounds or plan.code, ROUNDS
+    ),
+    _Key("scheduling.time_budget", lambda plan: plan.time_budget_s, lambda plan: plan.has_rounds, ROUNDS),
+]
+
+
+def check_sounding(plan: Plan) -> None:
+    radio = plan.drop.radio
+    whole_s = radio.sounding_slots * radio.slot_interval
+    if radio.sounding_interval and not math.isclose(radio.sounding_interval, whole_s):
+        raise InputError(
+            f"radio.sounding_interval: {DURATION.format(radio.sounding_interval)} is no whole number of "
+            f'slots. Write a multiple of radio.slot_interval, "{DURATION.format(radio.slot_interval)}".'
+        )
+    if radio.prediction != "none" and _jumps(plan):
+        raise InputError(
+            "radio.prediction: it extrapolates a channel that fades with radio.user_speed, but here each "
+            "slot has its own. Remove it, or radio.fading, or keep one of a file's steps with channels.time."
+        )
+
+
+def plan_warnings(plans: Sequence[Plan]) -> Iterator[str]:
+    """A key is idle only if it is so for every algorithm, at every point of the sweep."""
+    for name, is_set, acts, reason in KEYS:
+        if any(map(is_set, plans)) and not any(map(acts, plans)):
+            yield f"{name} has no effect {reason}."
+    for plan in plans:
+        if plan.feedback not in (None, plan.messages.feedback):
+            yield (
+                f"{plan.algorithm} gets receivers, not prices. To send prices, read them with "
+                "cell.prices(heard), and set reads_prices = True on the class."
+            )
+        if plan.is_real_time and plan.shortlist:
+            yield f"scheduling.shortlist has no effect on {plan.algorithm}, which considers all users."
+
+
+def _jumps(plan: Plan) -> bool:
+    given = plan.drop.given.channels
+    return plan.drop.radio.fading == "per-slot" or (given is not None and len(given) > 1)
+
+
+def _is_measured_anew(plan: Plan) -> bool:
+    return bool(_jumps(plan) or plan.drop.radio.doppler_hz or plan.drop.radio.estimation_error)
