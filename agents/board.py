@@ -9,10 +9,10 @@ import numpy as np
 
 from cellfp.agents.algorithm import Decision, Interferers
 from cellfp.agents.real_time import RealTimeCell
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals, kernel
+from cellfp.network.arrays import Complexes, Flags, Integers, Reals, kernel, lean, power
 
 OWN = -1  # the station's own place, after its peers'
-SPARE_ROWS = 8  # so that the tables grow only now and then
+SPARE_ROWS = 4  # so that the tables grow only now and then
 
 
 class Board:
@@ -41,39 +41,44 @@ class Board:
         self.pin_plan(lead, OWN, plan)
         self._tables["rates"][lead] = np.bincount(plan.users, rates, len(self._cell.own))
 
-    def pin_prices(self, lead: int, peer: int, prices: Complexes, white: Reals, trust: float) -> None:
-        """`white` (K,) is added to each price's diagonal."""
+    def pin_prices(self, lead: int, peer: int, prices: Complexes, white: float, trust: float) -> None:
+        """Each user's price also gains its mean gain to the peer, times `white`."""
         tables = self._reaching(lead)
-        if not tables["trust"][lead, peer]:  # a peer whose lead shrinks prices a slot twice
-            tables["trust"][lead, peer] = trust
-            add_prices(tables["prices"][lead], prices, white, trust)
+        _add_prices(
+            tables["trust"], tables["prices"], lead, peer, prices, self._cell.cross_gains, white, trust
+        )
 
-    def pin_forecast(self, lead: int, forecast: Complexes) -> None:
-        self._reaching(lead)["forecast"][lead] = forecast
+    def pin_forecast(self, lead: int, own: Complexes) -> None:
+        """One antenna pair of each user is enough to check it later."""
+        self._reaching(lead)["forecast"][lead] = own[:, 0, 0]
 
     def own_plan(self, lead: int) -> Decision | None:
         tables = self._reaching(lead)
-        is_held, users, beams = _plans(tables["users"][lead, OWN:], tables["beams"][lead, OWN:])
-        return Decision(users, beams) if is_held[0] else None
+        _, held, users, beams = _plans(tables["users"], tables["beams"], lead, True)
+        return Decision(users, beams) if held else None
 
-    def peers_plans(self, lead: int) -> tuple[Flags, Integers, Complexes]:
-        """Whose are held; and their rows of `incoming`, with the beams."""
+    def peers_plans(self, lead: int) -> tuple[Flags, int, Integers, Complexes]:
+        """Whose are held, and how many; and their rows of `incoming`, with the beams."""
         tables = self._reaching(lead)
-        return _plans(tables["users"][lead, :OWN], tables["beams"][lead, :OWN])
+        return _plans(tables["users"], tables["beams"], lead, False)
 
     def prices(self) -> tuple[Reals, Complexes]:
         """For this slot: the trust in each peer (P,), and the sum of their prices times that trust."""
         tables = self._reaching(0)
         return tables["trust"][0], tables["prices"][0]
 
-    def forecast(self) -> Complexes:
-        """That was made for this slot; zeros if none was."""
-        return np.asarray(self._reaching(0)["forecast"][0], np.complex128)
+    def share_heard(self) -> float:
+        """Of the harm that the cell does to its peers, the share for which it holds this slot's prices."""
+        return _share_heard(self._reaching(0)["trust"], self._cell.cross_gains)
+
+    def forecast_against_now(self) -> tuple[float, float, float]:
+        """At unit gains: the product of this slot's forecast and channels, and the power of each."""
+        return _products(self._reaching(0)["forecast"], self._cell.own, self._cell.gains)
 
     def planned_weights(self, lead: int) -> Reals:
         """Once the own plans for the slots before that one have been served."""
         tables = self._reaching(lead)
-        return self._cell.weights_after(tables["rates"][:lead][tables["users"][:lead, OWN, 0] > 0])
+        return self._cell.weights_after(_planned_rates(tables["users"], tables["rates"], lead))
 
     def _reaching(self, lead: int) -> dict[str, Any]:
         tables = self._tables
@@ -84,17 +89,61 @@ class Board:
         return tables
 
 
-@kernel
-def add_prices(total: Complexes, prices: Complexes, white: Reals, factor: float) -> None:
-    """total += factor (prices + white I), for each user."""
-    for user in range(len(total)):
-        for row in range(total.shape[1]):
-            total[user, row, row] += factor * white[user]
-            for column in range(total.shape[2]):
-                total[user, row, column] += factor * prices[user, row, column]
+@lean
+def _add_prices(
+    trusts: Reals,
+    totals: Complexes,
+    lead: int,
+    peer: int,
+    prices: Complexes,
+    gains: Reals,
+    white: float,
+    trust: float,
+) -> None:
+    if trusts[lead, peer]:  # a peer whose lead shrinks prices a slot twice
+        return
+    trusts[lead, peer] = trust
+    for user in range(len(prices)):
+        for row in range(prices.shape[1]):
+            totals[lead, user, row, row] += trust * white * gains[user, peer]
+            for column in range(prices.shape[2]):
+                totals[lead, user, row, column] += trust * prices[user, row, column]
+
+
+@lean
+def _share_heard(trusts: Reals, gains: Reals) -> float:
+    heard = total = 0.0
+    for peer in range(trusts.shape[1]):
+        leak = 0.0
+        for user in range(len(gains)):
+            leak += gains[user, peer]
+        heard, total = heard + np.log1p(leak) * (trusts[0, peer] > 0), total + np.log1p(leak)
+    return heard / total if total else 0.0
+
+
+@lean
+def _products(forecasts: Any, own: Complexes, gains: Reals) -> tuple[float, float, float]:
+    both = then = now = 0.0
+    for user in range(len(own)):
+        if gains[user] > 0:
+            forecast, channel = complex(forecasts[0, user]), own[user, 0, 0]
+            both += (forecast.conjugate() * channel).real / gains[user]
+            then, now = then + power(forecast) / gains[user], now + power(channel) / gains[user]
+    return both, then, now
 
 
 @kernel
+def _planned_rates(all_users: Any, all_rates: Any, lead: int) -> Reals:
+    rates, count = np.empty((lead, all_rates.shape[1])), 0
+    for earlier in range(lead):
+        if all_users[earlier, OWN, 0]:
+            for user in range(rates.shape[1]):
+                rates[count, user] = all_rates[earlier, user]
+            count += 1
+    return rates[:count]
+
+
+@lean
 def _pin(all_users: Any, all_beams: Any, lead: int, who: int, users: Integers, beams: Complexes) -> None:
     all_users[lead, who, 0] = 1 + len(users)
     for stream in range(len(users)):
@@ -104,19 +153,26 @@ def _pin(all_users: Any, all_beams: Any, lead: int, who: int, users: Integers, b
 
 
 @kernel
-def _plans(all_users: Any, all_beams: Any) -> tuple[Flags, Integers, Complexes]:
+def _plans(
+    users_table: Any, beams_table: Any, lead: int, is_own: bool
+) -> tuple[Flags, int, Integers, Complexes]:
+    first, last = (
+        (users_table.shape[1] - 1, users_table.shape[1]) if is_own else (0, users_table.shape[1] - 1)
+    )
+    all_users, all_beams = users_table[lead, first:last], beams_table[lead, first:last]
     stations, streams, antennas = all_beams.shape
     users, beams = (
         np.empty(stations * streams, np.int64),
         np.empty((stations * streams, antennas), np.complex128),
     )
-    is_held, count = np.empty(stations, np.bool_), 0
+    is_held, held, count = np.empty(stations, np.bool_), 0, 0
     for who in range(stations):
         is_held[who] = all_users[who, 0] > 0
+        held += is_held[who]
         for stream in range(all_users[who, 0] - 1):
             users[count] = all_users[who, 1 + stream]
             for tx in range(antennas):
                 # Rounding to single precision must not lift a beam above the power limit.
                 beams[count, tx] = np.complex128(all_beams[who, stream, tx]) * (1 - 2.0**-22)
             count += 1
-    return is_held, users[:count], beams[:count]
+    return is_held, held, users[:count], beams[:count]

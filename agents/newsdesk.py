@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import msgpack
 import numpy as np
+from zlib_ng.zlib_ng import crc32
 
 from cellfp.agents.algorithm import Interferers
 from cellfp.agents.kernels.price_roots import price_roots, summed_prices
@@ -11,7 +12,7 @@ from cellfp.agents.real_time import News
 from cellfp.agents.sight import Sight
 from cellfp.agents.spec import StationSpec
 from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive
-from cellfp.network.backhaul.wire import PLACE, Kind, intact
+from cellfp.network.backhaul.wire import INTACT, PLACE, Kind
 
 
 class Newsdesk:
@@ -20,17 +21,17 @@ class Newsdesk:
         self._beams, self._receivers = Vectors(spec.tx, bits), Vectors(spec.rx, bits)
         self._roots = Rows(spec.tx**2, bits)
         self._peers = {station: peer for peer, station in enumerate(spec.peers)}
-        self._first_rows = np.cumsum([0, *spec.peer_users])
+        self._rows = np.split(np.arange(sum(spec.peer_users)), np.cumsum(spec.peer_users, dtype=int))
 
     def read(self, inbox: Sequence[bytes], now: int) -> list[News]:
         news, bits = [], self._spec.messages.bits
         for packet in dict.fromkeys(inbox):  # without duplicates
-            if not intact([packet]):
+            if crc32(packet) != INTACT:
                 continue
             kind, sender, sent, lead, first, second, *_ = msgpack.unpackb(packet)
             peer, slot = self._peers[sender], sent + lead
             if kind == Kind.SV:
-                rows = self._first_rows[peer] + np.frombuffer(first, PLACE)
+                rows = self._rows[peer].take(np.frombuffer(first, PLACE))
                 interferers = Interferers(rows, self._beams.decode(bytearray(second)))
                 news.append(News(peer, now - sent, slot, interferers, None))
                 continue

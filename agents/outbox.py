@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from cellfp.agents.algorithm import Algorithm, Feedback
+from cellfp.agents.kernels.beams import noise_term
 from cellfp.agents.kernels.price_roots import price_roots
 from cellfp.agents.real_time import RealTimeAlgorithm
 from cellfp.agents.sight import Sight
@@ -75,7 +76,7 @@ class Outbox:
         data = self._roots.encode(price_roots(self._sight.listened(lead), y))
         if not self._is_real_time:
             return self._for_each(Kind.A, round, data, self._roots.row_bytes)
-        white = encode_positive(np.array([np.vdot(y, y).real]), self._spec.messages.bits)
+        white = encode_positive(np.array([noise_term(y)]), self._spec.messages.bits)
         return self._for_each(Kind.AD, round, data, self._roots.row_bytes, white)
 
     def _for_each(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.arrays import Complexes, Integers, Reals, kernel
 
 MOST_LEAD = 10_000
 
@@ -48,9 +48,12 @@ class RealTimeCell(Cell):
         """The weights (K,) once its users have had these rates (n, K), in nats, for n slots."""
         if not self._averaging:
             return self.weights
-        kept = (1 - self._averaging) ** np.arange(len(rates), -1, -1)
-        averages = kept[0] / self.weights + self._averaging * self._mbps_per_nat * (kept[1:] @ rates)
-        return np.asarray(1 / np.maximum(averages, 1e-12 * self._mbps_per_nat))
+        return _weights_after(
+            self.weights,
+            np.asarray(rates, float).reshape(len(rates), len(self.weights)),
+            self._averaging,
+            self._mbps_per_nat,
+        )
 
 
 class RealTimeAlgorithm(Algorithm):
@@ -77,3 +80,14 @@ class RealTimeAlgorithm(Algorithm):
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """Never called."""
         return self.decision, 0.0
+
+
+@kernel
+def _weights_after(weights: Reals, rates: Reals, step: float, mbps_per_nat: float) -> Reals:
+    later = np.empty(len(weights))
+    for user in range(len(weights)):
+        average = 1 / weights[user]
+        for slot in range(len(rates)):
+            average += step * (mbps_per_nat * rates[slot, user] - average)
+        later[user] = 1 / max(average, 1e-12 * mbps_per_nat)
+    return later

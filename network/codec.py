@@ -20,7 +20,9 @@ def unpack(data: bytes) -> Any:
 
 def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
-        return msgpack.ExtType(ARRAY, msgpack.packb((value.dtype.str, value.shape, value.tobytes())))
+        return msgpack.ExtType._make(
+            (ARRAY, _packers.pack_array((value.dtype.str, value.shape, value.tobytes())))
+        )
     if isinstance(value, np.bool_ | np.integer | np.floating):
         return value.item()
     raise TypeError(f"a {type(value).__name__} cannot be stored. Use numbers, text, lists, dicts and arrays")
@@ -31,6 +33,7 @@ class _Packers(threading.local):
 
     def __init__(self) -> None:
         self.pack = msgpack.Packer(default=_encode).pack
+        self.pack_array = msgpack.Packer().pack
 
 
 _packers = _Packers()
@@ -38,4 +41,4 @@ _packers = _Packers()
 
 def _decode(_code: int, data: bytes) -> Any:
     dtype, shape, content = msgpack.unpackb(data)
-    return np.frombuffer(content, dtype).reshape(shape).copy()
+    return np.ndarray(shape, dtype, content).copy()

@@ -8,7 +8,7 @@ from scipy.special import j0
 
 from cellfp.network.arrays import Complexes, Reals, kernel
 
-WIENER_HISTORY = 16
+WIENER_HISTORY = 16  # a multiple of four
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.
 LEAST_ERROR = 1e-4
 
@@ -43,9 +43,12 @@ def wiener_filter(sounding: Sounding, horizon_s: float) -> tuple[Reals, float]:
 @kernel
 def filtered(ring: Complexes, newest: int, weights: Reals) -> Complexes:
     """The weighted sum of the rows of `ring`, from row `newest` backwards."""
-    total = np.zeros(2 * ring.shape[1])
-    for age in range(len(weights)):
-        parts, weight = ring[(newest - age) % len(ring)].view(np.float64), weights[age]
+    parts, rows = ring.view(np.float64), len(ring)
+    total = np.zeros(parts.shape[1])
+    for age in range(0, rows, 4):  # four rows a pass, since memory is the limit
+        a, b = parts[(newest - age) % rows], parts[(newest - age - 1) % rows]
+        c, d = parts[(newest - age - 2) % rows], parts[(newest - age - 3) % rows]
+        w, x, y, z = weights[age : age + 4]
         for place in range(len(total)):
-            total[place] += weight * parts[place]
+            total[place] += (w * a[place] + x * b[place]) + (y * c[place] + z * d[place])
     return total.view(np.complex128)

@@ -15,9 +15,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cellfp.agents.algorithm import Decision, Feedback
-from cellfp.agents.algorithms.local import PASSES, TURNS, Experience, best_response
-from cellfp.agents.board import Board, add_prices
+from cellfp.agents.algorithms.local import PASSES, best_response, decide_alone
+from cellfp.agents.board import Board
 from cellfp.agents.delays import leads
+from cellfp.agents.experience import TURNS, Experience
 from cellfp.agents.kernels.covariance import arrivals, covariance_with, receivers_under
 from cellfp.agents.real_time import News, RealTimeAlgorithm, RealTimeCell
 from cellfp.network.arrays import Complexes
@@ -44,7 +45,7 @@ class Pipelined(RealTimeAlgorithm):
         self._pin(news)
         is_coordinated = self._hears_enough()
         decision = self._experience.remember(
-            self._respond() if is_coordinated else self._experience.best_alone()
+            self._respond() if is_coordinated else decide_alone(self.cell, self._experience)
         )
         self._plan(period, decision if is_coordinated else None)
         self._quote(lead)
@@ -73,7 +74,7 @@ class Pipelined(RealTimeAlgorithm):
 
     def _quote(self, lead: int) -> None:
         board, own = self._board, self.cell.forecast(lead)[0]
-        board.pin_forecast(lead, self._probe(own))
+        board.pin_forecast(lead, own)
         if plan := board.own_plan(lead):
             signals, weights = arrivals(own, plan.users, plan.beams), board.planned_weights(lead)[plan.users]
             y, _ = receivers_under(signals, weights, self._interference(lead, lead, self._unforeseen))
@@ -87,13 +88,10 @@ class Pipelined(RealTimeAlgorithm):
             if slot >= cell.slot and plan is not None:
                 self._board.pin_plan(slot - cell.slot, peer, plan)
             elif slot >= cell.slot and prices is not None:
-                mean = cell.cross_gains[:, peer] * (white * white_price)
-                self._board.pin_prices(slot - cell.slot, peer, prices, mean, trust)
+                self._board.pin_prices(slot - cell.slot, peer, prices, white * white_price, trust)
 
     def _hears_enough(self) -> bool:
-        cell, is_heard = self.cell, self._board.prices()[0] > 0
-        harm = np.log1p(cell.cross_gains[:, : len(is_heard)].sum(axis=0))
-        heard = float(harm @ is_heard / (harm.sum() or 1))
+        cell, heard = self.cell, self._board.share_heard()
         if heard or "heard" in cell.memory:
             usual = cell.memory.get("heard", heard)
             cell.memory["heard"] = usual + HEARD_STEP * (heard - usual)
@@ -101,16 +99,13 @@ class Pipelined(RealTimeAlgorithm):
 
     def _prices(self, lead: int) -> Complexes:
         """Those heard for this slot, and the guesses for the rest."""
-        (trust, heard), guesses = self._board.prices(), self._experience.prices(self.cell.slot + lead)
-        prices = np.zeros_like(heard)
-        add_prices(prices, heard, np.maximum(guesses.sum(axis=1) - guesses[:, : len(trust)] @ trust, 0), 1.0)
-        return prices
+        return self._experience.prices(self.cell.slot + lead, *self._board.prices())
 
     def _interference(self, planned: int, lead: int, unforeseen: float) -> Complexes:
         """The peers' plans for one lead, on the channels of another. The usual stands for the rest."""
-        cell, (is_held, users, beams) = self.cell, self._board.peers_plans(planned)
+        cell, (is_held, held, users, beams) = self.cell, self._board.peers_plans(planned)
         unheard = 0.0
-        if cell.background or not is_held.all():
+        if cell.background or held < len(is_held):
             sizes = np.bincount(cell.peer_of, minlength=len(is_held))
             powers = np.bincount(cell.peer_of, (np.abs(cell.incoming) ** 2).mean(axis=(1, 2)), len(is_held))
             loudness = powers * np.minimum(cell.own.shape[1] / np.maximum(sizes, 1), 1)
@@ -123,14 +118,10 @@ class Pipelined(RealTimeAlgorithm):
 
     def _check_forecast(self) -> float:
         """The share of the channels' power that prices do not foresee; measured, so for any fading."""
-        cell, then, now = self.cell, self._board.forecast(), self._probe(self.cell.own)
-        means = cell.memory.setdefault("forecasts", [0.0, 0.0, 0.0])
-        if then.any():
-            for place, pair in enumerate([(then, now), (then, then), (now, now)]):
-                means[place] += FORECAST_STEP * (float(np.vdot(*pair).real) - means[place])
+        cell, means = self.cell, self.cell.memory.setdefault("forecasts", [0.0, 0.0, 0.0])
+        if (products := self._board.forecast_against_now())[1]:
+            means[:] = [
+                mean + FORECAST_STEP * (new - mean) for mean, new in zip(means, products, strict=True)
+            ]
         foreseen = min(means[0] ** 2 / (means[1] * means[2]), 1) if means[1] * means[2] else 1
         return float(1 - (1 - cell.uncertainty) * foreseen)
-
-    def _probe(self, own: Complexes) -> Complexes:
-        """One antenna pair of each user, at unit mean power."""
-        return np.asarray(own[:, 0, 0] / np.sqrt(self.cell.gains + (self.cell.gains == 0)))

@@ -1,8 +1,10 @@
 """Numbers as bytes, at 64, 32 or 16 bits for each real."""
 
+import math
+
 import numpy as np
 
-from cellfp.network.arrays import Bytes, Complexes, Reals
+from cellfp.network.arrays import Bytes, Complexes, Reals, kernel
 
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
 STEPS_PER_OCTAVE = 256  # of a positive real at 16 bits, which travels as its logarithm
@@ -14,26 +16,45 @@ class Rows:
 
     def __init__(self, length: int, bits: int) -> None:
         self.length, self.bits = length, bits
-        self._scaled = np.dtype([("exponent", "i1"), ("parts", "<i2", (length,))])
-        self.row_bytes = self._scaled.itemsize if bits == 16 else length * bits // 8
+        self.row_bytes = length * bits // 8 + (bits == 16)
 
     def encode(self, rows: Reals) -> bytes:
         if self.bits > 16:
             return rows.astype(REAL[self.bits], copy=False).tobytes()
-        exponents = np.clip(np.frexp(np.abs(rows).max(axis=1))[1], -128, 127)
-        scaled = np.empty(len(rows), self._scaled)
-        scaled["exponent"] = exponents
-        scaled["parts"] = np.rint(np.ldexp(rows, -exponents[:, None]).clip(-1, 1) * 32767)
-        return scaled.tobytes()
+        return bytes(_to_16_bits(np.ascontiguousarray(rows)).data)
 
     def decode(self, data: Bytes) -> Reals:
         """At 64 bits, a view of the data."""
-        if self.bits > 16:
-            return (
-                np.frombuffer(data, REAL[self.bits]).astype(np.float64, copy=False).reshape(-1, self.length)
-            )
-        scaled = np.frombuffer(data, self._scaled)
-        return np.asarray(np.ldexp(scaled["parts"] / 32767, scaled["exponent"][:, None]))
+        if self.bits == 16:
+            return _from_16_bits(np.frombuffer(data, np.uint8), self.length)
+        rows: Reals = np.ndarray((len(data) // self.row_bytes, self.length), REAL[self.bits], data)
+        return rows if self.bits == 64 else rows.astype(np.float64)
+
+
+@kernel
+def _to_16_bits(rows: Reals) -> Bytes:
+    data = np.empty((len(rows), 1 + 2 * rows.shape[1]), np.uint8)
+    for row in range(len(rows)):
+        largest = 0.0
+        for value in rows[row]:
+            largest = max(largest, abs(value))
+        exponent = min(max(math.frexp(largest)[1], -128), 127)
+        data[row, 0] = exponent & 255
+        for place in range(rows.shape[1]):
+            steps = int(np.rint(min(max(math.ldexp(rows[row, place], -exponent), -1.0), 1.0) * 32767))
+            data[row, 1 + 2 * place], data[row, 2 + 2 * place] = steps & 255, steps >> 8 & 255
+    return data
+
+
+@kernel
+def _from_16_bits(data: Bytes, length: int) -> Reals:
+    rows = np.empty((len(data) // (1 + 2 * length), length))
+    for row in range(len(rows)):
+        at = row * (1 + 2 * length)
+        for place in range(length):
+            steps = np.int16(data[at + 1 + 2 * place] | data[at + 2 + 2 * place] << 8)
+            rows[row, place] = math.ldexp(steps / 32767, int(np.int8(data[at])))
+    return rows
 
 
 class Vectors:

@@ -8,7 +8,7 @@ holds every sum of two sinusoids, and a pair's value is sixteen look-ups.
 import numpy as np
 from scipy.special import j0
 
-from cellfp.network.arrays import Complexes, Reals, lean
+from cellfp.network.arrays import Complexes, Reals, kernel, lean
 from cellfp.network.draws import draw_key, generator, narrow
 
 FAMILIES, SINUSOIDS = 32, 32
@@ -22,6 +22,7 @@ class Clarke:
         angles = np.pi * (np.arange(FAMILIES * SINUSOIDS) + 0.5) / (FAMILIES * SINUSOIDS)
         self._shifts = self._radians_per_s * np.cos(angles).reshape(SINUSOIDS, FAMILIES).T
         self._phases = 2 * np.pi * generator(seed, "clarke phases", drop).random(self._shifts.shape)
+        self._anchored: dict[float, Complexes] = {}
 
     def carry(self, channels: Complexes, gains: Reals, from_s: float, to_s: float) -> Complexes:
         """The process that passes through these channels (stations, users, rx, tx), at another instant.
@@ -29,14 +30,45 @@ class Clarke:
         h(t) = g(t) + J0(2 pi f (t - t0)) (h(t0) - g(t0)), where g is a free process with the same gains.
         """
         kept = float(j0(self._radians_per_s * (to_s - from_s)))
-        turned = (self._sinusoids(to_s) - kept * self._sinusoids(from_s))[..., None] * QUARTER_TURNS
-        sums = (turned[:, 0::2, :, None] + turned[:, 1::2, None, :]).reshape(FAMILIES, SINUSOIDS // 2, 16)
+        if from_s not in self._anchored:
+            self._anchored = {from_s: self._sinusoids(from_s)}
         later = np.empty_like(channels)
-        _look_up(np.ascontiguousarray(sums), self._key, gains, kept, channels, later)
+        _look_up(
+            _sums(self._sinusoids(to_s), kept, self._anchored[from_s]),
+            self._key,
+            gains,
+            kept,
+            channels,
+            later,
+        )
         return later
 
     def _sinusoids(self, time_s: float) -> Complexes:
-        return np.asarray(np.exp(1j * (self._phases + self._shifts * time_s)) / np.sqrt(SINUSOIDS))
+        return _turned(self._phases, self._shifts, time_s)
+
+
+@kernel
+def _turned(phases: Reals, shifts: Reals, time_s: float) -> Complexes:
+    sinusoids = np.empty(phases.shape, np.complex128)
+    for family in range(FAMILIES):
+        for place in range(SINUSOIDS):
+            angle = phases[family, place] + shifts[family, place] * time_s
+            sinusoids[family, place] = complex(np.cos(angle), np.sin(angle)) * SINUSOIDS**-0.5
+    return sinusoids
+
+
+@kernel
+def _sums(now: Complexes, kept: float, then: Complexes) -> Complexes:
+    sums = np.empty((FAMILIES, SINUSOIDS // 2, 16), np.complex128)
+    for family in range(FAMILIES):
+        for group in range(SINUSOIDS // 2):
+            first = now[family, 2 * group] - kept * then[family, 2 * group]
+            second = now[family, 2 * group + 1] - kept * then[family, 2 * group + 1]
+            for bits in range(16):
+                sums[family, group, bits] = (
+                    first * QUARTER_TURNS[bits >> 2] + second * QUARTER_TURNS[bits & 3]
+                )
+    return sums
 
 
 @lean
