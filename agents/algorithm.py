@@ -129,6 +129,9 @@ class Algorithm(ABC):
     lists_all_users: ClassVar[bool] = False  # every decision holds all K users in order, so no ids travel
     reads_prices: ClassVar[bool] = False  # it needs no more of the feedback than `Cell.prices` gives
     _starts_from_outgoing: ClassVar[bool] = False  # so free channels serve it even beside prices
+    _keeps_memory: ClassVar[bool] = (
+        False  # it acts alike on its memory and on a stored copy, so needs no copy
+    )
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell

@@ -11,7 +11,7 @@ from cellfp.agents.kernels.price_roots import price_roots, summed_prices
 from cellfp.agents.real_time import News
 from cellfp.agents.sight import Sight
 from cellfp.agents.spec import StationSpec
-from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive
+from cellfp.network.backhaul.precision import Rows, Vectors, decode_one_positive
 from cellfp.network.backhaul.wire import INTACT, PLACE, Kind
 
 
@@ -24,7 +24,7 @@ class Newsdesk:
         self._rows = np.split(np.arange(sum(spec.peer_users)), np.cumsum(spec.peer_users, dtype=int))
 
     def read(self, inbox: Sequence[bytes], now: int) -> list[News]:
-        news, bits = [], self._spec.messages.bits
+        news = []
         for packet in dict.fromkeys(inbox):  # without duplicates
             if crc32(packet) != INTACT:
                 continue
@@ -36,7 +36,7 @@ class Newsdesk:
                 news.append(News(peer, now - sent, slot, interferers, None))
                 continue
             if kind == Kind.AD:
-                roots, white = self._roots.decode(bytearray(first)), decode_positive(second, bits)[0]
+                roots, white = self._roots.decode(bytearray(first)), decode_one_positive(second)
             elif kind == Kind.Y:
                 y, outgoing = (
                     self._receivers.decode(bytearray(first)),

@@ -59,6 +59,7 @@ class Station:
         self._newsdesk = Newsdesk(spec, self._sight)
         self._outbox = Outbox(spec, self._algorithm_class, self._sight)
         self._shortlist: Integers | None = None
+        self._live_memory: dict[str, Any] = {}
         self._is_open = False
         self._stale = self._age = 0
 
@@ -114,6 +115,8 @@ class Station:
             self._is_open = False
             try:
                 self._memory = pack(self._algorithm.cell.memory)
+                if self._algorithm._keeps_memory:
+                    self._live_memory = self._algorithm.cell.memory
             except (TypeError, OverflowError) as error:
                 raise InputError(f'algorithm "{self._spec.algorithm}", cell.memory: {error}.') from None
         return pack((self._averages_mbps, self._memory, self._sight.state()))
@@ -183,7 +186,7 @@ class Station:
             "outgoing": self._listed(self._sight.outgoing(0)),
             "background": spec.background,
             "options": dict(spec.options),
-            "memory": unpack(self._memory),
+            "memory": self._live_memory or unpack(self._memory),
             "codebook": spec.codebook,
             "settings": self._settings,
             "_seed": spec.seed,

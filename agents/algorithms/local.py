@@ -21,6 +21,7 @@ PASSES = 2  # the second only if the first changed a user
 class Local(RealTimeAlgorithm):
     sends_decisions = False
     sends_feedback = False
+    _keeps_memory = True
 
     def decide(self, news: Sequence[News]) -> Decision:
         experience = Experience(self.cell)

@@ -33,6 +33,8 @@ WHITE, WHITE_POWER, DOUBT, BLUR = 0.6, 0.6, 0.4, 0.3
 
 
 class Pipelined(RealTimeAlgorithm):
+    _keeps_memory = True
+
     def __init__(self, cell: RealTimeCell) -> None:
         super().__init__(cell)
         self._experience, self._board = Experience(cell), Board(cell)

@@ -83,7 +83,8 @@ def cautions(source: "Source") -> list[str]:
             f"A drop of {counted((p.sizes['slots'] for p in short), 'slot')} is shorter than the memory of "
             "the users' average rates, so the weights are still settling. A longer run may rank differently."
         )
-    if BASELINE in source.algorithms and any(entry["channel_scalars_per_slot"] for entry in entries):
+    is_still = not any(SPEED.parse(source.setting("radio.user_speed", point)) for point in points)
+    if BASELINE in source.algorithms and not is_still and any(e["channel_scalars_per_slot"] for e in entries):
         found.append(
             "The channels that peers measure arrive for free and at once, which favours coordination. "
             'Set messages.channels = "sent" to count them.'
@@ -97,7 +98,6 @@ def cautions(source: "Source") -> list[str]:
             "A lead over uncoordinated overstates what messages gain. Add local, which sends none either "
             "and is usually far stronger."
         )
-    is_still = not any(SPEED.parse(source.setting("radio.user_speed", point)) for point in points)
     if is_still and (timed_series(points) or "backhaul.latency" in swept_keys(points)):
         found.append("radio.user_speed is 0, so the channel does not age, and delay by itself costs no rate.")
     return found

@@ -1,6 +1,7 @@
 """Numbers as bytes, at 64, 32 or 16 bits for each real."""
 
 import math
+import struct
 
 import numpy as np
 
@@ -88,6 +89,14 @@ def decode_positive(data: Bytes, bits: int) -> Reals:
         return np.frombuffer(data, REAL[bits]).astype(np.float64, copy=False)
     steps = np.frombuffer(data, "<i2")
     return np.where(steps == ZERO_LOGARITHM, 0.0, np.exp2(steps / STEPS_PER_OCTAVE))
+
+
+def decode_one_positive(data: bytes) -> float:
+    """Without NumPy, whose calls would cost far more than the work."""
+    (value,) = struct.unpack({8: "<d", 4: "<f", 2: "<h"}[len(data)], data)
+    return float(
+        value if len(data) > 2 else 0.0 if value == ZERO_LOGARITHM else 2 ** (value / STEPS_PER_OCTAVE)
+    )
 
 
 def index_type(codewords: int) -> np.dtype[np.unsignedinteger]:

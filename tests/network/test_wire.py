@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from small_runs import Watching, entry, play, random_channels, small_plan
 
 import cellfp
-from cellfp.network.backhaul.precision import Vectors, decode_positive, encode_positive
+from cellfp.network.backhaul.precision import Vectors, decode_one_positive, decode_positive, encode_positive
 from cellfp.network.backhaul.wire import MALFORMED, Kind, encode, intact, read_packet
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
@@ -78,6 +78,13 @@ def test_vectors_keep_their_precision_at_any_scale(bits, error):
 def test_weights_at_16_bits_keep_three_digits_and_zero():
     values = np.array([0, 1e-20, 0.3, 1, 7e25])
     assert decode_positive(bytearray(encode_positive(values, 16)), 16) == pytest.approx(values, 2e-3, 0)
+
+
+@pytest.mark.parametrize("bits", [64, 32, 16])
+@pytest.mark.parametrize("value", [0, 1e-20, 0.3, 7e25])
+def test_one_weight_is_read_like_many(bits, value):
+    data = encode_positive(np.array([value], float), bits)
+    assert decode_one_positive(data) == pytest.approx(decode_positive(data, bits)[0], rel=1e-12, abs=0)
 
 
 def test_fp_packets_hold_a_header_and_nothing_but_s_and_v_or_y():

@@ -1,0 +1,51 @@
+"""Up to which delay coordination pays: the sentence and the figure."""
+
+import pytest
+from small_runs import run_small
+
+from cellfp.report.payoff import payoff_sentences
+from cellfp.report.points import Point
+
+
+def sentence(**gains_by_delay):
+    """Each algorithm's gains over local in three drops, at 10, 1 and 5 ms."""
+
+    def entry(utilities, sent):
+        return {"log_utility_by_drop": utilities, "bytes_sent": sent, "drops": 3}
+
+    points = [
+        Point(
+            at,
+            {"backhaul.latency": delay},
+            {"local": entry([0, 0, 0], 0)}
+            | {name: entry(gains[at], 1) for name, gains in gains_by_delay.items()},
+        )
+        for at, delay in enumerate(["10 ms", "1 ms", "5 ms"])
+    ]
+    return payoff_sentences(points)[0]
+
+
+GAIN, UNCLEAR, LOSS = [4, 5, 6], [-3, 5, 7], [-4, -5, -6]
+
+
+def test_it_pays_up_to_the_last_delay_before_the_first_doubt():
+    assert sentence(fp=[LOSS, GAIN, GAIN]) == "Coordination pays up to 5 ms with FP (+5.00 ± 2.48 there)."
+    assert "up to 1 ms with FP" in sentence(fp=[GAIN, GAIN, UNCLEAR])
+    assert "up to 10 ms, the longest tried, with FP" in sentence(fp=[GAIN] * 3)
+
+
+def test_it_says_where_it_never_pays():
+    assert "does not clearly pay at 1 ms, the shortest" in sentence(fp=[GAIN, LOSS, GAIN])
+    assert sentence(fp=[UNCLEAR] * 3, priced=[GAIN] * 3).endswith(
+        "With FP it does not clearly pay even at 1 ms."
+    )
+
+
+def test_the_figure_plots_the_paired_gains_for_each_speed():
+    sweep = {"radio.user_speed": ["3 km/h", "30 km/h"], "backhaul.latency": ["5 ms", "1 ms"]}
+    result = run_small({"scheduling.algorithms": ["fp", "local"], "drops": 2, "sweep": sweep})
+    utilities = [entry["log_utility"] for entry in result.summary["results"]]
+    gains = [fp - local for fp, local in zip(utilities[::2], utilities[1::2], strict=True)]
+    panels = result.figures()["gain-against-delay"].axes
+    drawn = [line.get_ydata().tolist() for axes in panels for line in axes.lines if line.get_label() == "fp"]
+    assert drawn == [pytest.approx([gains[1], gains[0]]), pytest.approx([gains[3], gains[2]])]
