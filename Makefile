@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench bench-scale soak reference
+.PHONY: run test lint bench bench-cluster bench-scale soak reference
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
@@ -21,12 +21,16 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 
+bench-cluster: .venv/installed
+	$(BIN)/python -m benchmarks.cluster
+
 # Needs about 12 GB of memory.
 bench-scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale
 
 soak: .venv/installed
 	PYTHONPATH=tests $(BIN)/python tests/network/fault_schedules.py 10000
+	PYTHONPATH=.:tests $(BIN)/python tests/coordinator/accidents.py 100
 
 # After a change to the scenario's keys.
 reference: .venv/installed

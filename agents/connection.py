@@ -8,6 +8,9 @@ import hmac
 import secrets
 import socket
 import time
+from collections.abc import Callable
+
+from cellfp.errors import RunError
 
 MOST_FRAME_BYTES = 2**31
 LENGTH_BYTES = 4
@@ -42,8 +45,21 @@ class Connection:
                 line.close()
         raise TimeoutError("nobody with the secret called")
 
-    def send(self, frame: bytes) -> None:
-        self.line.sendall(_bounded(len(frame)).to_bytes(LENGTH_BYTES, "little") + frame)
+    def send(self, frame: bytes, on_timeout: Callable[[], None] = lambda: None) -> None:
+        """It goes on after each timeout, unless `on_timeout` raises."""
+        if len(frame) > MOST_FRAME_BYTES:
+            raise RunError(
+                f"one phase of an actor takes {len(frame):,} bytes, past the limit of {MOST_FRAME_BYTES:,}. "
+                'Lower runtime.stations_per_actor, or set runtime.transport = "calls".'
+            )
+        left: bytes | memoryview = len(frame).to_bytes(LENGTH_BYTES, "little") + frame
+        while True:
+            try:
+                if (sent := self.line.send(left)) == len(left):
+                    return
+                left = memoryview(left)[sent:]
+            except TimeoutError:
+                on_timeout()
 
     def receive(self) -> bytes:
         """After a timeout it can be called again, and loses nothing."""
@@ -55,7 +71,9 @@ class Connection:
                 return part[LENGTH_BYTES:]  # the usual case: one whole frame
             self._received += part
         self._fill(LENGTH_BYTES)
-        length = _bounded(int.from_bytes(self._received[:LENGTH_BYTES], "little"))
+        length = int.from_bytes(self._received[:LENGTH_BYTES], "little")
+        if length > MOST_FRAME_BYTES:
+            raise ConnectionError(f"a frame of {length:,} bytes is past the limit of {MOST_FRAME_BYTES:,}")
         return self._take(LENGTH_BYTES + length)[LENGTH_BYTES:]
 
     def _fill(self, count: int) -> None:
@@ -84,9 +102,3 @@ class Connection:
             raise
         self.line.settimeout(None)
         return self
-
-
-def _bounded(length: int) -> int:
-    if length > MOST_FRAME_BYTES:
-        raise ConnectionError(f"a frame of {length:,} bytes is past the limit of {MOST_FRAME_BYTES:,}")
-    return length

@@ -1,5 +1,7 @@
 """Holds stations for many runs and passes calls to them. Both runtimes are shells around it."""
 
+import socket
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,8 +40,15 @@ class Host:
         """A packed list of calls in; packed [the error's kind or None, its message or the replies] out."""
         try:
             return pack((None, [self.call(*call) for call in unpack(request)]))
-        except (InputError, RunError) as error:
-            return pack((type(error).__name__, str(error)))
+        except Exception as error:
+            return failure(error)
+
+
+def failure(error: Exception) -> bytes:
+    if isinstance(error, InputError | RunError):
+        return pack(("InputError" if isinstance(error, InputError) else "RunError", str(error)))
+    trace = "".join(traceback.format_exception(error))
+    return pack(("RunError", f"a station on {socket.gethostname()} failed: {error!r}\n{trace}"))
 
 
 def _install(spec: bytes, snapshot: bytes | None) -> Station:

@@ -12,8 +12,10 @@ from benchmarks.timing import Work, memory_bytes, runs_of, seconds_per_round, sl
 from cellfp.coordinator.runtimes.actor_handle import ActorHandle
 from cellfp.coordinator.runtimes.engine import play_slot
 from cellfp.coordinator.runtimes.inline import Inline
-from cellfp.coordinator.runtimes.ray_runtime import RayRuntime
+from cellfp.coordinator.runtimes.placement import Placement
+from cellfp.coordinator.runtimes.ray_runtime import RayRuntime, Stations
 from cellfp.coordinator.runtimes.ray_session import ray_session
+from cellfp.coordinator.runtimes.waiting import Voice
 from cellfp.network.codec import pack
 
 STATIONS, ROUNDS, SLOTS, REPEATS = 7, 50, 6, 9
@@ -37,11 +39,12 @@ def baseline() -> Work:
 
 def floor(stack: ExitStack) -> Work:
     """Two phases without work, over the same connections."""
-    actors = [ActorHandle(ray.get_runtime_context().get_node_id(), True) for _ in range(STATIONS)]
+    placement = placed(stack)
+    actors = [ActorHandle(placement, bundle, "an actor", print) for bundle in range(STATIONS)]
     for actor in actors:
         stack.callback(actor.kill)
-        actor.await_start()
-        actor.connect()
+        actor.identify()
+        actor.connect(range(1))
 
     def work() -> int:
         for _ in range(2 * SLOTS * ROUNDS):
@@ -54,8 +57,16 @@ def floor(stack: ExitStack) -> Work:
     return work
 
 
+def placed(stack: ExitStack) -> Placement:
+    placement = Placement(1, [0] * STATIONS, True)
+    stack.callback(placement.release)
+    ray.get(placement.granted())
+    return placement
+
+
 def started(transport: str, stack: ExitStack) -> RayRuntime:
-    runtime = stack.enter_context(closing(RayRuntime(STATIONS, 1, transport, True, print)))
+    runtime = RayRuntime(placed(stack), Stations(STATIONS, 1, transport), Voice(print, print))
+    stack.enter_context(closing(runtime))
     runtime.start()
     return runtime
 
@@ -63,7 +74,7 @@ def started(transport: str, stack: ExitStack) -> RayRuntime:
 def main() -> None:
     works = {"baseline: whole-network NumPy": baseline(), "inline": slots_of(runs_of({}), Inline(), SLOTS)}
     inline_bytes, began = memory_bytes()[0], time.perf_counter()
-    with ray_session(None, Path(os.devnull)), ExitStack() as stack:
+    with ray_session(None, Path(os.devnull), groups=3), ExitStack() as stack:
         sockets = started("socket", stack)
         start_up_s = time.perf_counter() - began
         works["ray, one run"] = slots_of(runs_of({}), sockets, SLOTS)

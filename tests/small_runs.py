@@ -1,5 +1,6 @@
 """Small experiments for tests."""
 
+import json
 import warnings
 
 import numpy as np
@@ -30,6 +31,10 @@ def run_small(keys=None, runtime="inline", **arguments):
 def entry(keys=None):
     (only,) = run_small(keys).summary["results"]
     return only
+
+
+def facts(result):
+    return json.loads((result.folder / "runtime.json").read_text())
 
 
 def digests(result):

@@ -18,6 +18,7 @@ from cellfp.api.result import Result, load
 from cellfp.api.temporary import TemporaryFolder
 from cellfp.coordinator.runtimes.engine import Job
 from cellfp.coordinator.runtimes.hosting import Hosting
+from cellfp.coordinator.runtimes.waiting import Voice
 from cellfp.errors import CellfpWarning, InputError, RunError
 from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoint, Checkpoints
@@ -39,7 +40,7 @@ class Observer:
     def begin(self, experiment: Experiment, folder: Path) -> None:
         """From here on, the folder holds a run that can be resumed."""
 
-    def advance(self, slots_done: int) -> None:
+    def advance(self, slots_done: int, runs_done: int) -> None:
         """Of all runs together."""
 
     def say(self, message: str) -> None:
@@ -67,7 +68,7 @@ def run(
         A subclass of `Algorithm` can stand for its name, here and in the scenario.
     runtime: "ray" or "inline". Both give the same results.
     out: a new folder for the results and the report. With None, they last only as long as the Result.
-    address: a Ray cluster to join, as "host:port" or "auto".
+    address: a Ray cluster to join, as "host:port" or "auto". Under "inline", whole runs go to it.
     resume: finish the run in `out`, or in the folder given as the scenario.
     """
     if out is not None and not isinstance(out, str | os.PathLike):
@@ -156,8 +157,9 @@ def _finish(
     began, notices = time.monotonic(), list(experiment.notices)
 
     def warn(message: str) -> None:
-        notices.append(message)
-        observer.warn(message)
+        if message not in notices:  # many groups can meet the same trouble
+            notices.append(message)
+            observer.warn(message)
 
     observer.begin(experiment, folder)
     for warning in experiment.warnings:
@@ -176,16 +178,20 @@ def _finish(
     if experiment.scenario.precision:
         jobs.sort(key=lambda job: job.plan.drop.drop)  # all points need a drop before it can be judged
     slots_done = resumed_at = sum(done)
-    observer.advance(slots_done)
+    runs_done = len(done) - len(jobs)
+    observer.advance(slots_done, runs_done)
     with (
         announcing_compilation(observer.say),
-        closing(hosting.run([] if rule.is_met else jobs, folder / files.LOG, warn)) as reports,
+        closing(
+            hosting.run([] if rule.is_met else jobs, folder / files.LOG, Voice(observer.say, warn))
+        ) as reports,
     ):
         for report in reports:
             checkpoints.save(report)
             slots_done += report.slots_done - done[report.number]
             done[report.number] = report.slots_done
-            observer.advance(slots_done)
+            runs_done += report.outcome is not None
+            observer.advance(slots_done, runs_done)
             if report.outcome:
                 rule.add(report.number, report.outcome)
             if rule.is_met:

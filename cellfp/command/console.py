@@ -1,15 +1,19 @@
 """What the command shows while it runs, and when it checks a scenario."""
 
+import time
+from datetime import timedelta
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.progress import BarColumn, Progress
 from rich.text import Text
 
 from cellfp.api.running import Observer
 from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.report.words import counted
 from cellfp.study.experiment import Experiment
+
+FIRST_REPORTS_S = 0.4  # those of one turn come together
 
 
 def describe(experiment: Experiment, hosting: Hosting) -> str:
@@ -33,7 +37,12 @@ def describe(experiment: Experiment, hosting: Hosting) -> str:
     if scenario.faults:
         lines.append(f"  faults: {', '.join(fault.kind for fault in scenario.faults)}")
     actors = -(-hosting.stations // hosting.stations_per_actor)
-    where = "inline" if hosting.runtime == "inline" else f"on {counted(actors, 'Ray actor')}"
+    if hosting.runtime == "inline":
+        where = "inline, as Ray tasks" if hosting.address else "inline"
+    elif (groups := hosting.groups_for(experiment.plans)) > 1:
+        where = f"on up to {groups:,} groups of {counted(actors, 'Ray actor')}"
+    else:
+        where = f"on {counted(actors, 'Ray actor')}"
     return "\n".join([*lines, f"  {counted(len(experiment.plans), 'run')} {where}"])
 
 
@@ -44,27 +53,49 @@ class ProgressBar(Observer):
         self._hosting = hosting
         # Prints users' text as it is, and never breaks a path across lines.
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        columns = "Slots", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+        columns = BarColumn(20), "{task.description}"
         self._bar = Progress(
             *columns, console=self._console, transient=True, disable=not self._console.is_terminal
         )
         self._task = self._bar.add_task("")
-        self._total = self._tenths = 0
+        self._total = self._runs = self._tenths = 0
+        self._first: tuple[float, int] | None = None  # when work was first seen, and the slots done by then
+        self._is_starting = True
         self.folder: Path | None = None
 
     def begin(self, experiment: Experiment, folder: Path) -> None:
         self.folder, self._total = folder, sum(plan.slots for plan in experiment.plans)
+        self._runs = len(experiment.plans)
         self._console.print(describe(experiment, self._hosting))
         self._bar.update(self._task, total=self._total)
         self._bar.start()
 
-    def advance(self, slots_done: int) -> None:
-        self._bar.update(self._task, completed=slots_done)
+    def advance(self, slots_done: int, runs_done: int) -> None:
+        parts = [f"{slots_done:,} of {self._total:,} slots", f"{runs_done:,} of {counted(self._runs, 'run')}"]
+        if self._hosting.nodes_at_work:
+            parts.append(f"{counted(self._hosting.nodes_at_work, 'node')} at work")
+        if left := self._time_left(slots_done):
+            parts.append(f"{'at most' if self._hosting.may_stop_early else 'about'} {left} left")
+        self._bar.update(self._task, completed=slots_done, description=", ".join(parts))
         if self._bar.disable and 10 * slots_done // self._total > self._tenths:
             self._tenths = 10 * slots_done // self._total
-            self._console.print(f"{slots_done:,} of {self._total:,} slots")
+            self._console.print(", ".join(parts))
         if slots_done == self._total:
             self.close()
+
+    def _time_left(self, slots_done: int) -> timedelta | None:
+        """At the pace since the first reports, which leaves out the start-up and a resumed run's past."""
+        now = time.monotonic()
+        if self._is_starting:
+            self._is_starting = False
+            return None
+        since, before = self._first = self._first or (now, slots_done)
+        if now - since < FIRST_REPORTS_S:
+            self._first = since, slots_done
+            return None
+        return timedelta(
+            seconds=round((self._total - slots_done) * (now - since) / max(slots_done - before, 1))
+        )
 
     def say(self, message: str) -> None:
         self._console.print(message)

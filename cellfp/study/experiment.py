@@ -68,14 +68,12 @@ class Experiment:
         if runtime not in RUNTIMES:
             raise InputError(f'the runtime is "ray" or "inline", not "{runtime}".')
         for name, captured in self.own_code.items():
-            if runtime == "ray" and captured.obstacle:
+            if (runtime == "ray" or address) and captured.obstacle:
                 raise InputError(
                     f'"{name}" cannot be copied to the actors ({captured.obstacle}). '
-                    "Move it to a module, or use the inline runtime."
+                    "Move it to a module, or use the inline runtime on this machine."
                 )
         if address is not None:
-            if runtime != "ray":
-                raise InputError("an address names a Ray cluster. Leave it out, or choose the ray runtime.")
             check_address(str(address))
         sizes = [memory.Size(c.inputs.stations, c.inputs.users, c.inputs.rx, c.inputs.tx) for c in self.cases]
         needs = [
@@ -83,7 +81,12 @@ class Experiment:
         ]
         stations = max(size.stations for size in sizes)
         hosting = Hosting(
-            runtime, address, stations, max(needs, key=sum), **self.scenario.runtime.model_dump()
+            runtime,
+            address,
+            stations,
+            max(needs, key=sum),
+            may_stop_early=self.scenario.precision is not None,
+            **self.scenario.runtime.model_dump(),
         )
         try:
             hosting.runs_that_fit()

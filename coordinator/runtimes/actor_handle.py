@@ -1,97 +1,81 @@
 """One actor, as the coordinator holds it: started by Ray, and reached by a connection or by Ray calls."""
 
 import secrets
-import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import RayError
 
-from cellfp.agents.actor import BaseStation
+from cellfp.agents.actor import BaseStation, Identity
 from cellfp.agents.connection import Connection
-from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
-from cellfp.errors import RunError
-
-START_S = 600.0  # many actors may be starting on few cores
-ANSWER_S = 900.0  # a phase of many packed stations, with compilation
-HEALTH_S = 1.0  # a lost node closes no connection, so Ray is asked this often
-SLOWEST_BYTES_PER_S = 50_000
-
-
-class ActorLost(Exception):
-    """It died, or stopped answering."""
-
-
-@cache
-def _remote_class(needs_environment: bool) -> Any:
-    # An embedded Ray's workers inherit these settings, and start faster without a runtime environment.
-    environment = {"runtime_env": {"env_vars": ONE_THREAD}} if needs_environment else {}
-    return ray.remote(num_cpus=0, **environment)(BaseStation)
+from cellfp.coordinator.runtimes.placement import Placement
+from cellfp.coordinator.runtimes.remote import check_version, is_ready, result_of
+from cellfp.coordinator.runtimes.waiting import ANSWER_S, POLL_S, Lost, Wait
 
 
 class ActorHandle:
-    def __init__(self, node: str, is_embedded: bool) -> None:
-        # With a soft affinity, Ray places an actor without CPUs at random. A successor gets a new node.
-        placement = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=False)
-        self._actor = _remote_class(not is_embedded).options(scheduling_strategy=placement).remote()
-        self._identity = self._actor.identify.remote()
+    """Raises Lost when the actor is."""
+
+    def __init__(self, placement: Placement, bundle: int, name: str, say: Callable[[str], None]) -> None:
+        self._actor = placement.start(BaseStation, bundle)
+        self._pending = self._actor.identify.remote()  # the Ray call that is under way
         self._connection: Connection | None = None
-        self._pending: Any = None  # the Ray call that is under way
+        self._name, self._wait = name, Wait(say, ANSWER_S)
 
-    def await_start(self) -> None:
-        try:
-            self.pid, self.node, self.address, self.fingerprint = ray.get(self._identity, timeout=START_S)
-        except RayError as error:
-            if "ModuleNotFoundError" in str(error) or "ImportError" in str(error):
-                raise RunError(
-                    "a node of the cluster cannot import cellfp. Install the same version on every node.\n"
-                    + str(error).strip().rpartition("\n")[2]
-                ) from None
-            raise ActorLost(type(error).__name__) from None
+    def has_started(self, within_s: float) -> bool:
+        """Or has died on the way, which `identify` tells."""
+        if is_ready(self._pending, within_s):
+            return True
+        self._wait.go_on(f"{self._name} to start")
+        return False
 
-    def connect(self) -> bool:
+    def identify(self) -> Identity:
+        identity: Identity = result_of(self._pending)
+        check_version(identity)
+        self.identity, self._name = identity, f"{self._name}, process {identity.pid} on {identity.ip}"
+        return identity
+
+    def connect(self, ports: range) -> bool:
         """Whether a connection now stands. If not, the actor may be left waiting for one: replace it."""
         secret = secrets.token_bytes(32)
-        port = self._result(self._actor.listen.remote(self.address))
+        self._wait.begin()
+        port = self._result(self._actor.listen.remote(self.identity.ip, ports))
         if not port:
             return False
         self._pending = self._actor.serve.remote(secret)
         try:
-            self._connection = Connection.dial(self.address, port, secret)
+            self._connection = Connection.dial(self.identity.ip, port, secret)
         except OSError:
-            self._check_health()
+            # An actor that has just died refuses the connection too, and Ray takes a moment to tell.
+            if is_ready(self._pending, POLL_S):
+                result_of(self._pending)
             return False
+        self._connection.line.settimeout(POLL_S)
         return True
 
     def send(self, request: bytes) -> None:
+        self._wait.begin()
         if self._connection is None:
             self._pending = self._actor.answer.remote(request)
             return
-        # A small request fits the socket's buffer. A large one waits for the actor to read it.
-        patience_s = HEALTH_S + len(request) // SLOWEST_BYTES_PER_S
-        if self._connection.line.gettimeout() != patience_s:  # setting it is a system call
-            self._connection.line.settimeout(patience_s)
         try:
-            self._connection.send(request)
+            self._connection.send(request, self._check_health)
         except OSError as error:
-            self._check_health()
-            raise ActorLost(str(error)) from None
+            raise Lost(str(error)) from None
 
     def receive(self) -> bytes:
         if self._connection is None:
             reply: bytes = self._result(self._pending)
             return reply
-        deadline = time.monotonic() + ANSWER_S
-        while time.monotonic() < deadline:
+        while True:
             try:
                 return self._connection.receive()
             except TimeoutError:
                 self._check_health()
             except OSError as error:
-                raise ActorLost(str(error)) from None
-        raise ActorLost(f"no answer within {ANSWER_S:.0f} s")
+                raise Lost(str(error)) from None
 
     def kill(self) -> None:
         with suppress(RayError):
@@ -100,14 +84,12 @@ class ActorHandle:
             self._connection.line.close()
 
     def _check_health(self) -> None:
-        if ray.wait([self._pending], timeout=0)[0]:
-            self._result(self._pending)
-            raise ActorLost("it stopped serving")
+        if is_ready(self._pending):
+            result_of(self._pending)
+            raise Lost("it stopped serving")
+        self._wait.go_on(self._name)
 
     def _result(self, call: Any) -> Any:
-        try:
-            return ray.get(call, timeout=ANSWER_S)
-        except RayTaskError as error:
-            raise RunError(f"a station failed:\n{error}") from None
-        except RayError as error:
-            raise ActorLost(type(error).__name__) from None
+        while not is_ready(call, POLL_S):
+            self._wait.go_on(self._name)
+        return result_of(call)

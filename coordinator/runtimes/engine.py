@@ -38,23 +38,32 @@ class Report(NamedTuple):
 
 def drive(jobs: Sequence[Job], runtime: Runtime, report_every_s: float = REPORT_EVERY_S) -> Iterator[Report]:
     runs = {job.number: Run(job.plan, job.state) for job in jobs}
-    records: dict[int, list[SlotRecord]] = {number: [] for number in runs}
-    reported_at = time.monotonic()
     while runs:
+        yield from play_turn(runs, runtime, report_every_s)
+
+
+def play_turn(runs: dict[int, Run], runtime: Runtime, turn_s: float) -> list[Report]:
+    """Slots until the time is up or a run is finished, and a report of each run. The finished ones leave."""
+    records: dict[int, list[SlotRecord]] = {number: [] for number in runs}
+    ends_at = time.monotonic() + turn_s
+    while True:
         for number, record in play_slot(runs, runtime).items():
             records[number].append(record)
-        is_due = time.monotonic() - reported_at >= report_every_s
-        for number, run in list(runs.items()):
-            if run.is_finished:
-                runtime.call({number: run.roster.removal()})
-                runtime.mark_boundary(number, None)
-                del runs[number]
-                yield Report(number, records.pop(number), run.slot, None, run.outcome())
-            elif is_due:
-                yield Report(number, records[number], run.slot, run.state(), None)
-                records[number] = []
-        if is_due:
-            reported_at = time.monotonic()
+        if time.monotonic() >= ends_at or any(run.is_finished for run in runs.values()):
+            break
+    reports = []
+    for number, run in list(runs.items()):
+        if run.is_finished:
+            dismiss(number, runs, runtime)
+            reports.append(Report(number, records[number], run.slot, None, run.outcome()))
+        else:
+            reports.append(Report(number, records[number], run.slot, run.state(), None))
+    return reports
+
+
+def dismiss(number: int, runs: dict[int, Run], runtime: Runtime) -> None:
+    runtime.call({number: runs.pop(number).roster.removal()})
+    runtime.mark_boundary(number, None)
 
 
 def play_slot(runs: Mapping[int, Run], runtime: Runtime) -> dict[int, SlotRecord]:

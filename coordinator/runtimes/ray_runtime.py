@@ -1,4 +1,4 @@
-"""The Ray runtime. Actor a hosts the same few stations of every run, and all runs' calls travel together.
+"""A group's stations. Actor a hosts the same few stations of every run, and all runs' calls travel together.
 
 An actor that is gone is replaced when it is next needed. Its stations are set up as they were at the last
 slot boundary, and the slot's calls are replayed. Stations are deterministic, so no result changes. A crash
@@ -7,18 +7,17 @@ that the scenario plans kills the actor too, and the other runs that it hosts co
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import ray
+from typing import Any, NamedTuple
 
 from cellfp.coordinator.protocol.calls import Call
 from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.actor_handle import ActorHandle, ActorLost
+from cellfp.coordinator.runtimes.actor_handle import ActorHandle
+from cellfp.coordinator.runtimes.placement import PROBE_S, Placement
+from cellfp.coordinator.runtimes.waiting import Lost, Voice
 from cellfp.errors import InputError, RunError
 from cellfp.network.codec import pack, unpack
-from cellfp.network.fingerprint import code_fingerprint
 
 MOST_DEATHS = 5  # of actors during one call, one after the other
 CALLS_UNTIL_COMPILED = 4  # after an installation: measure, open, receive, transmit
@@ -31,14 +30,26 @@ class _Slot:
     calls: list[Call] = field(default_factory=list)  # since the boundary
 
 
+class Stations(NamedTuple):
+    """How a group hosts them."""
+
+    total: int
+    per_actor: int = 1
+    transport: str = "auto"
+    ports: range = range(1)
+
+    @property
+    def actors(self) -> int:
+        return math.ceil(self.total / self.per_actor)
+
+
 class RayRuntime:
-    def __init__(
-        self, stations: int, per_actor: int, transport: str, is_embedded: bool, warn: Callable[[str], None]
-    ) -> None:
-        self._per_actor, self._is_embedded, self._warn = per_actor, is_embedded, warn
-        self._stations = stations
-        self._may_fall_back, self._uses_sockets = transport == "auto", transport != "calls"
-        self._actors: list[ActorHandle | None] = [None] * math.ceil(stations / per_actor)
+    """Raises Lost if an actor cannot be started in its place."""
+
+    def __init__(self, placement: Placement, stations: Stations, voice: Voice) -> None:
+        self._placement, self._stations, self._voice = placement, stations, voice
+        self._per_actor, self._uses_sockets = stations.per_actor, stations.transport != "calls"
+        self._actors: list[ActorHandle | None] = [None] * stations.actors
         self._slots: dict[int, _Slot] = {}
         self._cold_calls = 0
         self._history: list[dict[str, Any]] = []
@@ -55,6 +66,7 @@ class RayRuntime:
         return {
             "transport": "socket" if self._uses_sockets else "calls",
             "actors": self._history,
+            "nodes": list({own["stations"][0]: own["node"] for own in self._history}.values()),
             "actors_killed_by_faults": self._killed,
             "actors_lost": self._lost,
         }
@@ -95,7 +107,7 @@ class RayRuntime:
         if self._cold_calls:
             # One actor on each node goes first, so that the others find Numba's cache warm.
             self._cold_calls -= 1
-            leaders = {handle.node: actor for actor in requests if (handle := self._actors[actor])}
+            leaders = {handle.identity.node: actor for actor in requests if (handle := self._actors[actor])}
             answers = self._exchange({actor: requests[actor] for actor in leaders.values()})
         for _ in range(MOST_DEATHS):
             waiting = {actor: request for actor, request in requests.items() if actor not in answers}
@@ -104,7 +116,10 @@ class RayRuntime:
             answers |= self._exchange(waiting)
             if len(answers) == len(requests):
                 return answers
-        raise RunError(f"actors died {MOST_DEATHS} times in one phase. Is the cluster short of memory?")
+        raise RunError(
+            f"actors died {MOST_DEATHS} times in one phase. "
+            "The nodes may be short of memory: see ray.log, and Ray's logs on the nodes."
+        )
 
     def _exchange(self, requests: dict[int, list[Any]]) -> dict[int, Any]:
         """The answers of those actors that are alive and stay so."""
@@ -114,12 +129,12 @@ class RayRuntime:
                 try:
                     handle.send(pack(request))
                     asked[actor] = handle
-                except ActorLost as loss:
+                except Lost as loss:
                     self._lose(actor, loss)
         for actor, handle in asked.items():
             try:
                 error, answers[actor] = unpack(handle.receive())
-            except ActorLost as loss:
+            except Lost as loss:
                 self._lose(actor, loss)
                 continue
             if error:
@@ -130,36 +145,41 @@ class RayRuntime:
         actors = list(actors)
         if not actors:
             return
-        nodes = _nodes()
-        started = {actor: ActorHandle(nodes[actor % len(nodes)], self._is_embedded) for actor in actors}
+        if self._history:
+            for actor in actors:
+                self._placement.check(actor)
+        started = {actor: self._launch(actor) for actor in actors}
         for actor, handle in started.items():
-            self._actors[actor] = handle
-        for actor, handle in started.items():
-            try:
-                self._greet(actor, handle)
-            except ActorLost as loss:
-                self._lose(actor, loss)
+            self._greet(actor, handle)
         self._exchange({actor: replay for actor in actors if (replay := self._replay(actor))})
 
+    def _launch(self, actor: int) -> ActorHandle:
+        name = f"the actor of station {actor * self._per_actor}"
+        handle = self._actors[actor] = ActorHandle(self._placement, actor, name, self._voice.say)
+        return handle
+
     def _greet(self, actor: int, handle: ActorHandle) -> None:
-        handle.await_start()
-        if not self._is_embedded and handle.fingerprint != code_fingerprint():
-            raise RunError(
-                f"the node {handle.address} has another version of cellfp. Install this one there."
-            )
-        if self._uses_sockets and not handle.connect():
-            problem = f"cannot open a TCP connection to the actor on {handle.address}"
-            if not self._may_fall_back:
-                raise RunError(f'{problem}. Open its ports, or set runtime.transport = "calls".')
-            self._warn(f"{problem}; using Ray calls, which are slower and give the same results.")
-            self._uses_sockets = False
-            self._discard(actor)
-            handle = self._actors[actor] = ActorHandle(handle.node, self._is_embedded)
-            handle.await_start()
-        stations = [actor * self._per_actor, min((actor + 1) * self._per_actor, self._stations) - 1]
-        self._history.append(
-            {"stations": stations, "pid": handle.pid, "node": handle.node, "ip": handle.address}
-        )
+        while not handle.has_started(PROBE_S):
+            self._placement.check(actor)
+        try:
+            identity = handle.identify()
+            is_reached = not self._uses_sockets or handle.connect(self._stations.ports)
+        except Lost as loss:
+            self._lose(actor, loss)
+            return
+        if is_reached:
+            first = actor * self._per_actor
+            stations = [first, min(first + self._per_actor, self._stations.total) - 1]
+            self._history.append({"stations": stations} | identity.place())
+            return
+        problem = f"cannot open a TCP connection to the actor on {identity.ip}"
+        mend = "Name ports that are free and open between the nodes in runtime.ports"
+        if self._stations.transport == "socket":
+            raise RunError(f'{problem}. {mend}, or set runtime.transport = "calls".')
+        self._voice.warn(f"{problem}; using Ray calls, which are slower and give the same results. {mend}.")
+        self._uses_sockets = False
+        self._discard(actor)
+        self._greet(actor, self._launch(actor))
 
     def _replay(self, actor: int) -> list[Any]:
         first, last = actor * self._per_actor, (actor + 1) * self._per_actor
@@ -178,9 +198,9 @@ class RayRuntime:
                     replay.append((number, "measure", (), channels))
         return replay
 
-    def _lose(self, actor: int, loss: ActorLost) -> None:
+    def _lose(self, actor: int, loss: Lost) -> None:
         self._lost += self._discard(actor)
-        self._warn(
+        self._voice.warn(
             f"the actor of station {actor * self._per_actor} was lost ({loss}). "
             "It is restarted and its slot replayed; the results do not change."
         )
@@ -190,13 +210,3 @@ class RayRuntime:
         if handle:
             handle.kill()
         return handle is not None
-
-
-def cluster_memory_bytes() -> float:
-    return float(ray.cluster_resources().get("memory", math.inf))
-
-
-def _nodes() -> list[str]:
-    """The live nodes. A head without CPUs is not meant for work."""
-    alive = [node for node in ray.nodes() if node["Alive"]]
-    return sorted(node["NodeID"] for node in [n for n in alive if n["Resources"].get("CPU")] or alive)

@@ -43,7 +43,7 @@ def user_started_ray() -> bool:
 
 
 @contextmanager
-def ray_session(address: str | None, log: Path) -> Iterator[bool]:
+def ray_session(address: str | None, log: Path, groups: int = 1) -> Iterator[bool]:
     """Yields whether the Ray is embedded. Leaves all as it was: a cluster running, and no process of ours."""
     with ExitStack() as stack:
         stack.enter_context(_turn)
@@ -55,7 +55,7 @@ def ray_session(address: str | None, log: Path) -> Iterator[bool]:
         stack.callback(_is_ours.clear)
         stack.enter_context(_environment({}))
         stack.enter_context(_sparing_the_program())
-        stack.enter_context(_joined(address, log) if address else _embedded(log))
+        stack.enter_context(_joined(address, log) if address else _embedded(log, groups))
         yield not address
 
 
@@ -124,7 +124,7 @@ def _reread_settings() -> None:
 
 
 @contextmanager
-def _embedded(log: Path) -> Iterator[None]:
+def _embedded(log: Path, groups: int) -> Iterator[None]:
     with loopback_only() as folder, _logging_to(log):
         import ray
 
@@ -133,7 +133,7 @@ def _embedded(log: Path) -> Iterator[None]:
                 ray.init(
                     address="local",
                     include_dashboard=False,
-                    num_cpus=min(psutil.cpu_count() or 1, 8),  # Ray starts an idle worker for each
+                    num_cpus=max(groups, min(psutil.cpu_count() or 1, 8)),  # Ray starts a worker for each
                     num_gpus=0,
                     resources={"TPU": 0},
                     object_store_memory=OBJECT_STORE_BYTES,

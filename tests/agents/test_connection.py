@@ -3,7 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from cellfp.agents import connection, host
 from cellfp.agents.connection import MOST_FRAME_BYTES, Connection
+from cellfp.errors import RunError
+from cellfp.network.codec import pack, unpack
 
 SECRET = b"s" * 32
 
@@ -47,3 +50,27 @@ def test_a_frame_past_the_limit_is_refused_before_it_is_read(actor):
     caller.line.sendall((MOST_FRAME_BYTES + 1).to_bytes(4, "little"))
     with pytest.raises(ConnectionError, match="past the limit"):
         accepting.result().receive()
+
+
+def test_a_frame_past_the_limit_is_not_sent_and_the_mend_is_named(actor, monkeypatch):
+    monkeypatch.setattr(connection, "MOST_FRAME_BYTES", 3)
+    with pytest.raises(RunError, match="stations_per_actor"):
+        Connection.dial("127.0.0.1", actor[0], SECRET).send(b"four")
+
+
+def test_a_large_frame_that_is_not_read_lets_the_sender_look_up_and_go_on(actor):
+    port, accepting = actor
+    caller, frame, reads = Connection.dial("127.0.0.1", port, SECRET), bytes(range(256)) * 2**17, []
+    caller.line.settimeout(0.05)
+    with ThreadPoolExecutor() as pool:
+        caller.send(frame, lambda: reads or reads.append(pool.submit(accepting.result().receive)))
+        assert reads[0].result() == frame
+
+
+def test_any_error_in_an_actor_comes_back_with_its_cause(monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(host, "_install", full)
+    kind, message = unpack(host.Host().answer(pack([(0, "install", (), [(b"", None)])])))
+    assert kind == "RunError" and "No space left on device" in message.splitlines()[0]

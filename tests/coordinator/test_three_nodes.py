@@ -1,46 +1,37 @@
-"""On a Ray cluster of three nodes, all on loopback."""
+"""On a Ray cluster of a head without CPUs and two workers, all on loopback."""
 
-import json
 import os
+import random
 import signal
 import socket
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
+import accidents
+import numpy as np
 import psutil
 import pytest
-from small_runs import EVERYTHING, FAULTS, digests, run_small, write_algorithm
+from accidents import Accidents, at_work, run_with, wait_until
+from small_runs import EVERYTHING, FAULTS, SMALL, digests, facts, random_channels, run_small, write_algorithm
 
 import cellfp
+from benchmarks.loopback_cluster import add_worker, loopback_cluster
 from cellfp.agents.connection import Connection
-from cellfp.coordinator.runtimes.ray_session import loopback_only
+from cellfp.api.running import Observer
+from cellfp.coordinator.runtimes import waiting
 
 pytestmark = pytest.mark.ray
+SEEDS = (1, 5)
 TRANSPORTS = ("socket", "calls")
 BUSY = FAULTS["pause"] | {"drops": 2, "backhaul.loss": "20%", "radio.user_speed": "9 km/h"}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with loopback_only():
-        from ray.cluster_utils import Cluster
-
-        nodes = Cluster(enable_token_auth=True)
-        try:
-            for _ in range(3):
-                add_node(nodes)
-            yield nodes
-        finally:
-            nodes.shutdown()
-
-
-def add_node(cluster):
-    return cluster.add_node(include_dashboard=False, resources={"TPU": 0})
-
-
-def facts(result):
-    return json.loads((result.folder / "runtime.json").read_text())
+    with loopback_cluster(accidents.WORKERS) as nodes:
+        yield nodes
 
 
 def on(cluster, keys, transport="auto", per_actor=3):
@@ -68,14 +59,17 @@ def during_call(monkeypatch):
     return arrange
 
 
-@pytest.mark.parametrize(("transport", "per_actor"), [("socket", 3), ("calls", 4)])
-def test_every_option_and_fault_gives_the_digest_of_inline(cluster, transport, per_actor):
-    result = on(cluster, EVERYTHING, transport, per_actor)
+@pytest.mark.parametrize(("transport", "groups"), [("socket", 2), ("calls", 1)])
+def test_every_option_and_fault_gives_the_digest_of_inline(cluster, transport, groups):
+    result = on(cluster, EVERYTHING | {"runtime.groups": groups}, transport, 4)
     assert result.summary == run_small(EVERYTHING).summary
     hosted = facts(result)
     assert (hosted["transport"], hosted["actors_lost"]) == (transport, 0)
     assert hosted["actors_killed_by_faults"] > 0
-    assert len({actor["node"] for actor in hosted["actors"]}) == {3: 3, 4: 2}[per_actor]
+    workers = {node.node_id for node in cluster.worker_nodes}
+    assert {actor["node"] for actor in hosted["actors"]} == workers
+    assert len(hosted["groups"]) == groups and all(group["slots"] for group in hosted["groups"])
+    assert (os.getpid() in {group["pid"] for group in hosted["groups"]}) == (groups == 1)
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
@@ -84,7 +78,7 @@ def test_a_killed_actor_and_a_lost_node_change_no_digest(cluster, during_call, t
         os.kill(actors[1]["pid"], signal.SIGKILL)
 
     def lose_node(actors):
-        node = next(iter(cluster.worker_nodes))
+        (node,) = (node for node in cluster.worker_nodes if node.node_id == actors[0]["node"])
         # Like a machine that lost its power, the actor first falls silent without closing its connection.
         victim = psutil.Process([actor["pid"] for actor in actors if actor["node"] == node.node_id][-1])
         victim.suspend()
@@ -94,15 +88,15 @@ def test_a_killed_actor_and_a_lost_node_change_no_digest(cluster, during_call, t
     frozen = []
     during_call({("transmit", 6): kill_actor, ("receive", 11): lose_node})
     try:
-        result = on(cluster, BUSY, transport)
+        result = on(cluster, BUSY, transport, 4)
     finally:
         for victim in frozen:
             with suppress(psutil.Error):
                 victim.kill()
-        add_node(cluster)
+        add_worker(cluster)
     hosted = facts(result)
     assert hosted["actors_lost"] >= 2 and "was lost" in hosted["notices"][0]
-    assert len({actor["node"] for actor in hosted["actors"][:3]}) == 3
+    assert len({actor["node"] for actor in hosted["actors"][:2]}) == 2
     assert digests(result) == digests(run_small(BUSY))
 
 
@@ -175,3 +169,107 @@ def test_nodes_run_the_captured_algorithm_and_not_their_own_copy(cluster, tmp_pa
     inline = run_small(keys)
     monkeypatch.setattr(RayRuntime, "start", lambda self: (write_algorithm(tmp_path, 0.25), start(self)))
     assert on(cluster, keys, per_actor=4).summary == inline.summary
+
+
+def test_a_draining_node_is_left_when_an_actor_has_to_start_again(cluster):
+    keys = accidents.STUDY | accidents.FAULTY | {"runtime.groups": 1, "runtime.stations_per_actor": 4}
+    with Accidents(cluster, random.Random(0)) as mishaps:
+        result = run_with(cluster, keys, "ray", [(0, mishaps.drain_node), (0, mishaps.kill_stations)])
+    assert any("draining" in notice for notice in facts(result)["notices"])
+    assert result.summary == accidents.undisturbed()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_seeded_accidents_change_no_result_and_leave_nothing_running(cluster, seed):
+    accidents.check(cluster, seed)
+
+
+def test_a_node_that_joins_gets_a_share_of_the_runs(cluster, monkeypatch):
+    from cellfp.coordinator.runtimes.groups import Groups
+
+    def join():
+        mishaps.add_node()
+        monkeypatch.setattr(Groups, "_hand_out", once_all_have_started)
+
+    def once_all_have_started(self, unfinished, hand_out=Groups._hand_out):
+        if all(group.facts for group in self._live):
+            hand_out(self, unfinished)
+
+    keys = accidents.STUDY | {"runtime.groups": 3, "runtime.stations_per_actor": 7}
+    with Accidents(cluster, random.Random(0)) as mishaps:
+        groups = facts(run_with(cluster, keys, "ray", [(0, join)]))["groups"]
+    assert len({group["node"] for group in groups if group["slots"]}) == 3
+
+
+def test_whole_runs_go_as_tasks_and_a_large_file_is_stored_once(cluster, tmp_path, monkeypatch):
+    import ray
+
+    np.save(tmp_path / "h.npy", random_channels(1, 7, 400, 2, 2))
+    channels = {"file": str(tmp_path / "h.npy"), "axes": "station user rx tx"}
+    keys = {"slots": 2, "channels": channels, "sweep": {"scheduling.rounds": [1, 2, 3]}}
+    stored, put = [], ray.put
+    monkeypatch.setattr(ray, "put", lambda value: (stored.append(value), put(value))[1])
+    result = cellfp.run(keys, runtime="inline", address=cluster.address)
+    assert len(stored) == 1 and sum(worker["slots"] for worker in facts(result)["workers"]) == 12
+    assert result.summary == cellfp.run(keys, runtime="inline").summary
+
+
+def test_precision_stops_groups_where_it_stops_inline(cluster):
+    keys = {"drops": 60, "precision": 2.5, "scheduling.algorithms": ["fp", "wmmse"]}
+    summary = on(cluster, keys, per_actor=7).summary
+    assert summary == run_small(keys).summary and summary["precision"]["reached"]
+    wait_until(lambda: not at_work())
+
+
+def test_a_stopped_actor_is_named_and_listens_on_the_given_ports(cluster, during_call, monkeypatch):
+    said, stopped = [], []
+
+    def stop(actors):
+        stopped.append(psutil.Process(actors[0]["pid"]))
+        assert port in {line.laddr.port for line in stopped[0].net_connections()}
+        monkeypatch.setattr(waiting, "SLOW_S", 0)
+        stopped[0].suspend()
+
+    def hear(_, message):
+        said.append(message)
+        for process in stopped:
+            process.resume()
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    monkeypatch.setattr(Observer, "say", hear)
+    during_call({("receive", 2): stop})
+    result = on(cluster, {"runtime.ports": f"{port}-{port}"}, "socket", 4)
+    assert any(f"the actor of station 0, process {stopped[0].pid} on 127.0.0.1" in text for text in said)
+    assert facts(result)["actors_lost"] == 0
+
+
+def test_without_workers_it_says_what_it_awaits_and_leaves_the_head_alone(cluster, monkeypatch):
+    said = []
+
+    def hear(_, message):
+        said.append(message)
+        while "no worker with CPUs yet" in message and len(cluster.worker_nodes) < accidents.WORKERS:
+            add_worker(cluster)
+
+    for node in list(cluster.worker_nodes):
+        cluster.remove_node(node)
+    monkeypatch.setattr(waiting, "SLOW_S", 0)
+    monkeypatch.setattr(waiting, "REPEAT_S", 0)
+    monkeypatch.setattr(Observer, "say", hear)
+    (actor,) = facts(on(cluster, {}, per_actor=7))["actors"]
+    assert "to grant 1 CPU" in said[0] and actor["node"] != cluster.head_node.node_id
+
+
+def test_a_killed_command_leaves_nothing_on_the_cluster_and_resumes(cluster, tmp_path):
+    keys = SMALL | {"drops": 4, "slots": 400, "runtime.groups": 2, "runtime.stations_per_actor": 7}
+    program = f"import cellfp; cellfp.run({keys}, out={str(tmp_path / 'run')!r}, address={cluster.address!r})"
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.DEVNULL) as command:
+        try:
+            wait_until(lambda: any(tmp_path.glob("run/progress/*.checkpoint")), 240)
+            assert at_work("coordinator")
+        finally:
+            command.kill()
+    wait_until(lambda: not at_work())
+    resumed = run_small(keys, out=tmp_path / "run", resume=True)
+    assert facts(resumed)["resumed_after_slots"] and resumed.summary == run_small(keys).summary
