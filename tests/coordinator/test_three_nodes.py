@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 
 import accidents
 import numpy as np
@@ -204,7 +203,7 @@ def test_a_node_that_joins_gets_a_share_of_the_runs(cluster, monkeypatch):
 def test_whole_runs_go_as_tasks_and_a_large_file_is_stored_once(cluster, tmp_path, monkeypatch):
     import ray
 
-    np.save(tmp_path / "h.npy", random_channels(1, 7, 400, 2, 2))
+    np.save(tmp_path / "h.npy", 1e-7 * random_channels(1, 7, 400, 2, 2))
     channels = {"file": str(tmp_path / "h.npy"), "axes": "station user rx tx"}
     keys = {"slots": 2, "channels": channels, "sweep": {"scheduling.rounds": [1, 2, 3]}}
     stored, put = [], ray.put
