@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench bench-cluster bench-scale soak reference
+.PHONY: run test test-oldest-ray lint bench bench-cluster bench-scale soak reference
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
 
 test: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+
+# That Ray lies in a folder of its own, ahead of the one in .venv.
+test-oldest-ray: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/oldest-ray ray==2.52.0
+	PYTHONPATH=$(CURDIR)/.venv/oldest-ray $(BIN)/pytest --quiet -m oldest_ray
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

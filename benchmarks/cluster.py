@@ -76,9 +76,8 @@ def on_cluster(keys: dict[str, int], address: str) -> cellfp.Result:
         (last - first) * slots / (slots - first_slots),
     )
     print(f"  The command: {handing_out:.2f} s to hand out and save, {ended - last:.2f} s for the tables")
-    print(
-        f"  It can feed {work / handing_out:,.0f} cores; with the tables {work / (handing_out + ended - last):,.0f}"
-    )
+    with_tables = work / (handing_out + ended - last)
+    print(f"  It can feed {work / handing_out:,.0f} cores; with the tables {with_tables:,.0f}")
     return result
 
 

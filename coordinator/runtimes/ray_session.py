@@ -1,15 +1,19 @@
 """Getting a Ray to work on: an embedded one that stays on loopback, the user's cluster, or the user's own."""
 
+import ctypes
 import faulthandler
+import ipaddress
 import logging
 import os
+import pkgutil
 import secrets
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
@@ -26,7 +30,17 @@ LOOPBACK_ONLY = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_AUTH_MODE": "token",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # or older versions warn of a coming change
 }
+LOOPBACK_PARTS = (
+    "ray._private.ray_constants:ENABLE_RAY_CLUSTER",
+    "ray._private.ray_constants:ENABLE_RAY_CLUSTERS_ENV_VAR",
+    "ray._private.ray_constants:IS_WINDOWS_OR_OSX",
+    "ray._private.services:start_api_server",
+    "ray._raylet:AuthenticationTokenLoader",
+    "ray._raylet:Config.initialize",
+)
+KNOWN_RAY = "2.61.0"
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 SET_BY_RAY = ("RAY_", "PYTHONBREAKPOINT")
 OBJECT_STORE_BYTES = 256 * 2**20
@@ -55,7 +69,10 @@ def ray_session(address: str | None, log: Path, groups: int = 1) -> Iterator[boo
         stack.callback(_is_ours.clear)
         stack.enter_context(_environment({}))
         stack.enter_context(_sparing_the_program())
+        restore_sigterm = _sigterm_restorer()
+        stack.callback(restore_sigterm)
         stack.enter_context(_joined(address, log) if address else _embedded(log, groups))
+        restore_sigterm()
         yield not address
 
 
@@ -67,8 +84,8 @@ def _sparing_the_program() -> Iterator[None]:
 
     sys.excepthook = hook
     with (
-        patch("ray._private.utils.set_sigterm_handler", lambda _: None),
-        patch("ray._private.ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        _patched_if_there("ray._private.utils.set_sigterm_handler", lambda _: None),
+        _patched_if_there("ray._private.ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
     ):
         try:
             yield
@@ -77,9 +94,34 @@ def _sparing_the_program() -> Iterator[None]:
                 faulthandler.disable()
 
 
+def _sigterm_restorer() -> Callable[[], object]:
+    """Older versions replace the handler natively as they start and stop. Any thread may put it back so."""
+    read = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    write = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
+        ("PyOS_setsig", ctypes.pythonapi)
+    )
+    native, handler = read(signal.SIGTERM), signal.getsignal(signal.SIGTERM)
+    # Unless the program has set another meanwhile.
+    return lambda: signal.getsignal(signal.SIGTERM) is handler and write(signal.SIGTERM, native)
+
+
+@contextmanager
+def _patched_if_there(private: str, value: object) -> Iterator[None]:
+    """For courtesies. A Ray that lacks the part is used all the same."""
+    with ExitStack() as stack:
+        with suppress(AttributeError, ImportError):
+            stack.enter_context(patch(private, value))
+        yield
+
+
 @contextmanager
 def loopback_only() -> Iterator[Path]:
     """Any Ray started within stays on loopback, behind a token. Yields its private folder."""
+    for part in LOOPBACK_PARTS:
+        try:
+            pkgutil.resolve_name(part)
+        except (AttributeError, ImportError):
+            raise _not_on_loopback(f"it has no {part}") from None
     root = tempfile.gettempdir()
     with ExitStack() as stack:
         folder = stack.enter_context(scratch_folder(root if len(root) <= LONGEST_TEMPORARY_ROOT else "/tmp"))
@@ -91,6 +133,25 @@ def loopback_only() -> Iterator[Path]:
         # The dashboard's server probes cloud metadata hosts, and has no switch.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: ("", None)))
         yield folder
+
+
+def _not_on_loopback(reason: str) -> InputError:
+    import ray
+
+    return InputError(
+        f"cellfp cannot keep Ray {ray.__version__} on this machine's loopback, since {reason}. "
+        f'Use the inline runtime, join a cluster, or install a Ray that can: pip install "ray=={KNOWN_RAY}".'
+    )
+
+
+def _check_listeners(processes: list[psutil.Process]) -> None:
+    """A Ray that has the switches may still not heed them."""
+    for process in processes:
+        with suppress(psutil.Error):
+            for line in process.net_connections("tcp"):
+                ip = ipaddress.ip_address(line.laddr.ip.removeprefix("::ffff:"))
+                if line.status == psutil.CONN_LISTEN and not ip.is_loopback:
+                    raise _not_on_loopback(f"its {process.name()} listens on {ip}")
 
 
 @contextmanager
@@ -140,6 +201,7 @@ def _embedded(log: Path, groups: int) -> Iterator[None]:
                     log_to_driver=False,
                     _temp_dir=str(folder),
                 )
+            _check_listeners(_started_in(folder))
             yield
         finally:
             started = _started_in(folder)
@@ -215,7 +277,7 @@ def _logging_to(log: Path) -> Iterator[None]:
         logger.warning("\n".join(batch["lines"]))
 
     # Ray prints the news of a dead node or worker, whatever its logging is set to.
-    printing = patch("ray._private.worker.print_to_stdstream", log_printed)
+    printing = _patched_if_there("ray._private.worker.print_to_stdstream", log_printed)
     with closing(handler), patch.object(logger, "handlers", [handler]), printing:
         yield
 

@@ -22,7 +22,7 @@ from cellfp.api.running import Observer
 from cellfp.coordinator.runtimes import waiting
 
 pytestmark = pytest.mark.ray
-SEEDS = (1, 5)
+SEEDS = (1, 11, 16)  # between them every kind of accident, on one group, on three and on tasks
 TRANSPORTS = ("socket", "calls")
 BUSY = FAULTS["pause"] | {"drops": 2, "backhaul.loss": "20%", "radio.user_speed": "9 km/h"}
 
@@ -135,6 +135,7 @@ def test_a_ray_that_the_user_started_is_used_and_left_running(cluster):
         ray.shutdown()
 
 
+@pytest.mark.oldest_ray
 def test_a_refused_token_is_named(cluster, tmp_path):
     command = [sys.executable, "-m", "cellfp", "run", "quickstart", "--address", cluster.address]
     environment = os.environ | {"RAY_AUTH_TOKEN": "0" * 64}
@@ -170,6 +171,7 @@ def test_nodes_run_the_captured_algorithm_and_not_their_own_copy(cluster, tmp_pa
     assert on(cluster, keys, per_actor=4).summary == inline.summary
 
 
+@pytest.mark.oldest_ray
 def test_a_draining_node_is_left_when_an_actor_has_to_start_again(cluster):
     keys = accidents.STUDY | accidents.FAULTY | {"runtime.groups": 1, "runtime.stations_per_actor": 4}
     with Accidents(cluster, random.Random(0)) as mishaps:
@@ -200,6 +202,7 @@ def test_a_node_that_joins_gets_a_share_of_the_runs(cluster, monkeypatch):
     assert len({group["node"] for group in groups if group["slots"]}) == 3
 
 
+@pytest.mark.oldest_ray
 def test_whole_runs_go_as_tasks_and_a_large_file_is_stored_once(cluster, tmp_path, monkeypatch):
     import ray
 
@@ -213,6 +216,7 @@ def test_whole_runs_go_as_tasks_and_a_large_file_is_stored_once(cluster, tmp_pat
     assert result.summary == cellfp.run(keys, runtime="inline").summary
 
 
+@pytest.mark.oldest_ray
 def test_precision_stops_groups_where_it_stops_inline(cluster):
     keys = {"drops": 60, "precision": 2.5, "scheduling.algorithms": ["fp", "wmmse"]}
     summary = on(cluster, keys, per_actor=7).summary

@@ -68,5 +68,6 @@ def test_a_long_run_in_a_pool_returns_its_tables(here):
 
 
 @pytest.mark.ray
+@pytest.mark.oldest_ray
 def test_two_threads_share_the_embedded_ray_and_leave_the_program_as_it_was(here):
     assert output(here, TWO_THREADS, {"runtime.stations_per_actor": 7}) == "mine"

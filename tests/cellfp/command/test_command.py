@@ -129,13 +129,22 @@ def test_seven_actors_give_the_digests_of_inline_from_a_folder_with_clashing_nam
 
 
 @pytest.mark.ray
+@pytest.mark.oldest_ray
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
 def test_an_embedded_ray_stays_on_loopback_even_if_ray_was_imported_first(tmp_path):
     program = f"import ray, cellfp; cellfp.run({SMALL | {'runtime.stations_per_actor': 7}})"
-    trace = "strace", "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", "trace"
+    trace = "strace", "-f", "--seccomp-bpf", "-e", "trace=bind,connect,listen", "-o", "trace"
     done = command(tmp_path, *trace, sys.executable, "-c", program)
     assert done.returncode == 0, done.stderr
-    addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', Path("trace").read_text()))
+    addresses, bound = set(), {}
+    for thread, call, socket, rest in re.findall(
+        r"^(\d+) +(\w+)\((\d+)(.*)", Path("trace").read_text(), re.M
+    ):
+        named = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', rest)
+        if call == "bind":  # older versions find a free port by binding, and never listen there
+            bound[thread, socket] = named
+        else:
+            addresses.update(bound[thread, socket] if call == "listen" else named)
     assert "127.0.0.1" in addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
