@@ -42,9 +42,9 @@ class Newsdesk:
                     self._receivers.decode(bytearray(first)),
                     self._sight.outgoing(max(slot - now, 0)),
                 )
-                roots, white = price_roots(outgoing[:, peer].copy(), y), np.vdot(y, y).real
+                roots, white = price_roots(outgoing[:, peer].copy(), y), float(np.vdot(y, y).real)
             else:
                 continue
             prices = summed_prices(roots, self._spec.users, self._spec.tx)
-            news.append(News(peer, now - sent, slot, None, prices, float(white)))
+            news.append(News(peer, now - sent, slot, None, prices, white))
         return news

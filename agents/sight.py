@@ -24,19 +24,18 @@ class Sight:
         self._spec, self._sounding = spec, spec.sounding
         self._codec = Vectors(spec.rx * spec.tx, spec.messages.bits)
         self._rings: Channels = {}  # of measurements, for prediction
-        self._count = 0
         self._by_horizon: dict[float, Channels] = {}
         self._reported, self._reported_in = state or (self._stand_ins(), [NEVER] * len(spec.peers))
 
-    def measure(self, measurements: Sequence[Channels]) -> None:
-        """The oldest first."""
-        self._newest, history = measurements[-1], self._sounding.history
-        for channels in measurements if history > 1 else ():
-            for name, array in channels.items():
+    def measure(self, measurements: Sequence[tuple[int, Channels]]) -> None:
+        """Each with its slot, the oldest first. A restored station may be given the newest twice."""
+        history = self._sounding.history
+        for slot, channels in measurements:
+            self._newest, self._row = channels, slot // self._sounding.every % history
+            for name, array in channels.items() if history > 1 else ():
                 if name not in self._rings:
                     self._rings[name] = np.empty((history, array.size), np.complex128)
-                self._rings[name][self._count % history] = array.ravel()
-            self._count += 1
+                self._rings[name][self._row] = array.ravel()
 
     def open_slot(self, slot: int, wait_s: float) -> None:
         """A decision is expected to take `wait_s`."""
@@ -50,7 +49,7 @@ class Sight:
         if horizon_s not in self._by_horizon:
             weights, _ = wiener_filter(self._sounding, horizon_s)
             self._by_horizon[horizon_s] = {
-                name: filtered(ring, self._count - 1, weights).reshape(self._newest[name].shape)
+                name: filtered(ring, self._row, weights).reshape(self._newest[name].shape)
                 for name, ring in self._rings.items()
             }
         return self._by_horizon[horizon_s]

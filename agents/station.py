@@ -63,7 +63,7 @@ class Station:
         self._is_open = False
         self._stale = self._age = 0
 
-    def measure(self, measurements: Sequence[Channels]) -> None:
+    def measure(self, measurements: Sequence[tuple[int, Channels]]) -> None:
         self._sight.measure(measurements)
         self._derived: dict[str, Any] = {}
 

@@ -58,9 +58,9 @@ class Air:
         self._measured = {then: self._measured.get(then) or self._measure(then) for then in kept}
         return True
 
-    def measurements(self, station: int, only_newest: bool) -> list[dict[str, Complexes]]:
-        """The oldest first."""
-        return [known[station] for known in list(self._measured.values())[-only_newest:]]
+    def measurements(self, station: int, only_newest: bool) -> list[tuple[int, dict[str, Complexes]]]:
+        """Each with its slot, the oldest first."""
+        return [(slot, known[station]) for slot, known in list(self._measured.items())[-only_newest:]]
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""
