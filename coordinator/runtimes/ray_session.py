@@ -30,6 +30,9 @@ LOOPBACK_ONLY = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_AUTH_MODE": "token",
+}
+PRIVATE_RAY = {
+    "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program starves the actors
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # or older versions warn of a coming change
 }
 LOOPBACK_PARTS = (
@@ -128,7 +131,7 @@ def loopback_only() -> Iterator[Path]:
         private = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": str(folder)}
         stack.callback(_end_leftovers, folder)
         stack.callback(_reread_settings)
-        stack.enter_context(_environment(LOOPBACK_ONLY | private))
+        stack.enter_context(_environment(LOOPBACK_ONLY | PRIVATE_RAY | private))
         _reread_settings()
         # The dashboard's server probes cloud metadata hosts, and has no switch.
         stack.enter_context(patch("ray._private.services.start_api_server", lambda *_, **__: ("", None)))
