@@ -1,12 +1,13 @@
 """On a Ray cluster of a head without CPUs and two workers, all on loopback."""
 
+import io
 import os
 import random
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 
 import accidents
 import numpy as np
@@ -18,7 +19,9 @@ from small_runs import EVERYTHING, FAULTS, SMALL, digests, facts, random_channel
 import cellfp
 from benchmarks.loopback_cluster import add_worker, loopback_cluster
 from cellfp.agents.connection import Connection
+from cellfp.api import running
 from cellfp.api.running import Observer
+from cellfp.command.console import ProgressBar
 from cellfp.coordinator.runtimes import waiting
 
 pytestmark = pytest.mark.ray
@@ -262,6 +265,21 @@ def test_without_workers_it_says_what_it_awaits_and_leaves_the_head_alone(cluste
     monkeypatch.setattr(Observer, "say", hear)
     (actor,) = facts(on(cluster, {}, per_actor=7))["actors"]
     assert "to grant 1 CPU" in said[0] and actor["node"] != cluster.head_node.node_id
+
+
+def test_progress_counts_runs_and_nodes_and_mixed_processors_are_named(cluster, tmp_path, monkeypatch):
+    from cellfp.coordinator.runtimes.tasks import Tasks
+
+    def with_another(self, describe=Tasks.describe):
+        return {"workers": [*describe(self)["workers"], {"processor": "abacus"}]}
+
+    monkeypatch.setattr(Tasks, "describe", with_another)
+    experiment, _ = running.prepare(SMALL | {"drops": 2}, None, None, False)
+    hosting, printed = experiment.hosting("inline", cluster.address), io.StringIO()
+    with redirect_stderr(printed):
+        running.execute(experiment, hosting, tmp_path / "run", False, ProgressBar(hosting), True)
+    assert "6 of 6 slots, 2 of 2 runs, 1 node at work" in printed.getvalue()
+    assert "different processors (abacus, " in printed.getvalue()
 
 
 def test_a_killed_command_leaves_nothing_on_the_cluster_and_resumes(cluster, tmp_path):
