@@ -26,6 +26,7 @@ class StationSpec:
     cross_gains: Reals
     sounding: Sounding
     bandwidth_hz: float
+    subbands: int
     algorithm: str
     code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]

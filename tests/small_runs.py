@@ -51,6 +51,16 @@ def play(plan, runtime=None):
     return run, [play_slot({0: run}, runtime)[0] for _ in range(plan.slots)]
 
 
+def restored_digest(plan):
+    """Of a run that is restored after every slot."""
+    state = None
+    for _ in range(plan.slots):
+        run = Run(plan, state)
+        play_slot({0: run}, Inline())
+        state = run.state()
+    return run.outcome()["digest"]
+
+
 def random_channels(seed, stations, users, rx, tx):
     parts = np.random.default_rng(seed).normal(size=(2, stations, users, rx, tx))
     return 3 * (parts[0] + 1j * parts[1])
@@ -121,6 +131,7 @@ OPTIONS = {
     "scheduling.tolerance": ({}, 0.2, 0.0),
     "radio.user_speed": ({}, "30 km/h", "0 km/h"),
     "radio.estimation_error": ({}, "10%", "0%"),
+    "radio.subbands": ({}, 2, 1),
     "radio.fading": ({}, "per-slot", "per-drop"),
     "radio.grant_delay": ({"radio.user_speed": "30 km/h"}, "2 ms", "0 ms"),
     "radio.sounding_interval": ({"radio.user_speed": "30 km/h"}, "2 ms", "1 ms"),

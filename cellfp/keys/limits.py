@@ -7,6 +7,7 @@ USERS = 2_000_000
 USERS_IN_A_CELL = 65_535  # a packet names a user by its 16-bit place in the cell
 STATION_ANTENNAS = 256
 USER_ANTENNAS = 64
+SUBBANDS = 275  # NR's most resource blocks
 ROUNDS = 10_000
 SLOTS = 1_000_000
 DROPS = 10_000
@@ -19,9 +20,10 @@ TEXT_BYTES = 64 * 2**20
 STATED = {
     "Cells": STATIONS,
     "Users": USERS,
-    "Users in one cell": USERS_IN_A_CELL,
+    "Users in one cell, times the subbands": USERS_IN_A_CELL,
     "Antennas of a station": STATION_ANTENNAS,
     "Antennas of a user": USER_ANTENNAS,
+    "Subbands": SUBBANDS,
     "Rounds in a slot": ROUNDS,
     "Slots": SLOTS,
     "Drops": DROPS,

@@ -25,13 +25,13 @@ from cellfp.readers.user_arrays import read_mean_gains, read_serving, read_weigh
 WIDEST_FADE_DB = 20
 
 
-def read_array_files(keys: Channels) -> Supplied:
+def read_array_files(keys: Channels, subbands: int) -> Supplied:
     key = "channels.gains" if keys.gains else "channels.file"
     with about(key):
         files = [ArrayFile(path) for path in ([Path(keys.gains)] if keys.gains else _paths(keys.file or []))]
     plans = [plan_array(file, keys) for file in files]
     with about(key):
-        _check_sizes(plans, keys)
+        _check_sizes(plans, keys, subbands)
     first = plans[0]
     warnings = []
     if not keys.serving:
@@ -39,7 +39,9 @@ def read_array_files(keys: Channels) -> Supplied:
         warnings += unused_warnings(first, "serving", "serv|assoc", meanwhile)
     drops: list[Given] = []
     for plan in plans:
-        links, about_values = _gains(plan, keys) if keys.gains else _channels(plan, keys, plan is first)
+        links, about_values = (
+            _gains(plan, keys) if keys.gains else _channels(plan, keys, subbands, plan is first)
+        )
         warnings += about_values
         for drop, given in enumerate(_with_users(links, plan, keys)):
             name = plan.label + (f", drop {drop}" if plan.sizes["drop"] > 1 else "")
@@ -79,7 +81,7 @@ def _natural_order(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(30), path.name), path.name]
 
 
-def _check_sizes(plans: list[ArrayPlan], keys: Channels) -> None:
+def _check_sizes(plans: list[ArrayPlan], keys: Channels, subbands: int) -> None:
     first = plans[0]
     for plan in plans:
         if plan.network != first.network:
@@ -92,7 +94,9 @@ def _check_sizes(plans: list[ArrayPlan], keys: Channels) -> None:
             f"{first.label}: {'; '.join(excesses)}. Check channels.axes, or use a smaller network."
         )
     steps = sum(plan.sizes["drop"] * (plan.sizes["time"] if keys.time is None else 1) for plan in plans)
-    limits.check_unpacked_size("all drops together", steps * math.prod(first.network))
+    limits.check_unpacked_size(
+        "all drops together", steps * (1 if keys.gains else subbands) * math.prod(first.network)
+    )
 
 
 def _pick(plan: ArrayPlan, axis: str, place: int | None) -> slice:
@@ -134,14 +138,16 @@ def _with_mean_gains(drop: Given, gains: Reals) -> Given:
     return replace(drop, gains=gains)
 
 
-def _channels(plan: ArrayPlan, keys: Channels, is_first: bool) -> tuple[list[Given], list[str]]:
+def _channels(
+    plan: ArrayPlan, keys: Channels, subbands: int, is_first: bool
+) -> tuple[list[Given], list[str]]:
     """For each drop, and warnings."""
-    time, subcarrier = _pick(plan, "time", keys.time), _pick(plan, "subcarrier", keys.subcarrier)
+    time, subcarrier = _pick(plan, "time", keys.time), _subcarriers(plan, keys, subbands)
     is_split = bool(plan.imaginary) or "part" in plan.axes
     warnings: list[str] = []
 
     def parts_in(name: str) -> Complexes:
-        """(parts, drops, times, stations, cells, users, rx, tx)"""
+        """(parts, drops, times, stations, cells, users, rx, tx, subbands)"""
         array, label = plan.file.read(name), plan.file.label(name)
         if array.dtype.kind == "c" and is_split:
             raise InputError(f'{label} is complex already. Remove channels.imaginary, or the axis "part".')
@@ -151,7 +157,7 @@ def _channels(plan: ArrayPlan, keys: Channels, is_first: bool) -> tuple[list[Giv
                 warnings.extend(real_array_warnings(plan, name, array))
         values.require_finite(label, array)
         picked = in_our_order(array, plan.axes, plan.array_sizes)[:, :, time, ..., subcarrier]
-        return np.array(picked[..., 0], dtype=np.complex128, order="C")
+        return np.array(picked, dtype=np.complex128, order="C")
 
     stations = []
     with about("channels.file"):
@@ -160,7 +166,31 @@ def _channels(plan: ArrayPlan, keys: Channels, is_first: bool) -> tuple[list[Giv
             stations.append(parts[0] + 1j * parts[1] if is_split else parts[0])
     channels = np.concatenate(stations, axis=2) if len(stations) > 1 else stations[0]
     channels *= 10 ** (keys.offset / 20)
-    return [Given(channels=drop.reshape(-1, *plan.network)) for drop in channels], warnings
+    return [_given(drop.reshape(-1, *plan.network, subbands)) for drop in channels], warnings
+
+
+def _subcarriers(plan: ArrayPlan, keys: Channels, subbands: int) -> slice | list[int]:
+    """The middle one of each subband. Averaging amplitudes would cancel them."""
+    size = plan.sizes["subcarrier"]
+    if subbands == 1:
+        return _pick(plan, "subcarrier", keys.subcarrier)
+    if keys.subcarrier is not None:
+        raise InputError("channels.subcarrier: each of radio.subbands takes its own. Remove one of the keys.")
+    if size < subbands:
+        raise InputError(
+            f"radio.subbands: the subcarrier axis of {plan.label} has length {size:,}. "
+            f"Write {size} or less, or name that axis in channels.axes."
+        )
+    return [(2 * band + 1) * size // (2 * subbands) for band in range(subbands)]
+
+
+def _given(channels: Complexes) -> Given:
+    """From (times, stations, users, rx, tx, subbands)."""
+    if channels.shape[-1] == 1:
+        return Given(channels=channels[..., 0])
+    by_band = np.ascontiguousarray(np.moveaxis(channels, -1, 1))
+    gains = sum((np.abs(step) ** 2).mean(axis=(0, 3, 4)) for step in by_band) / len(by_band)
+    return Given(channels=by_band[:, 0], subbands=by_band, gains=np.asarray(gains))
 
 
 def _gains(plan: ArrayPlan, keys: Channels) -> tuple[list[Given], list[str]]:

@@ -13,7 +13,7 @@ from cellfp.readers.table_inputs import read_tables
 
 
 def read_network_files(
-    sites: str | None, users: str | None, keys: Channels, has_masts: bool = False
+    sites: str | None, users: str | None, keys: Channels, has_masts: bool = False, subbands: int = 1
 ) -> Supplied:
     """At least one of `sites`, `keys.file` and `keys.gains` is set. Only TR 38.901 has masts."""
     with about("channels.gains"):
@@ -26,7 +26,7 @@ def read_network_files(
                 )
         return read_tables(sites, users, keys.gains, keys, has_masts)
     tables = read_tables(sites, users, None, keys) if sites else None
-    arrays = read_array_files(keys)
+    arrays = read_array_files(keys, subbands)
     return _joined(arrays, tables, keys) if tables else arrays
 
 

@@ -36,6 +36,7 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
     if not has_sweep:
         yield _Idle("sweep_mode", "without a [sweep]")
     yield from map(_Idle._make, unread_by_model(scenario))
+    yield from _idle_delay_spread(scenario)
     if scenario.scheduling.weights != "proportional-fair":
         yield _Idle("scheduling.averaging", "with fixed weights", ["scheduling.weights"])
     if scenario.backhaul.deadline:
@@ -55,6 +56,16 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
         yield _Idle("codebook.variable", 'unless codebook.kind is "file"', ["codebook.kind"])
     if codebook.kind == "none":
         yield _Idle("codebook.search", "without codebook.kind", ["codebook.kind"])
+
+
+def _idle_delay_spread(scenario: Scenario) -> Iterator[_Idle]:
+    key, radio = "radio.delay_spread", scenario.radio
+    if radio.subbands == 1:
+        yield _Idle(key, "on one band. Raise radio.subbands", ["radio.subbands"])
+    elif radio.has_rays:
+        yield _Idle(key, "with rays, which have their own delays", ["radio.multipath", "radio.model"])
+    elif scenario.channels.file and not radio.user_speed:
+        yield _Idle(key, "on a file's channels without radio.user_speed", ["radio.user_speed"])
 
 
 def _idle_on_perfect_links(scenario: Scenario) -> Iterator[_Idle]:

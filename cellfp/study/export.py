@@ -13,7 +13,7 @@ from scipy.io import savemat
 from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.radio.drop import Drop, DropSpec
-from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.subbands import fading_of
 from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.schema import Scenario
@@ -22,6 +22,7 @@ from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec
 
 AXES = "drop time station user rx tx"
+WIDE_AXES = "drop time subcarrier station user rx tx"
 FIRST_IDS = {".npz": 0, ".mat": 1}
 MOST_BYTES = {".npz": limits.ARRAY_BYTES, ".mat": 2**31 - 2**10}  # MATLAB's limit for a variable of version 5
 
@@ -50,7 +51,8 @@ def export(loaded: Loaded, path: Path) -> Exported:
             savemat(file, arrays)  # type: ignore[arg-type]
         else:
             np.savez(file, **arrays)  # type: ignore[arg-type]
-    keys = {"file": str(path.resolve()), "variable": "H", "axes": AXES, "serving": "serving"}
+    axes = WIDE_AXES if scenario.radio.subbands > 1 else AXES
+    keys = {"file": str(path.resolve()), "variable": "H", "axes": axes, "serving": "serving"}
     keys |= {name: name for name in ("mean_gains", "weights") if name in arrays}
     lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in keys.items()]
     return Exported(
@@ -65,10 +67,10 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
     arrays: Arrays = {}
     for number in range(scenario.drops):
         drop = Drop(_unscaled(drop_spec(scenario, inputs, number)))
-        fading = Fading(drop)
+        fading = fading_of(drop)
         if not arrays:
             times = 1 if fading.is_static else scenario.slots
-            shape = scenario.drops, times, drop.stations, drop.users, drop.rx, drop.tx
+            shape = scenario.drops, times, *fading.at(0).shape
             if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:
                 raise InputError(
                     f"the channels would take {size / 2**20:,.0f} MiB, past this format's limit of "

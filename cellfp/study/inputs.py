@@ -83,9 +83,10 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
     layout, channels = scenario.layout, scenario.channels
     if not (layout.sites or channels.file or channels.gains):
         return Supplied("layout", layout.cells, layout.cells * layout.users_per_cell, [Given()])
-    place = (layout.sites, layout.users, channels.model_dump_json(), scenario.radio.is_3gpp)
+    radio = scenario.radio.is_3gpp, scenario.radio.subbands if channels.file else 1
+    place = (layout.sites, layout.users, channels.model_dump_json(), *radio)
     if place not in loaded.files:
-        loaded.files[place] = read_network_files(layout.sites, layout.users, channels, scenario.radio.is_3gpp)
+        loaded.files[place] = read_network_files(layout.sites, layout.users, channels, *radio)
     supplied: Supplied = loaded.files[place]
     return supplied
 

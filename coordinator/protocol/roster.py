@@ -23,6 +23,10 @@ class Roster:
         self.algorithm = plan.algorithm_class()
         self._fixed_weights, self.weight_unit = _fixed_weights(plan, drop)
         self._everyone = frozenset(range(drop.stations))
+        # Like the drop's own, for each subband's users in turn.
+        offsets = drop.users * np.arange(plan.drop.radio.subbands)[:, None]
+        self._members = np.concatenate([(offsets + drop.users_of(i)).ravel() for i in range(drop.stations)])
+        self._firsts = drop.starts * len(offsets)
         self.snapshots: list[bytes | None] = [None] * drop.stations  # from the last slot boundary
         self.places: Sequence[bytes] = [b""] * drop.stations
         self.beams: Sequence[bytes] = [b""] * drop.stations
@@ -81,8 +85,8 @@ class Roster:
         """From each station's decision in turn, for one round or for several."""
         drop = self._drop
         counts = np.array(list(map(len, places))) // PLACE.itemsize
-        firsts = drop.starts[np.arange(len(counts)) % drop.stations]
-        users = drop.members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
+        firsts = self._firsts[np.arange(len(counts)) % drop.stations]
+        users = self._members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
         return OnAir(users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts)
 
     def close_slot(self, rates_mbps: Reals) -> Conversation[list[bytes | None]]:
@@ -134,6 +138,7 @@ class Roster:
             cross_gains=cross_gains,
             sounding=self._air.sounding,
             bandwidth_hz=drop.spec.radio.bandwidth,
+            subbands=drop.spec.radio.subbands,
             algorithm=plan.algorithm,
             code=plan.code,
             options=dict(plan.options),

@@ -14,15 +14,17 @@ from cellfp.coordinator.protocol.slot import Slot
 from cellfp.coordinator.protocol.tally import ACTIVE_SINR, SlotRecord, Tally
 from cellfp.network.arrays import Reals
 from cellfp.network.backhaul import ledger
+from cellfp.network.backhaul.bundles import BundleLedger
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import RATE, Links
 from cellfp.network.codec import pack, unpack
-from cellfp.network.radio.air import Air
+from cellfp.network.radio.air import Air, mean_over_subbands
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
 from cellfp.network.radio.rates import weighted_sum_rate
+from cellfp.network.radio.subbands import WideAir
 
 SAMPLE_EVERY = 10  # with a tolerance, these slots go on to the round limit, off the record
 
@@ -34,7 +36,8 @@ class Run:
         self.plan = plan
         self.drop = _drops[plan.drop] = _drops.get(plan.drop) or Drop(plan.drop)
         drop = self.drop
-        self.air = Air(drop, plan.needs(drop.stations))
+        self._subbands = plan.drop.radio.subbands
+        self.air = (WideAir if self._subbands > 1 else Air)(drop, plan.needs(drop.stations))
         self.roster = Roster(plan, self.air)
         self._links = Links(drop, self.air.knowledge.peers)
         self.backhaul = self._carrier(plan.backhaul)
@@ -69,12 +72,16 @@ class Run:
             shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
         roster.snapshots, self.slot = snapshots, slot + 1
         sent = backhaul.ledger.links.sum(axis=0) - sent_before
+        by_band = self.sinr.reshape(self._subbands, -1)
         record = played.record() | {
             "slot": slot,
             "opened_at_s": self._opened_at_s,
             "sum_rate_mbps": float(rates_mbps.sum()),
-            "weighted_sum_rate": weighted_sum_rate(roster.weights, self.sinr),
-            "scheduled_users": int((self.sinr >= ACTIVE_SINR).sum()),
+            "weighted_sum_rate": sum(weighted_sum_rate(roster.weights, own) for own in by_band)
+            / len(by_band),
+            "scheduled_users": int(
+                np.count_nonzero(mean_over_subbands(self.sinr >= ACTIVE_SINR, self.drop.users))
+            ),
             "stations_down": len(backhaul.down),
             "messages_sent": int(sent[ledger.SENT]),
             "messages_dropped": int(sent[ledger.DROPPED]),
@@ -100,7 +107,7 @@ class Run:
         per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
         return self._tally.outcome(self.slot) | {
             "volume": self.backhaul.ledger.volume,
-            "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user,
+            "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user * self._subbands,
             "links": np.column_stack([links.senders, links.receivers, self.backhaul.ledger.links]),
             "link_rates_bps": links.settings(plan.backhaul.rules)[:, RATE],
             "serving": drop.serving,
@@ -127,7 +134,8 @@ class Run:
     def _carrier(self, spec: BackhaulSpec) -> Backhaul:
         plan, drop = self.plan, self.drop
         codewords = 0 if plan.codebook is None else len(plan.codebook)
-        book = Ledger(len(self._links), drop.rx, drop.tx, plan.messages.bits, codewords)
+        kind = BundleLedger if self._subbands > 1 else Ledger
+        book = kind(len(self._links), drop.rx, drop.tx, plan.messages.bits, codewords)
         only_broadcasts_rounds = not (plan.is_real_time or plan.needs(drop.stations).listened)
         carrier = Backhaul if spec.is_perfect and only_broadcasts_rounds else ImperfectBackhaul
         return carrier(spec, self._links, book)

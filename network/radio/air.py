@@ -1,12 +1,12 @@
 """The radio world, as a run sees it: what a station knows now, and what rates some decisions get."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cellfp.errors import RunError
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
@@ -21,17 +21,21 @@ class OnAir(NamedTuple):
     beams: Complexes
     counts: Integers  # of each station
 
+    def only(self, is_kept: Flags) -> "OnAir":
+        stations = np.arange(len(self.counts)).repeat(self.counts)[is_kept]
+        return OnAir(self.users[is_kept], self.beams[is_kept], np.bincount(stations, None, len(self.counts)))
+
 
 class Reception(NamedTuple):
     """For each user of the network."""
 
-    sinr: Reals
+    sinr: Reals  # on each subband in turn
     rates_mbps: Reals
 
 
 class Air:
     def __init__(self, drop: Drop, needs: Needs) -> None:
-        self.drop, self._fading, self.knowledge = drop, Fading(drop), Knowledge(drop, needs)
+        self.drop, self._fading, self.knowledge = drop, self._fading_of(drop), Knowledge(drop, needs)
         radio = drop.spec.radio
         self._measures_anew = not self._fading.is_static or bool(radio.estimation_error)
         predicts = radio.prediction == "wiener" and self._measures_anew
@@ -64,12 +68,13 @@ class Air:
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""
-        sinr = true_sinr(self._met(delay_s), *on_air)
+        sinr = self._sinr(self._met(delay_s), on_air)
         if not np.isfinite(sinr).all():
             raise RunError(
                 f"an SINR overflowed in slot {self._slot}. Check the units of channels and powers."
             )
-        return Reception(sinr, np.log1p(sinr) * (self.drop.spec.radio.bandwidth / 1e6 / math.log(2)))
+        nats = mean_over_subbands(np.log1p(sinr), self.drop.users)
+        return Reception(sinr, nats * (self.drop.spec.radio.bandwidth / 1e6 / math.log(2)))
 
     def interference(self, on_air: OnAir, delay_s: float) -> Complexes:
         """(stations, M, M): the covariance of noise and other cells that each station then measures."""
@@ -84,4 +89,17 @@ class Air:
 
     def _measure(self, slot: int) -> list[dict[str, Complexes]]:
         channels = self._fading.measured(slot)
-        return [self.knowledge.of(station, channels) for station in range(self.drop.stations)]
+        return [self._known(station, channels) for station in range(self.drop.stations)]
+
+    def _fading_of(self, drop: Drop) -> Fading:
+        return Fading(drop)
+
+    def _sinr(self, channels: Complexes, on_air: OnAir) -> Reals:
+        return true_sinr(channels, *on_air)
+
+    def _known(self, station: int, channels: Complexes) -> Any:
+        return self.knowledge.of(station, channels)
+
+
+def mean_over_subbands(values: Any, users: int) -> Any:
+    return values if len(values) == users else values.reshape(-1, users).mean(axis=0)

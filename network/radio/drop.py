@@ -70,9 +70,9 @@ class Drop:
     def in_own_units(self, amplitudes: Complexes) -> Complexes:
         return np.ascontiguousarray(amplitudes * np.sqrt(self.spec.radio.snr_scale), np.complex128)
 
-    def rayleigh(self, purpose: str, slot: int) -> Complexes:
+    def rayleigh(self, purpose: str, slot: int, seed: int | None = None) -> Complexes:
         """Independent fading on the large-scale gains."""
-        source = generator(self.spec.seed, purpose, self.spec.drop, slot)
+        source = generator(self.spec.seed if seed is None else seed, purpose, self.spec.drop, slot)
         channels = complex_normal(source, (self.stations, self.users, self.rx, self.tx))
         channels *= np.sqrt(self.gains)[..., None, None]
         return channels

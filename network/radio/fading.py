@@ -3,6 +3,8 @@
 Slot n opens at n times the slot interval, and every draw is keyed, so all algorithms meet the same channels.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from cellfp.network.arrays import Complexes
@@ -18,8 +20,8 @@ class Fading:
         self._has_times = given is not None and len(given) > 1
         self._jumps = self._has_times or self._radio.fading == "per-slot"
         doppler_hz = self._radio.doppler_hz
-        self._rays = Reader(drop.multipath, self._radio) if doppler_hz and drop.multipath else None
-        has_clarke = doppler_hz and not self._rays
+        self._has_moving_rays = bool(doppler_hz and drop.multipath)
+        has_clarke = doppler_hz and not self._has_moving_rays
         self._clarke = Clarke(doppler_hz, drop.spec.seed, drop.spec.drop) if has_clarke else None
         self.is_static = not (self._jumps or doppler_hz)
         self._latest: dict[tuple[int, float], Complexes] = {}
@@ -37,22 +39,39 @@ class Fading:
         true, error = self.at(slot), self._radio.estimation_error
         if not error:
             return true
-        channels = self.drop.rayleigh("estimation", slot)
+        channels = self._independent("estimation", slot)
         channels *= np.sqrt(error * (1 - error))
         for estimate, of_station in zip(channels, true, strict=True):  # by station, to spare a whole copy
             estimate += (1 - error) * of_station
         return channels
 
     def _read(self, slot: int, after_s: float) -> Complexes:
-        drop, interval_s, anchor = self.drop, self._radio.slot_interval, slot if self._jumps else 0
-        if self._rays:
-            return drop.in_own_units(self._rays.at(slot * interval_s + after_s)[0])
+        interval_s, anchor = self._radio.slot_interval, slot if self._jumps else 0
+        if self._has_moving_rays:
+            return self._from_rays(slot * interval_s + after_s)
         if self._has_times:
             anchor = max(anchor, 0)  # a negative index would read the file's end, which is the future
-        if not anchor:
-            channels = drop.first_channels
-        else:
-            channels = drop.given_channels(slot) if self._has_times else drop.rayleigh("fading", slot)
+        channels = self._anchored(anchor)
         if self._clarke is None or (slot, after_s) == (anchor, 0):
             return channels
-        return self._clarke.carry(channels, drop.gains, anchor * interval_s, slot * interval_s + after_s)
+        return self._carried(channels, anchor * interval_s, slot * interval_s + after_s)
+
+    @cached_property
+    def _reader(self) -> Reader:
+        assert self.drop.multipath
+        return Reader(self.drop.multipath, self._radio, self._radio.subband_offsets_hz)
+
+    def _from_rays(self, time_s: float) -> Complexes:
+        return self.drop.in_own_units(self._reader.at(time_s)[0])
+
+    def _anchored(self, slot: int) -> Complexes:
+        if not slot:
+            return self.drop.first_channels
+        return self.drop.given_channels(slot) if self._has_times else self._independent("fading", slot)
+
+    def _carried(self, channels: Complexes, from_s: float, to_s: float) -> Complexes:
+        assert self._clarke
+        return self._clarke.carry(channels, self.drop.gains, from_s, to_s)
+
+    def _independent(self, purpose: str, slot: int) -> Complexes:
+        return self.drop.rayleigh(purpose, slot)

@@ -13,6 +13,7 @@ class Given:
     channels: Complexes | None = None  # (times, stations, users, rx, tx): amplitudes; one time, or one a slot
     serving: Integers | None = None  # (users,): stations from 0; -1 for a user whom nobody serves
     weights: Reals | None = None  # (users,)
+    subbands: Complexes | None = None  # (times, subbands, stations, users, rx, tx); `channels` is the first
     # From a site list, for TR 38.901. Each is (stations,).
     sites: Integers | None = None  # from 0
     station_heights_m: Reals | None = None

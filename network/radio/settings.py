@@ -45,6 +45,12 @@ class Radio(Section):
     )
     user_antennas: int = key(2, "N.", ge=1, le=limits.USER_ANTENNAS)
     bandwidth: Frequency = key("10 MHz", "The one band that all cells share.", ge=1)
+    subbands: int = key(
+        1, "Equal parts of the band, each [scheduled on its own](nr.md#subbands).", ge=1, le=limits.SUBBANDS
+    )
+    delay_spread: Duration = key(
+        "300 ns", "Of the exponential delay profile that correlates subbands under Rayleigh fading.", le=1
+    )
     max_power: Power = key("-47 dBm/Hz", "A user's power limit, as a density or a total (`23 dBm`).")
     noise: Power = key("-169 dBm/Hz", "Noise at each station antenna, as a density or a total.")
     path_loss_at_1km: Decibels = key("128.1 dB", "Path loss at one kilometre.", ge=0, le=300)
@@ -98,6 +104,11 @@ class Radio(Section):
     def slants_of(self, antennas: int) -> int:
         """The polarisations among so many antennas."""
         return 2 if self.polarisation == "dual" and antennas % 2 == 0 else 1
+
+    @property
+    def subband_offsets_hz(self) -> tuple[float, ...]:
+        """From the carrier to the middle of each."""
+        return tuple(self.bandwidth * ((band + 0.5) / self.subbands - 0.5) for band in range(self.subbands))
 
     @property
     def sounding_slots(self) -> int:

@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
-from small_runs import REAL_TIME, SMALL, Watching, digests, entry, fault, play, run_small, small_plan
+from small_runs import (
+    REAL_TIME,
+    SMALL,
+    Watching,
+    digests,
+    entry,
+    fault,
+    play,
+    restored_digest,
+    run_small,
+    small_plan,
+)
 
 import cellfp
-from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.engine import play_slot
-from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.network.radio.fading import Fading
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
@@ -180,12 +188,7 @@ def test_local_needs_no_tuning_where_interference_dwarfs_the_noise():
 
 def test_a_run_that_is_restored_after_every_slot_has_the_same_digest():
     for plan in Experiment(load_scenario(SMALL | REAL_TIME)).plans:
-        state = None
-        for _ in range(plan.slots):
-            run = Run(plan, state)
-            play_slot({0: run}, Inline())
-            state = run.state()
-        assert run.outcome()["digest"] == play(plan)[0].outcome()["digest"]
+        assert restored_digest(plan) == play(plan)[0].outcome()["digest"]
 
 
 @pytest.mark.ray

@@ -38,7 +38,11 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     neighbours, bits = source.setting("backhaul.neighbours", series.points[0]), series.points[0].sizes["bits"]
     fixed = _sizes(series.points[0].sizes)
     curve = np.union1d(np.linspace(x.min(), x.max(), 60), x)
-    forms = {name: _closed_form(name, fixed | {letter: curve}, neighbours) + 0 * curve for name in STREAMS}
+    subbands = source.setting("radio.subbands", series.points[0]) or 1
+    forms = {
+        name: subbands * _closed_form(name, fixed | {letter: curve}, neighbours) + 0 * curve
+        for name in STREAMS
+    }
     measured = {name: np.array(list(map(_per_round, series.entries(name)))).T for name in senders}
     most_scalars = max(form.max() for form in forms.values())
     highest = np.nanmax(
@@ -64,6 +68,7 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     sheet.key(key_of(looks, linestyle="none", markersize=5) + key)
     others = listed(f"{name} = {mean_count(value)}" for name, value in fixed.items() if name != letter)
     links = "B(B - 1)" if neighbours is None else f"B min(B - 1, {neighbours})"
+    links += f" x {subbands} subbands'" * (subbands > 1)
     caption = (
         f"What all links together carry in a round, with {others}. Markers are counted on the packets of "
         f"{extent(series.points)}{at(series.held)}. Lines are the closed forms: M(1 + 2N + 2M) scalars on a "

@@ -23,7 +23,7 @@ CLUSTER_BYTES = 1300  # of one mast and user
 
 
 def bytes_per_link(radio: Radio) -> int:
-    """What rays add to a run's memory on one band, at most."""
+    """What rays add to a run's memory on each subband, at most."""
     matrices = WINDOWS_KEPT * ORDERS if radio.doppler_hz else 1
     return radio.has_rays * (CLUSTER_BYTES + matrices * 16 * radio.station_antennas * radio.user_antennas)
 
