@@ -5,29 +5,30 @@ import traceback
 from collections.abc import Sequence
 from typing import Any
 
+from cellfp.agents.assembly import AnyStation, assemble
 from cellfp.agents.spec import StationSpec
-from cellfp.agents.station import Station
 from cellfp.errors import InputError, RunError
 from cellfp.network.codec import pack, unpack
 
-STEPS = {step: getattr(Station, step) for step in ("measure", "open", "close")}
-PHASES: dict[str, Any] = {"receive": Station.receive, "transmit": Station.transmit}
+PHASES = {"receive", "transmit"}
+COMINGS_AND_GOINGS = ("install", "crash", "remove")
 
 
 class Host:
     def __init__(self) -> None:
-        self._runs: dict[int, list[Station | None]] = {}
+        self._runs: dict[int, list[AnyStation | None]] = {}
 
     def call(self, run: int, step: str, common: Sequence[Any], each: Sequence[Any]) -> list[Any]:
         """`each` has one entry for each hosted station, and None skips a station."""
         if step in PHASES:  # apart from the rest, since * and strict each cost as much as a call
-            phase, (round, now_s) = PHASES[step], common
-            pairs = zip(self._runs[run], each)  # noqa: B905
-            return [None if own is None else phase(station, own, round, now_s) for station, own in pairs]
-        if step in STEPS:
-            method = STEPS[step]
+            round, now_s = common
+            pairs: Any = zip(self._runs[run], each)  # noqa: B905
+            if step == "receive":
+                return [None if own is None else station.receive(own, round, now_s) for station, own in pairs]
+            return [None if own is None else station.transmit(own, round, now_s) for station, own in pairs]
+        if step not in COMINGS_AND_GOINGS:
             pairs = zip(self._runs[run], each, strict=True)
-            return [None if own is None else method(station, own, *common) for station, own in pairs]
+            return [None if own is None else getattr(station, step)(own, *common) for station, own in pairs]
         stations = self._runs.setdefault(run, [None] * len(each))
         for place, own in enumerate(each):
             if own is not None:
@@ -51,5 +52,5 @@ def failure(error: Exception) -> bytes:
     return pack(("RunError", f"a station on {socket.gethostname()} failed: {error!r}\n{trace}"))
 
 
-def _install(spec: bytes, snapshot: bytes | None) -> Station:
-    return Station(StationSpec.unpacked(spec), snapshot)
+def _install(spec: bytes, snapshot: bytes | None) -> AnyStation:
+    return assemble(StationSpec.unpacked(spec), snapshot)

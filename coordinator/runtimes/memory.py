@@ -56,8 +56,9 @@ def run_need(plan: Plan, size: Size) -> Need:
     lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
     views = heard * streams * 5 * 16 * max(size.rx, size.tx)
     return Need(
-        world + 2 * known + history + remembered + slot + links,
-        3 * known + history + 2 * remembered + lanes + views + size.stations * STATION_BYTES,
+        radio.subbands * (world + 2 * known + history + remembered + slot + links),
+        radio.subbands
+        * (3 * known + history + 2 * remembered + lanes + views + size.stations * STATION_BYTES),
     )
 
 
