@@ -95,6 +95,8 @@ class _RealTimeGuard(_Guard, RealTimeAlgorithm):
             decision = _checked_decision(self._inner.decide(news), self)
             for message, lead in self._inner._outgoing_mail:
                 self.send(self._checked_message(message), _checked_lead(lead))
+            if self._inner._expected is not None:
+                self.expect(_checked_covariance(self._inner._expected, self.cell.own.shape[1]))
             return decision
 
     def _checked_message(self, message: Any) -> Decision | Feedback:
@@ -117,6 +119,15 @@ def _checked_lead(lead: Any) -> int:
     if not isinstance(lead, int | np.integer) or not 0 <= lead <= MOST_LEAD:
         raise _Broken(f"a lead must be a whole number of slots from 0 to {MOST_LEAD:,}, not {lead!r}")
     return int(lead)
+
+
+def _checked_covariance(value: Any, rx: int) -> Any:
+    covariance = _numbers(value, "the expected covariance", (rx, rx), np.complex128)
+    rounding = POWER_ROUNDING * np.abs(covariance).max()
+    is_hermitian = np.abs(covariance - covariance.conj().T).max() <= rounding
+    if not is_hermitian or np.linalg.eigvalsh(covariance)[0] < 1 - rounding:
+        raise _Broken("the expected covariance must be Hermitian and include the noise, which is np.eye(M)")
+    return covariance
 
 
 def _checked_decision(decision: Any, algorithm: Algorithm) -> Decision:

@@ -65,6 +65,7 @@ class RealTimeAlgorithm(Algorithm):
     def __init__(self, cell: RealTimeCell) -> None:
         super().__init__(cell)
         self._outgoing_mail: list[tuple[Decision | Feedback, int]] = []
+        self._expected: Complexes | None = None
 
     @abstractmethod
     def decide(self, news: Sequence[News]) -> Decision:
@@ -73,6 +74,10 @@ class RealTimeAlgorithm(Algorithm):
     def send(self, message: Decision | Feedback, lead: int = 0) -> None:
         """Tell the peers a decision or receivers, for the slot `lead` slots later. At most one of each."""
         self._outgoing_mail.append((message, lead))
+
+    def expect(self, covariance: Complexes) -> None:
+        """Tell link adaptation the noise and interference (M, M) of this slot, in place of the mean."""
+        self._expected = covariance
 
     def receive(self, heard: Interferers) -> None:
         """Never called."""
@@ -84,8 +89,10 @@ class RealTimeAlgorithm(Algorithm):
 
 @kernel
 def _weights_after(weights: Reals, rates: Reals, step: float, mbps_per_nat: float) -> Reals:
-    later = np.empty(len(weights))
+    later = np.zeros(len(weights))
     for user in range(len(weights)):
+        if not weights[user]:  # it has no data
+            continue
         average = 1 / weights[user]
         for slot in range(len(rates)):
             average += step * (mbps_per_nat * rates[slot, user] - average)

@@ -27,6 +27,7 @@ class StationSpec:
     sounding: Sounding
     bandwidth_hz: float
     subbands: int
+    adapts_links: bool
     algorithm: str
     code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]

@@ -16,7 +16,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, fractional_powers, settings_from
+from cellfp.agents.algorithm import (
+    Algorithm,
+    Cell,
+    Decision,
+    Feedback,
+    Interferers,
+    fractional_powers,
+    settings_from,
+)
+from cellfp.agents.hearsay import heard_interference
 from cellfp.agents.newsdesk import Newsdesk
 from cellfp.agents.outbox import Outbox
 from cellfp.agents.real_time import RealTimeAlgorithm, RealTimeCell
@@ -25,7 +34,7 @@ from cellfp.agents.sight import Channels, Sight
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.views import Views
 from cellfp.errors import InputError
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.backhaul.wire import PLACE, Parcel
 from cellfp.network.codec import pack, unpack
 
@@ -60,6 +69,8 @@ class Station:
         self._outbox = Outbox(spec, self._algorithm_class, self._sight)
         self._shortlist: Integers | None = None
         self._live_memory: dict[str, Any] = {}
+        self._has_data: Flags | None = None  # None with full buffers
+        self._heard: Interferers | None = None  # in this slot
         self._is_open = False
         self._stale = self._age = 0
 
@@ -67,13 +78,19 @@ class Station:
         self._sight.measure(measurements)
         self._derived: dict[str, Any] = {}
 
+    def hear_buffers(self, has_data: Flags) -> None:
+        """Before `open`. A user without data has no weight, and its average rate stands still."""
+        self._has_data = has_data
+
     def open(self, arrived: Any, slot: int, wait_s: float) -> Opening:
         """`wait_s` is how long a decision is expected to take. Only a real-time algorithm reads `arrived`."""
         spec = self._spec
         weights = 1 / self._averages_mbps if spec.fixed_weights is None else spec.fixed_weights
+        if self._has_data is not None:
+            weights = weights * self._has_data
         self._sight.open_slot(slot, wait_s)
         self._outbox.open_slot(slot)
-        self._is_open, self._schedule, self._places = True, b"", b""
+        self._is_open, self._schedule, self._places, self._heard = True, b"", b"", None
         if issubclass(self._algorithm_class, RealTimeAlgorithm):
             return self._decide(self._algorithm_class, slot, weights, *arrived)
         self._views.open_slot(slot)
@@ -85,7 +102,7 @@ class Station:
         if self._spec.sends_channels:
             self._take_channels(inbox)
         heard, self._stale, self._age = self._views.interferers(inbox, round - 1, now_s)
-        self._algorithm.round = round
+        self._algorithm.round, self._heard = round, heard
         feedback = self._algorithm.receive(heard)
         return None if feedback is None else self._outbox.feedback(round, feedback)
 
@@ -105,9 +122,19 @@ class Station:
         packet, places, beams = self._adopt(decision, round)
         return packet, places, beams, share, stale + self._stale, age + self._age
 
+    def outlook(self, usual: Complexes) -> tuple[Complexes, Complexes]:
+        """Its users' channels and the covariance that it expects, over the noise. `usual` is the mean one."""
+        channels, algorithm = self._sight.ahead(0), self._algorithm
+        if isinstance(algorithm, RealTimeAlgorithm):
+            return channels["own"], usual if algorithm._expected is None else algorithm._expected
+        scale, is_heard = math.sqrt(1 + self._spec.background), self._views.holds_decisions()
+        if self._heard is not None and is_heard.any():
+            usual = heard_interference(self._spec, channels["incoming"] * scale, self._heard, is_heard, usual)
+        return channels["own"] * scale, usual
+
     def close(self, rates_mbps: Reals) -> bytes:
         """Learn the rates that its users really got. Returns the snapshot."""
-        step = self._spec.averaging
+        step = self._spec.averaging if self._has_data is None else self._spec.averaging * self._has_data
         self._averages_mbps = np.maximum(
             (1 - step) * self._averages_mbps + step * rates_mbps, LEAST_AVERAGE_MBPS * self._bands
         )

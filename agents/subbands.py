@@ -14,7 +14,7 @@ import numpy as np
 from cellfp.agents.sight import Channels
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Opening, Station
-from cellfp.network.arrays import Reals
+from cellfp.network.arrays import Flags, Reals
 from cellfp.network.backhaul.bundles import bundle, unbundle
 from cellfp.network.backhaul.wire import PLACE, Parcel
 from cellfp.network.codec import pack, unpack
@@ -32,6 +32,10 @@ class WideStation:
     def measure(self, measurements: Sequence[Sequence[Channels]]) -> None:
         for band, own in zip(self.bands, zip(*measurements, strict=True), strict=True):
             band.measure(own)
+
+    def hear_buffers(self, has_data: Flags) -> None:
+        for band in self.bands:
+            band.hear_buffers(has_data)
 
     def open(self, arrived: Any, slot: int, wait_s: float) -> Opening:
         each = [arrived] * len(self.bands)

@@ -14,7 +14,7 @@ from cellfp.agents.algorithm import Interferers, Victims
 from cellfp.agents.kernels import inbox
 from cellfp.agents.kernels.price_roots import summed_prices
 from cellfp.agents.spec import StationSpec
-from cellfp.network.arrays import Complexes
+from cellfp.network.arrays import Complexes, Flags
 from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive, index_type
 from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, intact
 
@@ -66,6 +66,10 @@ class Views:
                 beams = codebook[data.view(index_type(len(codebook)))]
             self._interferers = Interferers(gathered.rows[:count], beams)
         return self._interferers, stale, age
+
+    def holds_decisions(self) -> Flags:
+        """Of each peer."""
+        return np.asarray(self._table[inbox.ROUND, DECISIONS] != inbox.NOTHING)
 
     def victims(self, packets: Sequence[bytes], round: int, now_s: float) -> tuple[Victims, int, int]:
         """Likewise."""

@@ -132,6 +132,8 @@ OPTIONS = {
     "radio.user_speed": ({}, "30 km/h", "0 km/h"),
     "radio.estimation_error": ({}, "10%", "0%"),
     "radio.subbands": ({}, 2, 1),
+    "radio.rates": ({}, "nr", "shannon"),
+    "traffic": ({}, {"kind": "ftp3", "file_bytes": 500}, {"kind": "full-buffer"}),
     "radio.fading": ({}, "per-slot", "per-drop"),
     "radio.grant_delay": ({"radio.user_speed": "30 km/h"}, "2 ms", "0 ms"),
     "radio.sounding_interval": ({"radio.user_speed": "30 km/h"}, "2 ms", "1 ms"),

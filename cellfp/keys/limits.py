@@ -13,6 +13,7 @@ SLOTS = 1_000_000
 DROPS = 10_000
 SWEEP_POINTS = 1_000
 RUNS = 100_000
+FILES = 1_000_000
 CHANNEL_BYTES = 8 * 2**30  # a run holds every link's channel
 ARRAY_BYTES = 4 * 2**30
 TEXT_BYTES = 64 * 2**20
@@ -27,6 +28,7 @@ STATED = {
     "Rounds in a slot": ROUNDS,
     "Slots": SLOTS,
     "Drops": DROPS,
+    "Files of traffic in a drop": FILES,
     "Sweep points": SWEEP_POINTS,
     "Runs: algorithms x drops x sweep points": RUNS,
     "MiB of a slot's channels: 16 bytes x stations x users x rx x tx": CHANNEL_BYTES // 2**20,

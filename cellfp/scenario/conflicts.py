@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
+from cellfp.keys import limits
 from cellfp.scenario.propagation import PAPER_KEYS, TR_38901_KEYS, model_conflicts
 from cellfp.scenario.schema import (
     ChosenLinks,
@@ -41,6 +42,7 @@ NEEDS = {
     for name in ("variable", "axes", "offset", "serving", "weights")
 }
 DEFAULTS = Scenario()
+RESOURCE_BLOCK = 180e3 * 1e-3  # hertz times seconds, at any subcarrier spacing
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
@@ -117,9 +119,26 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
     for name, count in Counter(scenario.scheduling.algorithms).items():
         if count > 1:
             yield f'scheduling.algorithms: "{name}" is listed twice. Remove one.'
+    yield from _delivery_conflicts(scenario, users)
     weights = scenario.scheduling.weights
     if isinstance(weights, list) and len(weights) != users:
         yield f"scheduling.weights: there are {len(weights):,} for {users:,} users. Give one for each."
+
+
+def _delivery_conflicts(scenario: Scenario, users: int) -> Iterator[str]:
+    radio, traffic = scenario.radio, scenario.traffic
+    blocks = radio.bandwidth / radio.subbands * radio.slot_interval / RESOURCE_BLOCK
+    if radio.rates == "nr" and round(blocks, 9) < 1:
+        yield (
+            f"radio.rates: a subband holds {blocks:.2g} of NR's resource blocks in a slot, and needs one. "
+            "Use fewer radio.subbands, or raise radio.bandwidth or radio.slot_interval."
+        )
+    files = users * traffic.load * scenario.slots * radio.slot_interval / (8 * traffic.file_bytes)
+    if traffic.has_files and files > limits.FILES:
+        yield (
+            f"traffic.load: a drop would have {files:,.0f} files, past the limit of {limits.FILES:,}. "
+            "Lower it or slots, or raise traffic.file_bytes."
+        )
 
 
 def _hexagon_conflicts(cells: int, sectors: int) -> Iterator[str]:

@@ -37,6 +37,9 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Idle]:
         yield _Idle("sweep_mode", "without a [sweep]")
     yield from map(_Idle._make, unread_by_model(scenario))
     yield from _idle_delay_spread(scenario)
+    if not scenario.traffic.has_files:
+        for key in ("traffic.load", "traffic.file_bytes"):
+            yield _Idle(key, 'unless traffic.kind is "ftp3"', ["traffic.kind"])
     if scenario.scheduling.weights != "proportional-fair":
         yield _Idle("scheduling.averaging", "with fixed weights", ["scheduling.weights"])
     if scenario.backhaul.deadline:

@@ -11,7 +11,7 @@ from cellfp.keys import limits
 from cellfp.keys.sections import Section, key
 from cellfp.keys.units import BitRate, Duration, Share
 from cellfp.network.backhaul.settings import Messages
-from cellfp.network.radio.settings import Layout, Radio
+from cellfp.network.radio.settings import Layout, Radio, Traffic
 from cellfp.readers.settings import Channels
 from cellfp.scenario.algorithms import BUILT_IN, algorithm_name
 
@@ -172,6 +172,7 @@ class _First(Section):
     layout: Layout = key({}, "")
     radio: Radio = key({}, "")
     channels: Channels = key({}, "")
+    traffic: Traffic = key({}, "")
     scheduling: Scheduling = key({}, "")
 
 

@@ -22,13 +22,13 @@ KEYS = [
     _Key(
         "radio.grant_delay",
         lambda plan: plan.drop.radio.grant_delay,
-        lambda plan: plan.drop.radio.doppler_hz or plan.is_real_time,
+        lambda plan: plan.drop.radio.doppler_hz or plan.is_real_time or plan.counts_bits,
         "without radio.user_speed",
     ),
     _Key(
         "radio.sounding_interval",
         lambda plan: plan.drop.radio.sounding_slots > 1,
-        lambda plan: _is_measured_anew(plan) or plan.sends_channels,
+        lambda plan: _is_measured_anew(plan) or plan.sends_channels or plan.drop.radio.rates == "nr",
         "on channels that never change and are known exactly",
     ),
     _Key(

@@ -37,6 +37,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         neighbours=scenario.backhaul.neighbours,
         time_budget_s=scheduling.time_budget,
         messages=scenario.messages,
+        traffic=scenario.traffic,
         options=options_of(scenario, algorithm, find_algorithm(algorithm, False, code)),
         codebook=codebook,
         code=code,

@@ -15,6 +15,7 @@ from cellfp.network.backhaul.ledger import BYTES, LINK_COLUMNS, PARTS, with_all_
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
+from cellfp.study.delivered import delivered
 from cellfp.study.experiment import Case, Experiment
 from cellfp.study.findings import findings
 from cellfp.study.precision import precision_reached
@@ -61,6 +62,7 @@ def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:
         "user_antennas": inputs.tx,
         "bits": scenario.messages.bits,
         **_rates(outcomes, starved_mbps(scenario.radio.bandwidth)),
+        **delivered(outcomes),
         "rounds": totals["rounds"],
         "rounds_per_slot": totals["rounds"] / slots,
         "stop_reasons": dict(sorted(stop_reasons.items())),
@@ -88,6 +90,8 @@ def _rates(outcomes: list[Outcome], floor_mbps: float) -> Entry:
         "log_utility": float(np.mean(utilities)),
         "log_utility_ci95": half_width_95(utilities),
         "log_utility_by_drop": utilities,
+        "rate_p5_mbps": float(np.percentile(np.concatenate(rates), 5)),
+        "rate_p5_mbps_by_drop": [float(np.percentile(drop, 5)) for drop in rates],
         "rate_p10_mbps": float(np.percentile(np.concatenate(rates), 10)),
         "rate_p10_mbps_by_drop": [float(np.percentile(drop, 10)) for drop in rates],
         "sum_rate_mbps": float(np.mean(sums)),

@@ -12,6 +12,7 @@ from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.knowledge import Needs
+from cellfp.network.radio.settings import Traffic
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Plan:
     common_start: str | None = None  # `scheduling.start`
     start: Complexes | None = None  # (users, tx); a zero row is a silent user
     trace_every: int = 1
+    traffic: Traffic = field(default_factory=Traffic)
 
     def algorithm_class(self) -> type[Algorithm]:
         return find_algorithm(self.algorithm, self.codebook is not None, self.code)
@@ -47,6 +49,11 @@ class Plan:
     @property
     def is_real_time(self) -> bool:
         return issubclass(self.algorithm_class(), RealTimeAlgorithm)
+
+    @property
+    def counts_bits(self) -> bool:
+        """Otherwise an SINR is all that a rate depends on."""
+        return self.drop.radio.rates == "nr" or self.traffic.has_files
 
     @property
     def has_rounds(self) -> bool:

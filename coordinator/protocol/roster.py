@@ -10,7 +10,7 @@ from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Opening
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.arrays import Reals
+from cellfp.network.arrays import Flags, Reals
 from cellfp.network.backhaul.wire import PLACE
 from cellfp.network.radio.air import Air, OnAir
 from cellfp.network.radio.drop import Drop
@@ -31,6 +31,7 @@ class Roster:
         self.places: Sequence[bytes] = [b""] * drop.stations
         self.beams: Sequence[bytes] = [b""] * drop.stations
         self.weights: Reals = np.zeros(drop.users)
+        self.has_data: Flags | None = None  # of each user as the slot opens, unless buffers are full
         self._crashed: frozenset[int] = frozenset()
         self._installed: frozenset[int] = frozenset()
         self._measured: frozenset[int] = frozenset()
@@ -62,6 +63,8 @@ class Roster:
         if unmeasured := self._installed - self._measured:
             yield self._call("measure", unmeasured, lambda i: self._air.measurements(i, i not in missing))
             self._measured |= unmeasured
+        if (has_data := self.has_data) is not None:
+            yield self._call("hear_buffers", self._installed, lambda i: has_data[self._drop.users_of(i)])
         joining = self._everyone - down - self._opened
         if not joining:
             return [None] * self._drop.stations
@@ -87,7 +90,14 @@ class Roster:
         counts = np.array(list(map(len, places))) // PLACE.itemsize
         firsts = self._firsts[np.arange(len(counts)) % drop.stations]
         users = self._members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
-        return OnAir(users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts)
+        on_air = OnAir(
+            users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts
+        )
+        return on_air if self.has_data is None else on_air.only(self.has_data[users % drop.users])
+
+    def granting(self, reports: Callable[[int], Any]) -> Call:
+        """Asks for the MCSs of what is on the air, from the stations that were up in this slot."""
+        return self._call("grant", self._opened, lambda i: (self.places[i], self.beams[i], reports(i)))
 
     def close_slot(self, rates_mbps: Reals) -> Conversation[list[bytes | None]]:
         """Returns the next `snapshots`. Until the slot's last call, a restoration needs the old ones."""
@@ -139,6 +149,7 @@ class Roster:
             sounding=self._air.sounding,
             bandwidth_hz=drop.spec.radio.bandwidth,
             subbands=drop.spec.radio.subbands,
+            adapts_links=drop.spec.radio.rates == "nr",
             algorithm=plan.algorithm,
             code=plan.code,
             options=dict(plan.options),

@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.delivery import Delivery
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.real_time import RealTimeSlot
 from cellfp.coordinator.protocol.roster import Roster
@@ -39,6 +40,7 @@ class Run:
         self._subbands = plan.drop.radio.subbands
         self.air = (WideAir if self._subbands > 1 else Air)(drop, plan.needs(drop.stations))
         self.roster = Roster(plan, self.air)
+        self._delivery = Delivery(plan, self.roster, self.air) if plan.counts_bits else None
         self._links = Links(drop, self.air.knowledge.peers)
         self.backhaul = self._carrier(plan.backhaul)
         self.slot = 0  # the next to be played
@@ -60,13 +62,19 @@ class Run:
         self._opened_at_s += since_last_s
         backhaul.open_slot(slot, since_last_s, plan.time_budget_s)
         roster.open_slot(self.air.move_to(slot), self._wait_s)
+        if self._delivery:
+            self._delivery.open_slot(slot)
         sent_before = backhaul.ledger.links.sum(axis=0)
         played = self._slot()
         yield from played.play()
         backhaul.close_slot(slot + 1 == plan.slots)
         shortfall, on_air, self._wait_s = None, roster.on_air(), played.decided_at_s
         self.sinr, rates_mbps = reception = self.air.receive(on_air, played.decided_at_s)
-        snapshots = yield from roster.close_slot(rates_mbps)
+        counted_mbps = rates_mbps
+        if self._delivery:
+            rates_mbps, counted_mbps = yield from self._delivery.carry(on_air, reception, played.decided_at_s)
+            reception = reception._replace(rates_mbps=rates_mbps)
+        snapshots = yield from roster.close_slot(counted_mbps)
         if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
             assert isinstance(played, Rounds)
             shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
@@ -92,6 +100,8 @@ class Run:
             "packets": backhaul.journal,
         }
         evidence = [played.decisions.digest(), *backhaul.ledger.evidence(), played.decided_at_s]
+        if self._delivery:
+            evidence.append(rates_mbps)
         self._tally.add(record, on_air, reception, evidence)
         return record
 
@@ -99,13 +109,15 @@ class Run:
         """At a slot boundary: all that is needed to go on."""
         tally = self._tally
         own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
-        return pack([own, self.roster.state(), self.backhaul.state(), [self._wait_s, self._pending]])
+        parts = [own, self.roster.state(), self.backhaul.state(), [self._wait_s, self._pending]]
+        return pack([*parts, self._delivery.state()] if self._delivery else parts)
 
     def outcome(self) -> dict[str, Any]:
         drop, links, plan = self.drop, self.backhaul.links, self.plan
         listed = drop.sizes if plan.is_real_time else np.minimum(drop.sizes, plan.shortlist or drop.users)
         per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
         return self._tally.outcome(self.slot) | {
+            **(self._delivery.outcome() if self._delivery else {}),
             "volume": self.backhaul.ledger.volume,
             "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user * self._subbands,
             "links": np.column_stack([links.senders, links.receivers, self.backhaul.ledger.links]),
@@ -124,6 +136,8 @@ class Run:
         self.backhaul.restore(state[2])
         if len(state) > 3:  # the first release had none of these
             self._wait_s, self._pending = state[3]
+        if self._delivery:
+            self._delivery.restore(state[4])
 
     def _slot(self) -> Slot:
         if not self.plan.is_real_time:

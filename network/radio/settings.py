@@ -6,7 +6,12 @@ from scipy.constants import speed_of_light
 
 from cellfp.keys import limits
 from cellfp.keys.sections import File, Section, key
-from cellfp.keys.units import Angle, Decibels, Duration, Frequency, Length, Power, Share, Speed
+from cellfp.keys.units import Angle, BitRate, Decibels, Duration, Frequency, Length, Power, Share, Speed
+
+# A hertz carries this many symbols a second, after guard bands and cyclic prefixes: at 15 kHz, 10 MHz hold
+# 52 resource blocks (TS 38.101-1 V16.1.0, Table 5.3.2-1).
+SYMBOLS_PER_HZ = 52 * 12 * 14_000 / 10e6
+SLOT_SYMBOLS = 14
 
 
 class Layout(Section):
@@ -50,6 +55,9 @@ class Radio(Section):
     )
     delay_spread: Duration = key(
         "300 ns", "Of the exponential delay profile that correlates subbands under Rayleigh fading.", le=1
+    )
+    rates: Literal["shannon", "nr"] = key(
+        "shannon", "Shannon's rate at the true SINR, or [NR's link adaptation and HARQ](nr.md#nr-rates)."
     )
     max_power: Power = key("-47 dBm/Hz", "A user's power limit, as a density or a total (`23 dBm`).")
     noise: Power = key("-169 dBm/Hz", "Noise at each station antenna, as a density or a total.")
@@ -105,6 +113,12 @@ class Radio(Section):
         """The polarisations among so many antennas."""
         return 2 if self.polarisation == "dual" and antennas % 2 == 0 else 1
 
+    def data_symbols(self, station_antennas: int) -> float:
+        """On one subband in one slot. Four streams' pilots take two of its 14, and a sounding takes one."""
+        overhead = (2 if station_antennas <= 4 else 4) + 1 / self.sounding_slots
+        every = SYMBOLS_PER_HZ * self.bandwidth / self.subbands * self.slot_interval
+        return every * (1 - overhead / SLOT_SYMBOLS)
+
     @property
     def subband_offsets_hz(self) -> tuple[float, ...]:
         """From the carrier to the middle of each."""
@@ -122,3 +136,18 @@ class Radio(Section):
     @property
     def doppler_hz(self) -> float:
         return self.user_speed * self.carrier / speed_of_light
+
+
+class Traffic(Section):
+    """What the users have to send."""
+
+    kind: Literal["full-buffer", "ftp3"] = key(
+        "full-buffer",
+        "Endless data, or [files that come at random](nr.md#traffic), as in 3GPP's FTP model 3.",
+    )
+    load: BitRate = key("1 Mbit/s", "What each user is offered, on average.", gt=0)
+    file_bytes: int = key(500_000, "The size of each file.", ge=1, le=10**9)
+
+    @property
+    def has_files(self) -> bool:
+        return self.kind == "ftp3"

@@ -1,0 +1,86 @@
+"""From a slot's SINRs to delivered bits, where NR's blocks or the users' queues stand between the two."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.protocol.roster import Roster
+from cellfp.network.arrays import Integers, Reals
+from cellfp.network.mcs import NO_BLOCK
+from cellfp.network.radio.air import Air, OnAir, Reception
+from cellfp.network.radio.harq import Harq
+from cellfp.network.radio.traffic import FileQueues, Queues
+
+ROUNDING = 1e-9  # of a slot
+
+
+class Delivery:
+    def __init__(self, plan: Plan, roster: Roster, air: Air) -> None:
+        self._roster, self._air, self._radio, drop = roster, air, plan.drop.radio, air.drop
+        self._queues = FileQueues(drop, plan.traffic) if plan.traffic.has_files else Queues(drop.users)
+        self._harq = Harq(drop, self._queues) if self._radio.rates == "nr" else None
+        # A paused station's users keep theirs.
+        self._grants: Integers = np.full((self._radio.subbands, drop.users), NO_BLOCK)
+        self._reports: list[
+            Any
+        ] = []  # of past slots: when the stations learn it, covariances, first attempts
+        self._places = np.zeros(drop.users, np.int64)
+        self._places[drop.members] = np.arange(len(drop.members)) - drop.starts[:-1].repeat(drop.sizes)
+
+    def open_slot(self, slot: int) -> None:
+        self._slot = slot
+        self._queues.open_slot(slot)
+        has_data = self._queues.has_data()
+        if has_data is not None and self._harq:
+            has_data |= self._harq.is_due(slot)
+        self._roster.has_data = has_data
+
+    def carry(self, on_air: OnAir, reception: Reception, delay_s: float) -> Conversation[tuple[Reals, Reals]]:
+        """Each user's Mbit/s: as delivered, and as counted against it in its average."""
+        queues, slot_s = self._queues, self._radio.slot_interval
+        queues.transmit_until((self._slot + 1) * slot_s + delay_s + self._radio.grant_delay)
+        wasted: Reals | float = 0.0
+        if self._harq:
+            wasted = yield from self._send_blocks(self._harq, on_air, reception.sinr, delay_s)
+        else:
+            for user in np.flatnonzero(reception.rates_mbps).tolist():
+                queues.settle(user, queues.take(user, round(reception.rates_mbps[user] * 1e6 * slot_s)), True)
+        return queues.delivered / (1e6 * slot_s), (queues.taken + wasted) / (1e6 * slot_s)
+
+    def outcome(self) -> dict[str, Any]:
+        harq = self._harq
+        return self._queues.outcome(harq.held_bits() if harq else 0) | (harq.counts if harq else {})
+
+    def state(self) -> Any:
+        return self._queues.state(), self._harq and self._harq.state(), self._grants, self._reports
+
+    def restore(self, state: Any) -> None:
+        queues, harq, self._grants, self._reports = state
+        self._queues.restore(queues)
+        if self._harq:
+            self._harq.restore(harq)
+
+    def _send_blocks(self, harq: Harq, on_air: OnAir, sinr: Reals, delay_s: float) -> Conversation[Reals]:
+        """Returns the capacity of the grants that were too weak for a block.
+
+        That counts against a user too. Otherwise one who is out of reach would gain weight for ever.
+        """
+        drop, radio, slot = self._air.drop, self._radio, self._slot
+        due = [report for report in self._reports if report[0] <= slot]
+        self._reports = [report for report in self._reports if report[0] > slot]
+        replies = yield self._roster.granting(lambda i: [(seen[i], firsts[i]) for _, seen, firsts in due])
+        for station, grants in enumerate(replies):
+            if grants is not None:
+                self._grants[:, drop.users_of(station)] = grants
+        sinr, grants = sinr.reshape(self._grants.shape), np.full_like(self._grants, NO_BLOCK)
+        grants.flat[on_air.users] = self._grants.flat[on_air.users]
+        known_in = slot + 1 + math.floor((delay_s + radio.grant_delay) / radio.slot_interval + ROUNDING)
+        firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
+        for user, *attempt in harq.send(slot, known_in, grants, sinr):
+            firsts[drop.serving[user]].append((int(self._places[user]), *attempt))
+        seen = self._air.interference(on_air, delay_s).reshape(drop.stations, -1, drop.rx, drop.rx)
+        self._reports.append((known_in, seen, firsts))
+        return np.asarray(harq.symbols * np.log1p(sinr * (grants == NO_BLOCK)).sum(axis=0) / math.log(2))
