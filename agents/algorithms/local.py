@@ -25,6 +25,7 @@ class Local(RealTimeAlgorithm):
 
     def decide(self, news: Sequence[News]) -> Decision:
         experience = Experience(self.cell)
+        self.expect(experience.interference(self.cell.slot))
         return experience.remember(decide_alone(self.cell, experience))
 
 

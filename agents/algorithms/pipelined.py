@@ -46,6 +46,7 @@ class Pipelined(RealTimeAlgorithm):
         period = SHORT_PERIOD if 2 * longest <= SHORT_PERIOD else TURNS * math.ceil(2 * longest / TURNS)
         self._pin(news)
         is_coordinated = self._hears_enough()
+        self.expect(self._experience.interference(self.cell.slot))  # unless `_respond` knows better
         decision = self._experience.remember(
             self._respond() if is_coordinated else decide_alone(self.cell, self._experience)
         )
@@ -57,6 +58,7 @@ class Pipelined(RealTimeAlgorithm):
         cell = self.cell
         start = self._board.own_plan(0) or self._experience.last(cell.slot)
         interference = self._interference(0, 0, cell.uncertainty)
+        self.expect(interference)
         return best_response(cell.own, cell.weights, interference, self._prices(0), start, LOYALTY, PASSES)
 
     def _plan(self, lead: int, decision: Decision | None) -> None:
