@@ -19,13 +19,15 @@ from cellfp.network.mcs import EFFICIENCIES, HIGHEST, NO_BLOCK, REPETITIONS, TAR
 
 LEAST_SINR = 1e-2  # a weaker subband carries no part of a block
 # What a failure takes off the user's own margin, and off that of the whole cell, which settles far sooner.
-USER_STEP_DB, CELL_STEP_DB = 0.5, 0.25
+USER_STEP_DB, CELL_STEP_DB = 0.5, 0.1
+PROMPT_SLOTS = 4  # with later feedback the steps shrink, or the loop would swing
+FIRST_SLOTS = 12  # their blocks are sent before the interference is known, and say nothing of the margin
 INTERFERENCE_STEP = 0.05  # the newest measurement's part in the usual interference
 EVERY_MCS = np.arange(HIGHEST + 1)
 RATES = EFFICIENCIES / np.array(REPETITIONS)
 
-# Of one earlier slot: the covariances (subbands, M, M), and place, MCS and success of each first attempt.
-Report = tuple[Complexes, Sequence[Sequence[int]]]
+# Of one earlier slot: its age, covariances (subbands, M, M), and each first attempt's place, MCS and success.
+Report = tuple[int, Complexes, Sequence[Sequence[int]]]
 
 
 class AdaptingStation:
@@ -54,12 +56,12 @@ class AdaptingStation:
     def close(self, rates_mbps: Reals) -> bytes:
         return pack((self._inner.close(rates_mbps), self._margins_db, self._usual, self._measured))
 
-    def _learn(self, covariances: Complexes, attempts: Sequence[Sequence[int]]) -> None:
+    def _learn(self, age: int, covariances: Complexes, attempts: Sequence[Sequence[int]]) -> None:
         self._measured += 1
         self._usual += max(INTERFERENCE_STEP, 1 / self._measured) * (covariances - self._usual)
-        for place, mcs, has_arrived in attempts:
+        for place, mcs, has_arrived in attempts if self._measured > FIRST_SLOTS else ():
             if mcs != (HIGHEST if has_arrived else 0):  # at the table's ends, a margin would grow for ever
-                change = TARGET_BLER / (1 - TARGET_BLER) if has_arrived else -1
+                change = (TARGET_BLER / (1 - TARGET_BLER) if has_arrived else -1) * min(PROMPT_SLOTS / age, 1)
                 self._margins_db += CELL_STEP_DB * change
                 self._margins_db[place] += USER_STEP_DB * change
 

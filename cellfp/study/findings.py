@@ -39,7 +39,7 @@ def _about_delivery(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterat
     if unfinished(worst) > MANY_UNFINISHED:
         yield (
             f"{unfinished(worst):.0%} of the files were unfinished under {algorithm}{_at(worst)}, so their "
-            "throughput depends on the run's length. Raise slots, or lower traffic.load if queues keep growing."
+            "throughput depends on the run's length. Raise slots, or lower traffic.load."
         )
 
 

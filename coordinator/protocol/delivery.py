@@ -24,9 +24,7 @@ class Delivery:
         self._harq = Harq(drop, self._queues) if self._radio.rates == "nr" else None
         # A paused station's users keep theirs.
         self._grants: Integers = np.full((self._radio.subbands, drop.users), NO_BLOCK)
-        self._reports: list[
-            Any
-        ] = []  # of past slots: when the stations learn it, covariances, first attempts
+        self._reports: list[Any] = []  # when the stations learn it, its slot, covariances, first attempts
         self._places = np.zeros(drop.users, np.int64)
         self._places[drop.members] = np.arange(len(drop.members)) - drop.starts[:-1].repeat(drop.sizes)
 
@@ -71,7 +69,9 @@ class Delivery:
         drop, radio, slot = self._air.drop, self._radio, self._slot
         due = [report for report in self._reports if report[0] <= slot]
         self._reports = [report for report in self._reports if report[0] > slot]
-        replies = yield self._roster.granting(lambda i: [(seen[i], firsts[i]) for _, seen, firsts in due])
+        replies = yield self._roster.granting(
+            lambda i: [(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
+        )
         for station, grants in enumerate(replies):
             if grants is not None:
                 self._grants[:, drop.users_of(station)] = grants
@@ -82,5 +82,5 @@ class Delivery:
         for user, *attempt in harq.send(slot, known_in, grants, sinr):
             firsts[drop.serving[user]].append((int(self._places[user]), *attempt))
         seen = self._air.interference(on_air, delay_s).reshape(drop.stations, -1, drop.rx, drop.rx)
-        self._reports.append((known_in, seen, firsts))
+        self._reports.append((known_in, slot, seen, firsts))
         return np.asarray(harq.symbols * np.log1p(sinr * (grants == NO_BLOCK)).sum(axis=0) / math.log(2))
