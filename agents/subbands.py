@@ -29,9 +29,9 @@ class WideStation:
             for band, own in enumerate(unpack(snapshot) if snapshot else [None] * spec.subbands)
         ]
 
-    def measure(self, measurements: Sequence[Sequence[Channels]]) -> None:
-        for band, own in zip(self.bands, zip(*measurements, strict=True), strict=True):
-            band.measure(own)
+    def measure(self, measurements: Sequence[tuple[int, Sequence[Channels]]]) -> None:
+        for place, band in enumerate(self.bands):
+            band.measure([(slot, channels[place]) for slot, channels in measurements])
 
     def hear_buffers(self, has_data: Flags) -> None:
         for band in self.bands:
