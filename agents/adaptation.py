@@ -31,6 +31,10 @@ Report = tuple[int, Complexes, Sequence[Sequence[int]]]
 
 
 class AdaptingStation:
+    _margins_db: Reals
+    _usual: Complexes  # (subbands, M, M): the mean covariance of noise and interference
+    _measured: int  # slots
+
     def __init__(self, spec: StationSpec, kind: type[Station | WideStation], snapshot: bytes | None) -> None:
         silence = np.tile(np.eye(spec.rx, dtype=complex), (spec.subbands, 1, 1))
         fresh = None, np.zeros(spec.users), silence, 0
