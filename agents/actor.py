@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from llvmlite.binding import get_host_cpu_name
 
 from cellfp.agents.connection import Connection
-from cellfp.agents.host import Host, failure
+from cellfp.agents.host import Callee, answer, failure
 from cellfp.errors import RunError
 from cellfp.network.fingerprint import code_fingerprint
 
@@ -38,14 +38,14 @@ def identity() -> Identity:
 
 
 class BaseStation:
-    def __init__(self) -> None:
-        self._host = Host()
+    def __init__(self, host: Callee) -> None:
+        self._host = host
 
     def identify(self) -> Identity:
         return identity()
 
     def answer(self, request: bytes) -> bytes:
-        return self._host.answer(request)
+        return answer(self._host, request)
 
     def listen(self, address: str, ports: range) -> int:
         """On the first free one of the ports, among which 0 is any. Returns it, or 0 if it cannot listen."""
@@ -69,7 +69,7 @@ class BaseStation:
                 connection = Connection.accept(self._listener, secret, CALLER_WAIT_S)
             with connection.line:
                 while True:
-                    reply = self._host.answer(connection.receive())
+                    reply = answer(self._host, connection.receive())
                     try:
                         connection.send(reply)
                     except RunError as error:

@@ -3,7 +3,7 @@
 import socket
 import traceback
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from cellfp.agents.assembly import AnyStation, assemble
 from cellfp.agents.spec import StationSpec
@@ -37,12 +37,17 @@ class Host:
             del self._runs[run]
         return [None] * len(each)
 
-    def answer(self, request: bytes) -> bytes:
-        """A packed list of calls in; packed [the error's kind or None, its message or the replies] out."""
-        try:
-            return pack((None, [self.call(*call) for call in unpack(request)]))
-        except Exception as error:
-            return failure(error)
+
+class Callee(Protocol):
+    def call(self, run: int, step: str, common: Sequence[Any], each: Sequence[Any]) -> list[Any]: ...
+
+
+def answer(host: Callee, request: bytes) -> bytes:
+    """A packed list of calls in; packed [the error's kind or None, its message or the replies] out."""
+    try:
+        return pack((None, [host.call(*call) for call in unpack(request)]))
+    except Exception as error:
+        return failure(error)
 
 
 def failure(error: Exception) -> bytes:

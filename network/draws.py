@@ -38,6 +38,13 @@ def uniform(key: int, place: int) -> float:
     return float(np.uint64(narrow(key, place)) >> np.uint64(11)) * 2.0**-53
 
 
+@inlined
+def keyed_normal(key: int, place: int) -> complex:
+    """Circularly symmetric, with unit variance, by the method of Box and Muller."""
+    radius, angle = np.sqrt(-np.log(1 - uniform(key, 2 * place))), 2 * np.pi * uniform(key, 2 * place + 1)
+    return complex(radius * np.cos(angle), radius * np.sin(angle))
+
+
 @kernel
 def uniforms(key: int, firsts: Integers, seconds: Integers) -> Reals:
     """One draw for each pair of places."""

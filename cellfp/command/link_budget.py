@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cellfp.keys.units import FREQUENCY, Power
-from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.near.survey import drop_of
 from cellfp.study.experiment import Experiment
 
 PERCENTILES = (5, 50, 95)
@@ -13,8 +13,8 @@ PERCENTILES = (5, 50, 95)
 
 def describe_link_budget(experiment: Experiment) -> str:
     spec = experiment.plans[0].drop
-    radio, drop = spec.radio, Drop(spec)
-    snrs = drop.gains[drop.serving[drop.members], drop.members]
+    radio, drop = spec.radio, drop_of(spec)
+    snrs = drop.own_and_other_gains()[0]
     heard_db = 10 * np.log10(snrs[snrs > 0])
     figures = "none is heard"
     if len(heard_db):

@@ -14,7 +14,7 @@ DROPS = 10_000
 SWEEP_POINTS = 1_000
 RUNS = 100_000
 FILES = 1_000_000
-CHANNEL_BYTES = 8 * 2**30  # a run holds every link's channel
+CHANNEL_BYTES = 8 * 2**30  # without `near_cells`, a run holds every link's channel
 ARRAY_BYTES = 4 * 2**30
 TEXT_BYTES = 64 * 2**20
 
@@ -31,20 +31,20 @@ STATED = {
     "Files of traffic in a drop": FILES,
     "Sweep points": SWEEP_POINTS,
     "Runs: algorithms x drops x sweep points": RUNS,
-    "MiB of a slot's channels: 16 bytes x stations x users x rx x tx": CHANNEL_BYTES // 2**20,
+    "MiB of channels without `near_cells`: 16 bytes x stations x users x rx x tx": CHANNEL_BYTES // 2**20,
     "MiB of an array from a file, at 16 bytes a number": ARRAY_BYTES // 2**20,
     "MiB of a scenario or CSV file": TEXT_BYTES // 2**20,
 }
 
 
-def excesses(stations: int, users: int, rx: int, tx: int) -> list[str]:
+def excesses(stations: int, users: int, rx: int, tx: int, *, holds_all: bool = True) -> list[str]:
     """One phrase for each size of a network that is past its limit."""
     sizes = [
         (stations, STATIONS, "stations"),
         (users, USERS, "users"),
         (rx, STATION_ANTENNAS, "station antennas"),
         (tx, USER_ANTENNAS, "user antennas"),
-        (16 * stations * users * rx * tx // 2**20, CHANNEL_BYTES // 2**20, "MiB of channels"),
+        (16 * stations * users * rx * tx * holds_all // 2**20, CHANNEL_BYTES // 2**20, "MiB of channels"),
     ]
     return [f"{size:,} {what} are past the limit of {limit:,}" for size, limit, what in sizes if size > limit]
 

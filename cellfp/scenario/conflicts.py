@@ -120,6 +120,12 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
         if count > 1:
             yield f'scheduling.algorithms: "{name}" is listed twice. Remove one.'
     yield from _delivery_conflicts(scenario, users)
+    near, heard = scenario.radio.near_cells, min(scenario.backhaul.neighbours or 0, stations - 1)
+    if near and near <= heard:
+        yield (
+            f"radio.near_cells: {near:,} cannot hold a station's own cell and the {heard:,} that it hears. "
+            f"Write {heard + 1:,} or more, or lower backhaul.neighbours."
+        )
     weights = scenario.scheduling.weights
     if isinstance(weights, list) and len(weights) != users:
         yield f"scheduling.weights: there are {len(weights):,} for {users:,} users. Give one for each."

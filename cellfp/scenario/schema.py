@@ -90,7 +90,11 @@ class Backhaul(LinkKeys):
     retries: int = key(3, "Without a deadline, how often a lost packet is sent again.", ge=0, le=16)
     retry_after: Duration = key("0 ms", "Wait before sending again; 0 takes the link's longest round trip.")
     forget_after: Duration = key("100 ms", "Peers drop a station that has been silent this long; 0 never.")
-    neighbours: int | None = key(None, "A station hears only its most strongly coupled peers.", ge=0)
+    neighbours: int | None = key(
+        None,
+        "A station hears only its most strongly coupled peers. Left out: all, within `radio.near_cells`.",
+        ge=0,
+    )
     links: list[ChosenLinks] = key([], "Settings for chosen links.")
 
 

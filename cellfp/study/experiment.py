@@ -12,7 +12,7 @@ from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.coordinator.runtimes.ray_session import check_address
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.near.survey import drop_of
 from cellfp.readers import values
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.options import option_problems
@@ -134,7 +134,7 @@ class Experiment:
         """Who joins which station can depend on the shadowing, so only the drops themselves tell."""
         large = [case for case in self.cases if case.inputs.users > limits.USERS_IN_A_CELL]
         for spec in dict.fromkeys(self.plans[run].drop for case in large for run in case.runs):
-            values.check_cell_sizes(f"drop {spec.drop}", Drop(spec).serving)
+            values.check_cell_sizes(f"drop {spec.drop}", drop_of(spec).serving)
 
     def _add_point(self, number: int, point: Point) -> None:
         scenario, inputs = point.scenario, resolve(self.loaded, point)

@@ -12,7 +12,9 @@ from scipy.io import savemat
 
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.radio.drop import Drop, DropSpec
+from cellfp.network.radio.drop import DropSpec
+from cellfp.network.radio.fading import is_static
+from cellfp.network.radio.near.survey import drop_of
 from cellfp.network.radio.subbands import fading_of
 from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded
@@ -66,17 +68,18 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
     """Each begins with the axis of the drops."""
     arrays: Arrays = {}
     for number in range(scenario.drops):
-        drop = Drop(_unscaled(drop_spec(scenario, inputs, number)))
-        fading = fading_of(drop)
+        drop = drop_of(_unscaled(drop_spec(scenario, inputs, number)))
         if not arrays:
-            times = 1 if fading.is_static else scenario.slots
-            shape = scenario.drops, times, *fading.at(0).shape
+            times, radio = 1 if is_static(drop.spec) else scenario.slots, scenario.radio
+            bands = (radio.subbands,) * (radio.subbands > 1)
+            shape = scenario.drops, times, *bands, drop.stations, drop.users, drop.rx, drop.tx
             if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:
                 raise InputError(
                     f"the channels would take {size / 2**20:,.0f} MiB, past this format's limit of "
                     f"{most_bytes / 2**20:,.0f} MiB. Export fewer, with --set slots=... or --set drops=..."
                 )
             arrays["H"] = np.empty(shape, np.complex128)
+        fading = fading_of(drop)
         for slot, channels in enumerate(arrays["H"][number]):
             channels[:] = fading.at(slot)
         own = {"serving": drop.serving, "mean_gains": drop.gains, "station_xy_m": drop.station_xy_m}

@@ -56,10 +56,7 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
     refuse(
         label,
         [
-            *(
-                f"{supplied.origin}: {e}. Use a smaller network."
-                for e in limits.excesses(stations, users, rx, tx)
-            ),
+            *_excesses(scenario, supplied, rx, tx),
             *_contradictions(scenario, supplied, rx, tx),
             *size_conflicts(scenario, stations, users, has_coordinates),
             *range_problems(scenario, first),
@@ -89,6 +86,14 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
         loaded.files[place] = read_network_files(layout.sites, layout.users, channels, *radio)
     supplied: Supplied = loaded.files[place]
     return supplied
+
+
+def _excesses(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
+    sizes = supplied.stations, supplied.users, rx, tx
+    anyway = limits.excesses(*sizes, holds_all=False)
+    for excess in limits.excesses(*sizes, holds_all=not scenario.radio.near_cells):
+        other_mend = "" if excess in anyway else ", or set radio.near_cells and backhaul.neighbours"
+        yield f"{supplied.origin}: {excess}. Use a smaller network{other_mend}."
 
 
 def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:

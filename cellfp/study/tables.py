@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
@@ -61,7 +63,8 @@ def _rows_of(
     measures += [[None] * len(serving)] * geometry_columns if geometry is None else geometry.tolist()
     places = _coordinates(outcome["user_xy_m"], len(serving))
     yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, strict=True)
-    cells = [rates[serving == station] for station in stations]
+    order = np.argsort(serving, kind="stable")
+    cells = np.split(rates[order], serving[order].searchsorted(stations))[1:]  # the first has no station
     places = _coordinates(outcome["station_xy_m"], len(stations))
     yield (
         "stations",

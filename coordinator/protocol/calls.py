@@ -2,12 +2,13 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from types import GeneratorType
+from typing import Any, TypeVar, cast
 
 
 @dataclass(slots=True)
 class Call:
-    step: str  # see agents.host
+    step: str  # see agents.host, and runtimes.site for those of the air
     common: Sequence[Any]  # arguments for every station
     each: Sequence[Any]  # one argument for each station; None skips it
 
@@ -15,3 +16,10 @@ class Call:
 Result = TypeVar("Result")
 # Yields calls, and is sent the stations' replies to each.
 Conversation = Generator[Call, list[Any], Result]
+
+
+def answered(answer: Result | Conversation[Result]) -> Conversation[Result]:
+    """What the air says, whether it knows at once or has to ask the hosts."""
+    if isinstance(answer, GeneratorType):
+        return cast(Result, (yield from answer))
+    return cast(Result, answer)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.calls import Conversation, answered
+from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.network.arrays import Integers, Reals
 from cellfp.network.mcs import NO_BLOCK
-from cellfp.network.radio.air import Air, OnAir, Reception
+from cellfp.network.radio.air import OnAir, Reception
 from cellfp.network.radio.harq import Harq
 from cellfp.network.radio.traffic import FileQueues, Queues
 
@@ -18,7 +19,7 @@ ROUNDING = 1e-9  # of a slot
 
 
 class Delivery:
-    def __init__(self, plan: Plan, roster: Roster, air: Air) -> None:
+    def __init__(self, plan: Plan, roster: Roster, air: AnyAir) -> None:
         self._roster, self._air, self._radio, drop = roster, air, plan.drop.radio, air.drop
         self._queues = FileQueues(drop, plan.traffic) if plan.traffic.has_files else Queues(drop.users)
         self._harq = Harq(drop, self._queues) if self._radio.rates == "nr" else None
@@ -81,6 +82,7 @@ class Delivery:
         firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
         for user, *attempt in harq.send(slot, known_in, grants, sinr):
             firsts[drop.serving[user]].append((int(self._places[user]), *attempt))
-        seen = self._air.interference(on_air, delay_s).reshape(drop.stations, -1, drop.rx, drop.rx)
+        seen = yield from answered(self._air.interference(on_air, delay_s))
+        seen = seen.reshape(drop.stations, -1, drop.rx, drop.rx)
         self._reports.append((known_in, slot, seen, firsts))
         return np.asarray(harq.symbols * np.log1p(sinr * (grants == NO_BLOCK)).sum(axis=0) / math.log(2))

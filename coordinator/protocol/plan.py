@@ -44,7 +44,8 @@ class Plan:
         """How many peers each station hears."""
         if not self.algorithm_class().sends_decisions:
             return 0
-        return stations - 1 if self.neighbours is None else min(self.neighbours, stations - 1)
+        most = min(self.drop.radio.near_cells or stations, stations) - 1
+        return most if self.neighbours is None else min(self.neighbours, most)
 
     @property
     def is_real_time(self) -> bool:

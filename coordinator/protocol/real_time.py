@@ -6,13 +6,13 @@ The backhaul then runs on for exactly one slot interval, whatever is still on it
 import math
 from typing import Any
 
-from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.calls import Conversation, answered
+from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.slot import OPENING_STEPS, Slot
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.wire import control_bytes
-from cellfp.network.radio.air import Air
 
 ROUNDING = 1e-9  # of a slot
 
@@ -21,7 +21,7 @@ class RealTimeSlot(Slot):
     _backhaul: ImperfectBackhaul
 
     def __init__(
-        self, plan: Plan, roster: Roster, backhaul: ImperfectBackhaul, air: Air, pending: dict[str, Any]
+        self, plan: Plan, roster: Roster, backhaul: ImperfectBackhaul, air: AnyAir, pending: dict[str, Any]
     ) -> None:
         """`pending` outlasts the slot, and holds what takes effect in a later one."""
         super().__init__(plan, roster, backhaul, air)
@@ -42,8 +42,8 @@ class RealTimeSlot(Slot):
         )
         self._hold_back_stragglers(before)
         self._note_decisions(compute_s)
-        self._trace.catch_up()
-        self._measurements[slot] = self._air.interference(roster.on_air(), compute_s)
+        yield from self._trace.catch_up()
+        self._measurements[slot] = yield from answered(self._air.interference(roster.on_air(), compute_s))
         for field in OPENING_STEPS:
             self._post(openings, field)
         if roster.algorithm.sends_decisions:

@@ -9,15 +9,16 @@ import numpy as np
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Opening
 from cellfp.coordinator.protocol.calls import Call, Conversation
+from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.arrays import Flags, Reals
 from cellfp.network.backhaul.wire import PLACE
-from cellfp.network.radio.air import Air, OnAir
+from cellfp.network.radio.air import OnAir
 from cellfp.network.radio.drop import Drop
 
 
 class Roster:
-    def __init__(self, plan: Plan, air: Air) -> None:
+    def __init__(self, plan: Plan, air: AnyAir) -> None:
         self._plan, self._air = plan, air
         drop = self._drop = air.drop
         self.algorithm = plan.algorithm_class()
@@ -36,6 +37,7 @@ class Roster:
         self._installed: frozenset[int] = frozenset()
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
+        self._is_surrounded = False
 
     def open_slot(self, has_new_channels: bool, wait_s: float) -> None:
         """A decision is expected to take `wait_s`."""
@@ -51,6 +53,9 @@ class Roster:
         arrived: Callable[[int], Any] = lambda _: True,
     ) -> Conversation[list[Opening | None]]:
         """Take down the crashed, and open the slot for those who are up. Returns the replies of those."""
+        if not self._is_surrounded and isinstance(self._air, HostedAir):
+            self._is_surrounded = True
+            yield self._air.surrounding(self._everyone)
         lost, self._crashed = crashed - self._crashed, crashed
         if lost:
             yield self._call("crash", lost, lambda _: True)
@@ -111,6 +116,7 @@ class Roster:
         """The calls that bring these stations back to the last slot boundary."""
         chosen = frozenset(stations)
         return [
+            *([self._air.surrounding(chosen)] if isinstance(self._air, HostedAir) else []),
             self._call("install", chosen, self._installation),
             self._call("measure", chosen, lambda station: self._air.measurements(station, False)),
         ]

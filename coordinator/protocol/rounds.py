@@ -7,13 +7,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from cellfp.coordinator.protocol.calls import Call, Conversation
+from cellfp.coordinator.protocol.calls import Call, Conversation, answered
+from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.slot import CONVERGED, OUT_OF_TIME, ROUND_LIMIT, Slot
 from cellfp.network.backhaul.exchange import Backhaul, Inbox
 from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Parcel, control_bytes
-from cellfp.network.radio.air import Air
 
 # What a round's f_q rests on.
 EXACT = "exact"
@@ -23,7 +23,7 @@ MISSING = "missing"  # some station gave no share
 
 
 class Rounds(Slot):
-    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: Air) -> None:
+    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: AnyAir) -> None:
         super().__init__(plan, roster, backhaul, air)
         self._no_mail: list[Inbox] = [()] * self._stations
         is_exact = plan.messages.bits == 64 and not plan.messages.threshold and air.is_known_exactly
@@ -43,8 +43,9 @@ class Rounds(Slot):
             if backhaul.is_too_late():
                 self.stop_reason = OUT_OF_TIME
                 break
-            if backhaul.open_round(round):
-                self._trace.catch_up()
+            if (has_changed := backhaul.open_round(round)) or self._trace.is_full:
+                yield from self._trace.catch_up()
+            if has_changed:
                 yield from roster.muster(backhaul.slot, backhaul.crashed, backhaul.down)
             packets = yield Call("receive", (round, backhaul.now_s), self._for_those_up(inboxes))
             inboxes = self._exchange(roster.algorithm.sends_feedback, packets, round, FEEDBACK)
@@ -56,7 +57,7 @@ class Rounds(Slot):
             if self._plan.tolerance and self._has_converged():
                 self.stop_reason = CONVERGED
                 break
-        self._trace.catch_up()
+        yield from self._trace.catch_up()
         self._unread = inboxes
 
     def shortfall(self, scratch: Backhaul) -> Conversation[float]:
@@ -73,10 +74,8 @@ class Rounds(Slot):
             inboxes = scratch.exchange(packets, round, FEEDBACK) if any(packets) else self._no_mail
             decided, places, beams, *_ = zip(*(yield Call("transmit", (round, now_s), inboxes)), strict=True)
             inboxes = scratch.exchange(decided, round, DECISIONS)
-        stopped, reached = (
-            self._air.objectives(on_air, roster.weights)[0]
-            for on_air in (roster.on_air(), roster.unpacked(places, beams))
-        )
+        (stopped,) = yield from answered(self._air.objectives(roster.on_air(), roster.weights))
+        (reached,) = yield from answered(self._air.objectives(roster.unpacked(places, beams), roster.weights))
         return float(1 - stopped / reached) if reached else 0.0
 
     def _for_those_up(self, inboxes: list[Inbox]) -> Sequence[Inbox | None]:

@@ -5,8 +5,9 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.delivery import Delivery
+from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.real_time import RealTimeSlot
 from cellfp.coordinator.protocol.roster import Roster
@@ -24,6 +25,7 @@ from cellfp.network.codec import pack, unpack
 from cellfp.network.radio.air import Air, mean_over_subbands
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
+from cellfp.network.radio.near.survey import Survey, drop_of
 from cellfp.network.radio.rates import weighted_sum_rate
 from cellfp.network.radio.subbands import WideAir
 
@@ -35,10 +37,10 @@ _drops: WeakValueDictionary[DropSpec, Drop] = WeakValueDictionary()
 class Run:
     def __init__(self, plan: Plan, state: bytes | None = None) -> None:
         self.plan = plan
-        self.drop = _drops[plan.drop] = _drops.get(plan.drop) or Drop(plan.drop)
+        self.drop = _drops[plan.drop] = _drops.get(plan.drop) or drop_of(plan.drop)
         drop = self.drop
         self._subbands = plan.drop.radio.subbands
-        self.air = (WideAir if self._subbands > 1 else Air)(drop, plan.needs(drop.stations))
+        self.air = _air_of(drop, plan)
         self.roster = Roster(plan, self.air)
         self._delivery = Delivery(plan, self.roster, self.air) if plan.counts_bits else None
         self._links = Links(drop, self.air.knowledge.peers)
@@ -69,7 +71,8 @@ class Run:
         yield from played.play()
         backhaul.close_slot(slot + 1 == plan.slots)
         shortfall, on_air, self._wait_s = None, roster.on_air(), played.decided_at_s
-        self.sinr, rates_mbps = reception = self.air.receive(on_air, played.decided_at_s)
+        reception = yield from answered(self.air.receive(on_air, played.decided_at_s))
+        self.sinr, rates_mbps = reception
         counted_mbps = rates_mbps
         if self._delivery:
             rates_mbps, counted_mbps = yield from self._delivery.carry(on_air, reception, played.decided_at_s)
@@ -153,3 +156,10 @@ class Run:
         only_broadcasts_rounds = not (plan.is_real_time or plan.needs(drop.stations).listened)
         carrier = Backhaul if spec.is_perfect and only_broadcasts_rounds else ImperfectBackhaul
         return carrier(spec, self._links, book)
+
+
+def _air_of(drop: Drop, plan: Plan) -> AnyAir:
+    needs = plan.needs(drop.stations)
+    if isinstance(drop, Survey):
+        return HostedAir(drop, needs)
+    return (WideAir if plan.drop.radio.subbands > 1 else Air)(drop, needs)

@@ -8,12 +8,12 @@ from typing import Any
 
 from cellfp.agents.station import Opening
 from cellfp.coordinator.protocol.calls import Conversation
+from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.trace import Trace
 from cellfp.network.backhaul.exchange import Backhaul
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
-from cellfp.network.radio.air import Air
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME, NO_ROUNDS = "converged", "round-limit", "time-budget", "no-rounds"
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
@@ -21,7 +21,7 @@ OPENING_STEPS = {"packet": 1, "feedback": 0, "channels": -2}  # these key the pa
 
 
 class Slot(ABC):
-    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: Air) -> None:
+    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: AnyAir) -> None:
         self._plan, self._roster, self._backhaul, self._air = plan, roster, backhaul, air
         self._trace = Trace(roster, air, bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0)
         self._stations = len(roster.snapshots)

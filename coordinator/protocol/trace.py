@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
+from cellfp.coordinator.protocol.calls import Conversation, answered
+from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.roster import Roster
-from cellfp.network.radio.air import Air
 
 MOST_WAITING = 4096  # stations' decisions
 
 
 class Trace:
-    def __init__(self, roster: Roster, air: Air, is_traced: bool) -> None:
+    def __init__(self, roster: Roster, air: AnyAir, is_traced: bool) -> None:
         """In a slot that is not traced, each f_o is None."""
         self._roster, self._air, self._is_traced = roster, air, is_traced
         self._places: list[bytes] = []
@@ -22,12 +23,14 @@ class Trace:
             return
         self._places += places
         self._beams += beams
-        if len(self._places) > MOST_WAITING:
-            self.catch_up()
 
-    def catch_up(self) -> None:
+    @property
+    def is_full(self) -> bool:
+        return len(self._places) > MOST_WAITING
+
+    def catch_up(self) -> Conversation[None]:
         """Due before `f_o` is read, and before the users' weights change."""
         if self._places:
             on_air = self._roster.unpacked(self._places, self._beams)
-            self.f_o += self._air.objectives(on_air, self._roster.weights).tolist()
+            self.f_o += (yield from answered(self._air.objectives(on_air, self._roster.weights))).tolist()
             self._places, self._beams = [], []

@@ -10,6 +10,7 @@ from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.protocol.tally import SlotRecord
 
 REPORT_EVERY_S = 0.5  # wall time between reports; no result depends on it
+TURN_OVER_SET_UP, LONGEST_TURN_S = 10, 300.0
 
 
 class Runtime(Protocol):
@@ -40,6 +41,14 @@ def drive(jobs: Sequence[Job], runtime: Runtime, report_every_s: float = REPORT_
     runs = {job.number: Run(job.plan, job.state) for job in jobs}
     while runs:
         yield from play_turn(runs, runtime, report_every_s)
+
+
+def take_turn(job: Job, runtime: Runtime, least_s: float) -> Report:
+    """For a process that sets the run up anew. A large network's turn lasts longer, to be worth that."""
+    began = time.monotonic()
+    runs = {job.number: Run(job.plan, job.state)}
+    set_up_s = time.monotonic() - began
+    return play_turn(runs, runtime, max(least_s, min(TURN_OVER_SET_UP * set_up_s, LONGEST_TURN_S)))[0]
 
 
 def play_turn(runs: dict[int, Run], runtime: Runtime, turn_s: float) -> list[Report]:

@@ -171,7 +171,7 @@ class Hosting:
         mend = (
             f"Set runtime.stations_per_actor = {packing} or more."
             if packing
-            else "Set backhaul.neighbours, or use fewer cells, users or antennas."
+            else "Set backhaul.neighbours and radio.near_cells, or use fewer cells, users or antennas."
         )
         raise InputError(
             f"this needs about {(actors + run_bytes) / 2**30:,.1f} GiB of memory, "

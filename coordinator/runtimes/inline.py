@@ -12,20 +12,20 @@ from typing import Any
 import loky
 import psutil
 
-from cellfp.agents.host import Host
 from cellfp.coordinator.protocol.calls import Call
 from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.engine import Job, Report, drive
+from cellfp.coordinator.runtimes.engine import Job, Report, take_turn
 from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
+from cellfp.coordinator.runtimes.site import Site
 from cellfp.errors import RunError
 
-TURN_S = 2.0  # a worker's stint on one run; long against setting the run up again
+TURN_S = 2.0  # a worker's stint on one run
 WATCH_S = 0.5
 
 
 class Inline:
     def __init__(self) -> None:
-        self._host = Host()
+        self._host = Site()
 
     def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
         return {run: self._host.call(run, call.step, call.common, call.each) for run, call in calls.items()}
@@ -60,7 +60,7 @@ def run_in_workers(jobs: Sequence[Job], processes: int) -> Generator[Report, Non
 
 
 def _take_turn(job: Job) -> Report:
-    return next(drive([job], Inline(), TURN_S))
+    return take_turn(job, Inline(), TURN_S)
 
 
 def _follow(parent: int) -> None:

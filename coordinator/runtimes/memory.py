@@ -9,6 +9,7 @@ from cellfp.agents.kernels.lanes import LANES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import cgroups
 from cellfp.network.prediction import WIENER_HISTORY
+from cellfp.network.radio.near.survey import SAMPLED_USERS, horizon_of
 from cellfp.network.radio.tr38901.multipath import bytes_per_link
 
 # Measured with the benchmarks, and rounded up.
@@ -16,6 +17,7 @@ PROCESS_BYTES = 180 * 2**20  # Python with NumPy, SciPy and Numba
 RAY_BYTES = 600 * 2**20
 LINK_BYTES = 1200
 STATION_BYTES = 20_000
+SURVEYED_BYTES = 100  # for each station and cell within its horizon
 REMEMBERED_BYTES = 1500  # by a real-time station, for each user and peer
 
 
@@ -44,7 +46,7 @@ def run_need(plan: Plan, size: Size) -> Need:
     copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * bool(radio.estimation_error)
     given = plan.drop.given.channels
     copies += 2 * (given is not None and len(given) > 1)
-    world = size.stations * size.users * (copies * matrix_bytes + 32 + bytes_per_link(radio))
+    world, beside_stations = _worlds(plan, size, copies * matrix_bytes + 32 + bytes_per_link(radio))
     known = size.users * (2 * heard + 1) * matrix_bytes
     history = known * WIENER_HISTORY * (radio.prediction != "none")
     remembered = plan.is_real_time * size.users * (heard + 1) * REMEMBERED_BYTES
@@ -56,10 +58,32 @@ def run_need(plan: Plan, size: Size) -> Need:
     lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
     views = heard * streams * 5 * 16 * max(size.rx, size.tx)
     return Need(
-        radio.subbands * (world + 2 * known + history + remembered + slot + links),
+        radio.subbands * (world + (2 * known + history) * (not radio.near_cells) + remembered + slot + links),
         radio.subbands
-        * (3 * known + history + 2 * remembered + lanes + views + size.stations * STATION_BYTES),
+        * (
+            beside_stations
+            + 3 * known
+            + history
+            + 2 * remembered
+            + lanes
+            + views
+            + size.stations * STATION_BYTES
+        ),
     )
+
+
+def _worlds(plan: Plan, size: Size, link_bytes: float) -> Need:
+    """The channels and gains of one subband."""
+    near = plan.drop.radio.near_cells
+    if not near:
+        return Need(size.stations * size.users * link_bytes, 0)
+    given, horizon = plan.drop.given, horizon_of(near, size.stations)
+    in_file = 0 if given.channels is None else given.channels.nbytes / (size.stations * size.users)
+    if in_file or given.gains is not None:
+        horizon = size.stations
+    links = size.users * (min(near, size.stations) + plan.peers_among(size.stations))
+    outlines = 8 * (size.users * horizon + size.stations * SAMPLED_USERS) + links * (40 + in_file)
+    return Need(outlines + size.stations * horizon * SURVEYED_BYTES, outlines + links * link_bytes)
 
 
 def actors_bytes(stations: int, per_actor: int) -> float:

@@ -82,7 +82,7 @@ class RayRuntime:
         crashing, width = set(), self._per_actor
         for number, call in calls.items():
             step, common, each = call.step, call.common, call.each
-            if step == "install":
+            if step in ("surround", "install"):
                 self._cold_calls = CALLS_UNTIL_COMPILED + 1
             called = {station // width for station, own in enumerate(each) if own is not None}
             if step == "crash":
@@ -98,7 +98,7 @@ class RayRuntime:
                 replies[request[0]][hosted] = answer
         self._killed += sum(map(self._discard, crashing))
         for number, call in calls.items():
-            if call.step != "measure":  # a restoration measures anew, so channels need not be kept
+            if call.step not in ("surround", "measure"):  # they are large, and a restoration makes them anew
                 self._slots[number].calls.append(call)
         return replies
 
@@ -187,8 +187,8 @@ class RayRuntime:
         for number, slot in self._slots.items():
             if first >= slot.run.drop.stations:
                 continue
-            setting_up, measuring = slot.run.roster.restoration(range(first, last))
-            for call in (setting_up, *slot.calls):
+            *setting_up, measuring = slot.run.roster.restoration(range(first, last))
+            for call in (*setting_up, *slot.calls):
                 own = call.each[first:last]
                 replay.append((number, call.step, call.common, own))
                 if call.step == "install":

@@ -7,7 +7,7 @@ from typing import Any
 import ray
 
 from cellfp.agents.actor import Identity, identity
-from cellfp.coordinator.runtimes.engine import Job, Report, drive
+from cellfp.coordinator.runtimes.engine import Job, Report, take_turn
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.coordinator.runtimes.parcels import Packer, Parcel
 from cellfp.coordinator.runtimes.remote import finished, result_of, room_awaited, worker_nodes, worker_options
@@ -77,4 +77,4 @@ def _cpus() -> int:
 
 
 def _take_turn(parcel: Parcel, turn_s: float) -> tuple[Identity, Report]:
-    return identity(), next(drive(parcel.jobs(), Inline(), turn_s))
+    return identity(), take_turn(parcel.jobs()[0], Inline(), turn_s)

@@ -1,15 +1,17 @@
 """The radio world, as a run sees it: what a station knows now, and what rates some decisions get."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.errors import RunError
+from cellfp.errors import InputError, RunError
+from cellfp.keys import limits
 from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.fading import Fading, is_static
 from cellfp.network.radio.knowledge import Knowledge, Needs
 from cellfp.network.radio.rates import interference_covariances, true_sinr, weighted_sum_rates
 
@@ -25,6 +27,12 @@ class OnAir(NamedTuple):
         stations = np.arange(len(self.counts)).repeat(self.counts)[is_kept]
         return OnAir(self.users[is_kept], self.beams[is_kept], np.bincount(stations, None, len(self.counts)))
 
+    def by_band(self, users: int, subbands: int) -> Iterator["OnAir"]:
+        """Each with the network's own numbers for its users."""
+        bands, numbers = np.divmod(self.users, users)
+        for band in range(subbands):
+            yield self._replace(users=numbers).only(bands == band)
+
 
 class Reception(NamedTuple):
     """For each user of the network."""
@@ -33,11 +41,18 @@ class Reception(NamedTuple):
     rates_mbps: Reals
 
 
-class Air:
+class Soundings:
+    """When stations measure, and what. It holds no channel."""
+
     def __init__(self, drop: Drop, needs: Needs) -> None:
-        self.drop, self._fading, self.knowledge = drop, self._fading_of(drop), Knowledge(drop, needs)
         radio = drop.spec.radio
-        self._measures_anew = not self._fading.is_static or bool(radio.estimation_error)
+        if (places := int(drop.sizes.max()) * radio.subbands) > limits.USERS_IN_A_CELL and radio.subbands > 1:
+            raise InputError(
+                f"radio.subbands: a cell's users times its subbands are {places:,}, past the limit of "
+                f"{limits.USERS_IN_A_CELL:,}. Use fewer of either."
+            )
+        self.drop, self.knowledge = drop, Knowledge(drop, needs)
+        self._measures_anew = not is_static(drop.spec) or bool(radio.estimation_error)
         predicts = radio.prediction == "wiener" and self._measures_anew
         self.sounding = Sounding(
             slot_s=radio.slot_interval,
@@ -50,31 +65,44 @@ class Air:
         is_current = not self._measures_anew or (radio.sounding_slots == 1 and not predicts)
         self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.estimation_error
         self._slot = 0
-        self._measured: dict[int, list[dict[str, Complexes]]] = {}  # by slot, for each station
+        self._kept = range(0)  # the slots of the measurements that stations hold
 
     def move_to(self, slot: int) -> bool:
         """Returns whether the stations have a new measurement. Their first ones date from before slot 0."""
-        self._slot, every = slot, self.sounding.every
+        self._slot, every, before = slot, self.sounding.every, self._kept
         newest = slot - slot % every if self._measures_anew else 0
-        if newest in self._measured:
-            return False
-        kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
-        self._measured = {then: self._measured.get(then) or self._measure(then) for then in kept}
-        return True
+        self._kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
+        return newest not in before
 
-    def measurements(self, station: int, only_newest: bool) -> list[tuple[int, dict[str, Complexes]]]:
-        """Each with its slot, the oldest first."""
-        return [(slot, known[station]) for slot, known in list(self._measured.items())[-only_newest:]]
-
-    def receive(self, on_air: OnAir, delay_s: float) -> Reception:
-        """Of decisions that are made this long after the slot opens."""
-        sinr = self._sinr(self._met(delay_s), on_air)
+    def _reception(self, sinr: Reals) -> Reception:
         if not np.isfinite(sinr).all():
             raise RunError(
                 f"an SINR overflowed in slot {self._slot}. Check the units of channels and powers."
             )
         nats = mean_over_subbands(np.log1p(sinr), self.drop.users)
         return Reception(sinr, nats * (self.drop.spec.radio.bandwidth / 1e6 / math.log(2)))
+
+
+class Air(Soundings):
+    """With every channel in this process."""
+
+    def __init__(self, drop: Drop, needs: Needs) -> None:
+        super().__init__(drop, needs)
+        self._fading = self._fading_of(drop)
+        self._measured: dict[int, list[dict[str, Complexes]]] = {}  # by slot, for each station
+
+    def move_to(self, slot: int) -> bool:
+        if is_new := super().move_to(slot):
+            self._measured = {then: self._measured.get(then) or self._measure(then) for then in self._kept}
+        return is_new
+
+    def measurements(self, station: int, only_newest: bool) -> list[tuple[int, dict[str, Complexes]]]:
+        """Each with its slot, the oldest first."""
+        return [(slot, self._measured[slot][station]) for slot in self._kept[-only_newest:]]
+
+    def receive(self, on_air: OnAir, delay_s: float) -> Reception:
+        """Of decisions that are made this long after the slot opens."""
+        return self._reception(self._sinr(self._met(delay_s), on_air))
 
     def interference(self, on_air: OnAir, delay_s: float) -> Complexes:
         """(stations, M, M): the covariance of noise and other cells that each station then measures."""

@@ -8,7 +8,7 @@ holds every sum of two sinusoids, and a pair's value is sixteen look-ups.
 import numpy as np
 from scipy.special import j0
 
-from cellfp.network.arrays import Complexes, Reals, kernel, lean
+from cellfp.network.arrays import Complexes, Integers, Reals, kernel, lean
 from cellfp.network.draws import draw_key, generator, narrow
 
 FAMILIES, SINUSOIDS = 32, 32
@@ -16,7 +16,9 @@ QUARTER_TURNS = np.array([1, 1j, -1, -1j])
 
 
 class Clarke:
-    def __init__(self, doppler_hz: float, seed: int, drop: int) -> None:
+    def __init__(self, doppler_hz: float, seed: int, drop: int, ends: Integers) -> None:
+        """`ends` are those of a `Medium`."""
+        self._ends = ends
         self._radians_per_s, self._key = 2 * np.pi * doppler_hz, draw_key(seed, "clarke", drop)
         # All families together sample the angle of arrival evenly, which makes the mean correlation J0.
         angles = np.pi * (np.arange(FAMILIES * SINUSOIDS) + 0.5) / (FAMILIES * SINUSOIDS)
@@ -25,7 +27,7 @@ class Clarke:
         self._anchored: dict[float, Complexes] = {}
 
     def carry(self, channels: Complexes, gains: Reals, from_s: float, to_s: float) -> Complexes:
-        """The process that passes through these channels (stations, users, rx, tx), at another instant.
+        """The process that passes through these channels (rows, columns, rx, tx), at another instant.
 
         h(t) = g(t) + J0(2 pi f (t - t0)) (h(t0) - g(t0)), where g is a free process with the same gains.
         """
@@ -36,6 +38,7 @@ class Clarke:
         _look_up(
             _sums(self._sinusoids(to_s), kept, self._anchored[from_s]),
             self._key,
+            self._ends,
             gains,
             kept,
             channels,
@@ -73,12 +76,13 @@ def _sums(now: Complexes, kept: float, then: Complexes) -> Complexes:
 
 @lean
 def _look_up(
-    sums: Complexes, key: int, gains: Reals, kept: float, first: Complexes, later: Complexes
+    sums: Complexes, key: int, ends: Integers, gains: Reals, kept: float, first: Complexes, later: Complexes
 ) -> None:
     stations, users, rx, tx = first.shape
     for station in range(stations):
         for user in range(users):
-            link, amplitude = narrow(narrow(key, station), user), np.sqrt(gains[station, user])
+            link = narrow(narrow(key, station + ends[0, user]), ends[1, user])
+            amplitude = np.sqrt(gains[station, user])
             for row in range(rx):
                 for column in range(tx):
                     pair = row * tx + column

@@ -1,48 +1,54 @@
 """One placement of the users: positions, large-scale gains, association and the first channels."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals
-from cellfp.network.draws import complex_normal, generator
+from cellfp.network.arrays import Integers, Reals
+from cellfp.network.draws import generator
 from cellfp.network.radio import layout
-from cellfp.network.radio.given import Given
-from cellfp.network.radio.settings import Layout, Radio
+from cellfp.network.radio.medium import DropSpec as DropSpec
+from cellfp.network.radio.medium import Medium
 from cellfp.network.radio.tr38901.city import City
-from cellfp.network.radio.tr38901.multipath import Multipath, Reader
+from cellfp.network.radio.tr38901.multipath import Multipath
 
 
-@dataclass(frozen=True)
-class DropSpec:
-    """Equal specs give equal drops, so runs can share one."""
+class Coupling(NamedTuple):
+    """Mean interference at one antenna, from a cell whose streams hold average users at full power."""
 
-    given: Given
-    seed: int = 0
-    drop: int = 0
-    layout: Layout = field(default_factory=Layout)  # for what `given` leaves open
-    radio: Radio = field(default_factory=lambda: Radio.model_validate({"max_power": "1 W", "noise": "1 W"}))
+    cells: Integers  # (stations, H): those around each station, itself among them, in ascending order
+    suffered: Reals  # (stations, H): by the station, from each of them
+    caused: Reals  # (stations, H): by its cell, at each of them
+    beyond: Reals  # (stations,): suffered from all other cells together
+
+    def strongest(self, count: int) -> Integers:
+        """(stations, count): the places in `cells` of each station's most strongly coupled peers."""
+        both = self.suffered + self.caused
+        both[self.cells == np.arange(len(both))[:, None]] = -1
+        return np.sort(np.argsort(-both, axis=1, kind="stable")[:, :count], axis=1)
 
 
-class Drop:
-    """Gains and channels are in units where the noise and the power limit are 1."""
-
+class Drop(Medium):
     def __init__(self, spec: DropSpec) -> None:
         self.spec, given = spec, spec.given
         self.station_xy_m, self.user_xy_m = given.station_xy_m, given.user_xy_m
         self.shifts_m: Reals = np.zeros((1, 2))
-        if given.channels is None and given.gains is None and given.station_xy_m is None:
+        self.is_modelled = given.channels is None and given.gains is None
+        if self.is_modelled and given.station_xy_m is None:
             self._lay_out_hexagons()
         self.city: City | None = None
-        self.multipath: Multipath | None = None
         if spec.radio.is_3gpp:
             self._build_city()
-        self.gains: Reals = self._gains() * spec.radio.snr_scale  # (stations, users)
-        self.stations, self.users = self.gains.shape
+        if self.is_modelled:
+            assert self.station_xy_m is not None and self.user_xy_m is not None
+            self.stations, self.users = len(self.station_xy_m), len(self.user_xy_m)
+        else:
+            self.stations, self.users = self.gains.shape
+        self.ends = np.stack([np.zeros(self.users, np.int64), np.arange(self.users)])
         antennas = spec.radio.station_antennas, spec.radio.user_antennas
         self.rx, self.tx = antennas if given.channels is None else given.channels.shape[-2:]
-        self.serving: Integers = self.gains.argmax(axis=0) if given.serving is None else given.serving
+        self.serving: Integers = self._strongest_stations() if given.serving is None else given.serving
         # members[starts[i] : starts[i + 1]] are the users of station i, in the order of their places.
         order = np.argsort(self.serving, kind="stable")
         self.members: Integers = order[self.serving[order] >= 0]
@@ -57,25 +63,35 @@ class Drop:
         return self.members[self.starts[station] : self.starts[station + 1]]
 
     @cached_property
-    def first_channels(self) -> Complexes:
-        """(stations, users, rx, tx), for the first slot."""
-        if self.multipath:
-            return self.in_own_units(Reader(self.multipath, self.spec.radio).at(0.0)[0])
-        return self.rayleigh("fading", 0) if self.spec.given.channels is None else self.given_channels(0)
+    def gains(self) -> Reals:
+        """(stations, users)"""
+        return self._gains() * self.spec.radio.snr_scale
 
-    def given_channels(self, time: int) -> Complexes:
-        assert self.spec.given.channels is not None
-        return self.in_own_units(self.spec.given.channels[time])
+    @cached_property
+    def multipath(self) -> Multipath | None:
+        return self.city.multipath() if self.city and self.spec.radio.has_rays else None
 
-    def in_own_units(self, amplitudes: Complexes) -> Complexes:
-        return np.ascontiguousarray(amplitudes * np.sqrt(self.spec.radio.snr_scale), np.complex128)
+    def gains_between(self, stations: Integers, users: Integers) -> Reals:
+        """(stations, users). The stations are in ascending order."""
+        return self.gains[:, users][stations]
 
-    def rayleigh(self, purpose: str, slot: int, seed: int | None = None) -> Complexes:
-        """Independent fading on the large-scale gains."""
-        source = generator(self.spec.seed if seed is None else seed, purpose, self.spec.drop, slot)
-        channels = complex_normal(source, (self.stations, self.users, self.rx, self.tx))
-        channels *= np.sqrt(self.gains)[..., None, None]
-        return channels
+    def own_and_other_gains(self) -> tuple[Reals, Reals]:
+        """Of each user: to its station, and summed over the others."""
+        is_own = np.arange(self.stations)[:, None] == self.serving
+        return self.gains.sum(axis=0, where=is_own), self.gains.sum(axis=0, where=~is_own)
+
+    def coupling(self) -> Coupling:
+        suffered = np.zeros((self.stations, self.stations))
+        for cell in np.flatnonzero(self.sizes).tolist():
+            streams = min(self.rx, self.sizes[cell])
+            suffered[:, cell] = streams * self.gains[:, self.users_of(cell)].mean(axis=1)
+        np.fill_diagonal(suffered, 0)
+        everyone = np.broadcast_to(np.arange(self.stations), suffered.shape)
+        return Coupling(everyone, suffered, suffered.T, np.zeros(self.stations))
+
+    def most_disturbed(self, station: int, count: int) -> Integers:
+        """Some stations, among which are the `count` where this one's users are strongest."""
+        return np.arange(self.stations)
 
     def station_distances_m(self, firsts: Integers, seconds: Integers) -> Reals:
         """Zero where the stations have no coordinates."""
@@ -101,8 +117,9 @@ class Drop:
             xy_m, sites, self.shifts_m, spec.given, spec.layout, spec.radio, spec.seed, spec.drop
         )
         self.user_xy_m = self.city.users.xy_m
-        if spec.radio.has_rays:
-            self.multipath = self.city.multipath()
+
+    def _strongest_stations(self) -> Integers:
+        return np.asarray(self.gains.argmax(axis=0))
 
     def _gains(self) -> Reals:
         spec, given = self.spec, self.spec.given

@@ -9,12 +9,17 @@ import numpy as np
 
 from cellfp.network.arrays import Complexes
 from cellfp.network.radio.clarke import Clarke
-from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.medium import DropSpec, Medium
 from cellfp.network.radio.tr38901.multipath import Reader
 
 
+def is_static(spec: DropSpec) -> bool:
+    has_times = spec.given.channels is not None and len(spec.given.channels) > 1
+    return not (has_times or spec.radio.fading == "per-slot" or spec.radio.doppler_hz)
+
+
 class Fading:
-    def __init__(self, drop: Drop) -> None:
+    def __init__(self, drop: Medium) -> None:
         self.drop, self._radio = drop, drop.spec.radio
         given = drop.spec.given.channels
         self._has_times = given is not None and len(given) > 1
@@ -22,8 +27,7 @@ class Fading:
         doppler_hz = self._radio.doppler_hz
         self._has_moving_rays = bool(doppler_hz and drop.multipath)
         has_clarke = doppler_hz and not self._has_moving_rays
-        self._clarke = Clarke(doppler_hz, drop.spec.seed, drop.spec.drop) if has_clarke else None
-        self.is_static = not (self._jumps or doppler_hz)
+        self._clarke = Clarke(doppler_hz, drop.spec.seed, drop.spec.drop, drop.ends) if has_clarke else None
         self._latest: dict[tuple[int, float], Complexes] = {}
 
     def at(self, slot: int, after_s: float = 0.0) -> Complexes:

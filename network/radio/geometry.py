@@ -16,8 +16,7 @@ def geometry_db(drop: Drop) -> Reals | None:
     """
     if drop.city is None:
         return None
-    is_own = np.arange(drop.stations)[:, None] == drop.serving
-    own = np.where(drop.serving >= 0, drop.gains.sum(axis=0, where=is_own), np.nan)
-    others = drop.gains.sum(axis=0, where=~is_own)
+    own, others = drop.own_and_other_gains()
+    own = np.where(drop.serving >= 0, own, np.nan)
     with np.errstate(divide="ignore"):
         return 10 * np.log10([own / drop.spec.radio.snr_scale, own / (1 + others), own / others])

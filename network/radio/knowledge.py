@@ -19,6 +19,14 @@ class Needs(NamedTuple):
     over_background: bool = True  # in units of the noise plus the unheard cells; otherwise of the noise
 
 
+class Part(NamedTuple):
+    """Some links, and what turns each into the units of the station where it arrives. All three broadcast."""
+
+    stations: Integers | int
+    users: Integers
+    scales: Reals | float
+
+
 class Knowledge:
     def __init__(self, drop: Drop, needs: Needs) -> None:
         self.drop, self._needs = drop, needs
@@ -34,52 +42,45 @@ class Knowledge:
             for peer in peers.tolist():
                 self.listeners[peer].append(station)
         self._scales = 1 / np.sqrt(1 + self.background * needs.over_background)
-        self._heard_users = [self._users_of(peers.tolist()) for peers in self.peers]
-        self._listened_users = {
-            station: self._users_of(listeners)
-            for station, listeners in enumerate(self.listeners)
-            if needs.listened and listeners != self.peers[station].tolist()  # or `incoming` has them
-        }
+        self.parts = [self._parts(station) for station in range(drop.stations)]
 
     def of(self, station: int, channels: Complexes) -> dict[str, Complexes]:
-        """Copies, each in the units of the station where it arrives."""
-        users, scale = self.drop.users_of(station), self._scales[station]
-        known = {
-            "own": channels[station, users] * scale,
-            "incoming": channels[station, self._heard_users[station]] * scale,
+        return {
+            name: np.ascontiguousarray(channels[stations, users] * scales)
+            for name, (stations, users, scales) in self.parts[station].items()
         }
-        if self._needs.outgoing:
-            peers = self.peers[station]
-            outgoing = channels[peers[None], users[:, None]] * self._scales[peers, None, None]
-            known["outgoing"] = np.ascontiguousarray(outgoing)
-        if station in self._listened_users:
-            known["listened"] = channels[station, self._listened_users[station]] * scale
-        return known
 
     def mean_gains(self, station: int) -> tuple[Reals, Integers, Reals]:
         """Of its users: to itself (K,); and some other stations (S,), the peers first, with those (K, S)."""
-        gains, peers = self.drop.gains[:, self.drop.users_of(station)], self.peers[station]
-        ranked = np.argsort(-gains.sum(axis=1), kind="stable")
-        rest = ranked[~np.isin(ranked, [station, *peers])][:MOST_REPORTED]
+        drop, peers = self.drop, self.peers[station]
+        heard = np.append(peers, station)
+        around = np.union1d(drop.most_disturbed(station, MOST_REPORTED + len(heard)), heard)
+        gains = drop.gains_between(around, drop.users_of(station))
+        ranked = around[np.argsort(-gains.sum(axis=1), kind="stable")]
+        rest = ranked[~np.isin(ranked, heard)][:MOST_REPORTED]
         others = np.concatenate([peers, np.sort(rest)])
-        cross = np.ascontiguousarray(gains[others].T)
+        cross = np.ascontiguousarray(gains[around.searchsorted(others)].T)
         cross[:, : len(peers)] *= self._scales[peers] ** 2
-        return gains[station] * self._scales[station] ** 2, others, cross
+        return gains[around.searchsorted(station)] * self._scales[station] ** 2, others, cross
+
+    def _parts(self, station: int) -> dict[str, Part]:
+        users, peers, scale = self.drop.users_of(station), self.peers[station], self._scales[station]
+        parts = {
+            "own": Part(station, users, scale),
+            "incoming": Part(station, self._users_of(peers.tolist()), scale),
+        }
+        if self._needs.outgoing:
+            parts["outgoing"] = Part(peers[None], users[:, None], self._scales[peers, None, None])
+        if self._needs.listened and self.listeners[station] != peers.tolist():  # or `incoming` has them
+            parts["listened"] = Part(station, self._users_of(self.listeners[station]), scale)
+        return parts
 
     def _users_of(self, stations: list[int]) -> Integers:
         return np.concatenate([self.drop.members[:0], *map(self.drop.users_of, stations)])
 
     def _keep_strongest(self, neighbours: int) -> None:
-        drop = self.drop
-        # interference[i, j]: at one antenna of station i, when cell j fills its streams with average users.
-        interference = np.zeros((drop.stations, drop.stations))
-        for cell in np.flatnonzero(drop.sizes).tolist():
-            streams = min(drop.rx, drop.sizes[cell])
-            interference[:, cell] = streams * drop.gains[:, drop.users_of(cell)].mean(axis=1)
-        np.fill_diagonal(interference, 0)
-        coupling = interference + interference.T
-        np.fill_diagonal(coupling, -1)
-        strongest = np.sort(np.argsort(-coupling, axis=1, kind="stable")[:, :neighbours], axis=1)
-        self.peers = list(strongest)
-        np.put_along_axis(interference, strongest, 0, axis=1)
-        self.background = interference.sum(axis=1)
+        coupling = self.drop.coupling()
+        strongest, unheard = coupling.strongest(neighbours), coupling.suffered.copy()
+        self.peers = [cells[places] for cells, places in zip(coupling.cells, strongest, strict=True)]
+        np.put_along_axis(unheard, strongest, 0, axis=1)
+        self.background = unheard.sum(axis=1) + coupling.beyond

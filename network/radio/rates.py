@@ -64,16 +64,29 @@ def interference_covariances(
 ) -> Complexes:
     """(stations, M, M): I plus the sum of H v v' H' over the other cells' transmissions."""
     rx, first = channels.shape[2], 0
-    covariances, signal = np.zeros((len(counts), rx, rx), np.complex128), np.empty((1, rx), np.complex128)
+    covariances, signals = (
+        np.empty((len(counts), rx, rx), np.complex128),
+        np.empty((len(users), rx), np.complex128),
+    )
     for station in range(len(counts)):
-        incoming, covariance = channels[station], covariances[station]
+        incoming = channels[station]
         for stream in range(len(users)):
-            if not first <= stream < first + counts[station]:
-                arrive(incoming, users[stream], beams, stream, signal, 0)
-                for row in range(rx):
-                    for column in range(rx):
-                        covariance[row, column] += signal[0, row] * signal[0, column].conjugate()
-        for row in range(rx):
-            covariance[row, row] += 1
+            arrive(incoming, users[stream], beams, stream, signals, stream)
+        covariances[station] = covariance_of(signals, first, first + counts[station], 1.0)
         first += counts[station]
     return covariances
+
+
+@kernel
+def covariance_of(signals: Complexes, first: int, last: int, white: float) -> Complexes:
+    """Of white noise and the signals (streams, M), without those from `first` up to `last`."""
+    rx = signals.shape[1]
+    covariance = np.zeros((rx, rx), np.complex128)
+    for stream in range(len(signals)):
+        if not first <= stream < last:
+            for row in range(rx):
+                for column in range(rx):
+                    covariance[row, column] += signals[stream, row] * signals[stream, column].conjugate()
+    for row in range(rx):
+        covariance[row, row] += white
+    return covariance

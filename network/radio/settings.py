@@ -78,6 +78,12 @@ class Radio(Section):
     prediction: Literal["none", "wiener"] = key(
         "none", "`wiener` extrapolates each channel from 16 measurements to the moment of transmission."
     )
+    near_cells: int | None = key(
+        None,
+        "For [large networks](large-networks.md): a station has channels from this many cells, its own among "
+        "them. The others are white interference. Left out: every link, all in one process.",
+        ge=1,
+    )
     multipath: Literal["clusters", "rayleigh"] = key(
         "clusters", "TR 38.901: its clusters and rays, or Rayleigh fading on its large-scale gains."
     )

@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.errors import InputError
-from cellfp.keys import limits
 from cellfp.network.arrays import Complexes, Reals
 from cellfp.network.radio.air import Air, OnAir
 from cellfp.network.radio.clarke import Clarke
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.medium import Medium
 from cellfp.network.radio.rates import interference_covariances, true_sinr, weighted_sum_rates
 from cellfp.network.seeds import subband_seed
 
 
 class WideFading(Fading):
-    def __init__(self, drop: Drop) -> None:
+    def __init__(self, drop: Medium) -> None:
         super().__init__(drop)
         radio, spec = self._radio, drop.spec
         self._seeds = [subband_seed(spec.seed, band) for band in range(radio.subbands)]
-        self._clarkes = [Clarke(radio.doppler_hz, seed, spec.drop) for seed in self._seeds if self._clarke]
+        self._clarkes = [
+            Clarke(radio.doppler_hz, seed, spec.drop, drop.ends) for seed in self._seeds if self._clarke
+        ]
         # An exponential delay profile. The ridge keeps nearly equal subbands positive definite.
         gaps_hz = np.subtract.outer(radio.subband_offsets_hz, radio.subband_offsets_hz)
         correlations = 1 / (1 + 2j * np.pi * gaps_hz * radio.delay_spread)
@@ -73,11 +74,6 @@ class WideAir(Air):
         return np.asarray(np.mean([weighted_sum_rates(h, weights, *own) for h, own in bands], axis=0))
 
     def _fading_of(self, drop: Drop) -> Fading:
-        if (places := int(drop.sizes.max()) * drop.spec.radio.subbands) > limits.USERS_IN_A_CELL:
-            raise InputError(
-                f"radio.subbands: a cell's users times its subbands are {places:,}, past the limit of "
-                f"{limits.USERS_IN_A_CELL:,}. Use fewer of either."
-            )
         return WideFading(drop)
 
     def _sinr(self, channels: Complexes, on_air: OnAir) -> Reals:
@@ -87,10 +83,8 @@ class WideAir(Air):
         return [self.knowledge.of(station, own) for own in channels]
 
     def _by_band(self, channels: Complexes, on_air: OnAir) -> Iterator[tuple[Complexes, OnAir]]:
-        bands, users = np.divmod(on_air.users, self.drop.users)
-        for band, own in enumerate(channels):
-            yield own, on_air._replace(users=users).only(bands == band)
+        return zip(channels, on_air.by_band(self.drop.users, len(channels)), strict=True)
 
 
-def fading_of(drop: Drop) -> Fading:
+def fading_of(drop: Medium) -> Fading:
     return WideFading(drop) if drop.spec.radio.subbands > 1 else Fading(drop)

@@ -72,5 +72,5 @@ def test_any_error_in_an_actor_comes_back_with_its_cause(monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(host, "_install", full)
-    kind, message = unpack(host.Host().answer(pack([(0, "install", (), [(b"", None)])])))
+    kind, message = unpack(host.answer(host.Host(), pack([(0, "install", (), [(b"", None)])])))
     assert kind == "RunError" and "No space left on device" in message.splitlines()[0]

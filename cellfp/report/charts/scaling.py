@@ -36,6 +36,8 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     looks = {name: look for name, look in looks_of(source.algorithms).items() if name in senders}
     x = np.array([_sizes(point.sizes)[letter] for point in series.points])
     neighbours, bits = source.setting("backhaul.neighbours", series.points[0]), series.points[0].sizes["bits"]
+    if neighbours is None and (near := source.setting("radio.near_cells", series.points[0])):
+        neighbours = near - 1
     fixed = _sizes(series.points[0].sizes)
     curve = np.union1d(np.linspace(x.min(), x.max(), 60), x)
     subbands = source.setting("radio.subbands", series.points[0]) or 1

@@ -10,6 +10,9 @@ from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901 import placement
 from cellfp.network.radio.tr38901.multipath import Multipath
 from cellfp.network.radio.tr38901.paths import Paths
+from cellfp.network.radio.tr38901.placement import Mast
+
+Chosen = Sequence[int] | Integers | None  # None stands for all; stations come back in ascending order
 
 
 class City:
@@ -31,26 +34,30 @@ class City:
         else:
             names, xy_m = placement.listed_names(given.user_xy_m), given.user_xy_m
         self.users = placement.housed_users(names, xy_m, layout, radio, seed, drop)
-        self._links = len(station_xy_m), len(xy_m)
+        self._mast_of = {station: place for place, mast in enumerate(self.masts) for station in mast.stations}
 
-    def paths(
-        self, stations: Sequence[int] | None = None, users: Sequence[int] | None = None
-    ) -> Iterator[Paths]:
-        """Mast by mast. None stands for all."""
+    def masts_of(self, stations: Chosen) -> Iterator[Mast]:
+        """Each with only those of its stations."""
+        if stations is None:
+            yield from self.masts
+            return
+        for mast in (self.masts[place] for place in sorted({self._mast_of[i] for i in stations})):
+            kept = np.isin(mast.stations, stations)
+            yield mast._replace(stations=mast.stations[kept], bearings=mast.bearings[kept])
+
+    def paths(self, stations: Chosen = None, users: Chosen = None) -> Iterator[Paths]:
+        """Mast by mast."""
         chosen = self.users if users is None else self.users.only(np.array(users))
-        for mast in self.masts:
-            if (kept := np.isin(mast.stations, mast.stations if stations is None else stations)).any():
-                part = mast._replace(stations=mast.stations[kept], bearings=mast.bearings[kept])
-                yield Paths(part, chosen, self._shifts_m, self._radio, *self._keys)
+        for mast in self.masts_of(stations):
+            yield Paths(mast, chosen, self._shifts_m, self._radio, *self._keys)
 
-    def direct_gains(self) -> Reals:
+    def direct_gains(self, stations: Chosen = None, users: Chosen = None) -> Reals:
         """(stations, users): the coupling gain of 7.8.1, as a power ratio."""
-        gains = np.empty(self._links)
-        for paths in self.paths():
-            gains[paths.mast.stations] = paths.direct_gains()
+        rows = np.arange(len(self._mast_of)) if stations is None else np.sort(stations)
+        gains = np.empty((len(rows), len(self.users.names if users is None else users)))
+        for paths in self.paths(stations, users):
+            gains[rows.searchsorted(paths.mast.stations)] = paths.direct_gains()
         return gains
 
-    def multipath(
-        self, stations: Sequence[int] | None = None, users: Sequence[int] | None = None
-    ) -> Multipath:
+    def multipath(self, stations: Chosen = None, users: Chosen = None) -> Multipath:
         return Multipath(list(self.paths(stations, users)), self._radio)

@@ -1,0 +1,1 @@
+"""Large networks: each station has channels from its near cells alone, made where it is hosted."""
