@@ -193,7 +193,7 @@ def _embedded(log: Path, groups: int) -> Iterator[None]:
         import ray
 
         try:
-            with _environment(ONE_THREAD):  # for the workers, which inherit it, and not for the caller
+            with _environment(ONE_THREAD), _deaf_to_sigterm():  # for Ray's processes, which inherit both
                 ray.init(
                     address="local",
                     include_dashboard=False,
@@ -208,9 +208,24 @@ def _embedded(log: Path, groups: int) -> Iterator[None]:
             yield
         finally:
             started = _started_in(folder)
-            ray.shutdown()
+            # Ray would ask each process to end, and wait a second for it.
+            with _patched_if_there(
+                "ray._private.node.Node.kill_all_processes", lambda *_, **__: _end(started)
+            ):
+                ray.shutdown()
             _end(started)
             _keep_workers_output(folder, log)
+
+
+@contextmanager
+def _deaf_to_sigterm() -> Iterator[None]:
+    """A batch system signals all of a job's processes. If Ray's went first, ours would hang and abort."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM}) if os.name == "posix" else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

@@ -184,9 +184,16 @@ def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path,
             wait_for(Path("run/progress/run-1.checkpoint").exists, 240)
             children = psutil.Process(process.pid).children(recursive=True)
             started, folder = [child.pid for child in children], rays_folder(children)
+            if ending == signal.SIGTERM:  # Ray's processes may well get theirs first
+                process.send_signal(signal.SIGSTOP)
+                for child in children:
+                    with suppress(psutil.Error):
+                        child.terminate()
+                time.sleep(0.5)
         finally:
             # Ctrl-C and a batch system reach the whole group; kill -9 only the one process.
             (os.kill if ending == signal.SIGKILL else os.killpg)(process.pid, ending)
+            process.send_signal(signal.SIGCONT)
         said = process.communicate(timeout=120)[1]
     if ending != signal.SIGKILL:
         assert process.returncode == 130 and "--resume" in said
