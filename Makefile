@@ -25,6 +25,7 @@ lint: .venv/installed-dev
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.real_time
 
 bench-cluster: .venv/installed
 	$(BIN)/python -m benchmarks.cluster
@@ -32,6 +33,7 @@ bench-cluster: .venv/installed
 # Needs about 12 GB of memory.
 bench-scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.near_cells
 
 soak: .venv/installed
 	PYTHONPATH=tests $(BIN)/python tests/network/fault_schedules.py 10000

@@ -50,7 +50,7 @@ def memory_bytes() -> tuple[int, int]:
 
 
 @contextmanager
-def peak_memory(label: str) -> Iterator[None]:
+def peak_memory(label: str) -> Iterator[list[tuple[int, int]]]:
     """Samples twice a second, and prints the peak."""
     samples, is_over = [memory_bytes()], threading.Event()
 
@@ -61,7 +61,7 @@ def peak_memory(label: str) -> Iterator[None]:
     sampler, began = threading.Thread(target=sample, daemon=True), time.perf_counter()
     sampler.start()
     try:
-        yield
+        yield samples
     finally:
         is_over.set()
         sampler.join()
