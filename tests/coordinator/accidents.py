@@ -122,14 +122,18 @@ def run_with(cluster, keys, runtime, moments):
         return run_small(keys, runtime, address=cluster.address)
 
 
+def study(near_cells):
+    return STUDY | FAULTY | ({"radio.near_cells": near_cells} if near_cells else {})
+
+
 @cache
-def undisturbed():
-    return run_small(STUDY | FAULTY).summary
+def undisturbed(near_cells=None):
+    return run_small(study(near_cells)).summary
 
 
 def check(cluster, seed):
     """Returns what happened."""
-    draws = random.Random(seed)
+    draws, near_cells = random.Random(seed), 5 if seed % 4 == 3 else None
     runtime = draws.choice(["ray", "ray", "ray", "inline"])
     hosting = {
         "runtime.groups": draws.choice([1, 2, 3, 3]),
@@ -149,10 +153,10 @@ def check(cluster, seed):
 
         kinds = draws.choices(Accidents.KINDS, k=draws.randint(1, 3))
         moments = [(draws.uniform(0, 0.7), soon(kind, draws.uniform(0, 0.1))) for kind in kinds]
-        result = run_with(cluster, STUDY | FAULTY | hosting, runtime, moments)
+        result = run_with(cluster, study(near_cells) | hosting, runtime, moments)
         for timer in timers:
             timer.join()
-        assert result.summary == undisturbed(), f"seed {seed} gives other results"
+        assert result.summary == undisturbed(near_cells), f"seed {seed} gives other results"
         wait_until(lambda: not at_work())
     lost = {key: count for key, count in facts(result).items() if key.endswith("_lost")}
     return f"{runtime}, {', '.join(accidents.happened) or 'nothing to kill'}, {lost}"
