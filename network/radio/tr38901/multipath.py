@@ -17,6 +17,7 @@ from cellfp.network.radio.tr38901.rays import Ends, sum_rays, weigh_terms
 # A window of time reaches this many radians of the fastest ray to each side of its middle. The first term
 # left out is then 2 J_24(10) < 1e-7. Windows lie on a fixed grid, so the order of reading changes nothing.
 REACH, ORDERS = 10.0, 24
+INSTANTS_KEPT = 5
 WINDOWS_KEPT = 2  # a reader looks back to its measurements, and ahead to its transmission
 CARRIER = (0.0,)
 CLUSTER_BYTES = 1300  # of one mast and user
@@ -24,7 +25,7 @@ CLUSTER_BYTES = 1300  # of one mast and user
 
 def bytes_per_link(radio: Radio) -> int:
     """What rays add to a run's memory on each subband, at most."""
-    matrices = WINDOWS_KEPT * ORDERS if radio.doppler_hz else 1
+    matrices = WINDOWS_KEPT * ORDERS + INSTANTS_KEPT if radio.doppler_hz else 1
     return radio.has_rays * (CLUSTER_BYTES + matrices * 16 * radio.station_antennas * radio.user_antennas)
 
 
@@ -84,9 +85,18 @@ class Reader:
     def __init__(self, multipath: Multipath, radio: Radio, offsets_hz: Sequence[float] = CARRIER) -> None:
         self._multipath, self._radio, self._offsets_hz = multipath, radio, offsets_hz
         self._held: dict[int, Complexes] = {}  # the one last read comes last
+        self._recent: dict[float, Complexes] = {}
 
     def at(self, time_s: float) -> Complexes:
-        """(offsets, stations, users, rx, tx): amplitudes, with the path loss."""
+        """(offsets, stations, users, rx, tx): amplitudes, with the path loss. Not to be written to."""
+        # What a transmission meets after its grant delay is measured a few slots later.
+        if (channels := self._recent.pop(time_s, None)) is None:
+            channels = self._recent[time_s] = self._read(time_s)
+            if len(self._recent) > INSTANTS_KEPT:
+                del self._recent[next(iter(self._recent))]
+        return channels
+
+    def _read(self, time_s: float) -> Complexes:
         x = 2 * np.pi * self._radio.doppler_hz * time_s
         number = round(x / (2 * REACH))
         if number not in self._held and len(self._held) == WINDOWS_KEPT:
