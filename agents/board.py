@@ -3,12 +3,13 @@
 It lives in the cell's memory. Each table has a row for each lead, from this slot on.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cellfp.agents.algorithm import Decision, Interferers
-from cellfp.agents.real_time import RealTimeCell
+from cellfp.agents.algorithm import Decision
+from cellfp.agents.real_time import News, RealTimeCell
 from cellfp.network.arrays import Complexes, Flags, Integers, Reals, kernel, lean, power
 
 OWN = -1  # the station's own place, after its peers'
@@ -33,20 +34,28 @@ class Board:
         self._tables: dict[str, Any] = {name: table[cell.slot - first :] for name, table in tables.items()}
         cell.memory["board"] = cell.slot, self._tables
 
-    def pin_plan(self, lead: int, who: int, plan: Decision | Interferers) -> None:
-        tables = self._reaching(lead)
-        _pin(tables["users"], tables["beams"], lead, who, plan.users, plan.beams)
-
     def pin_own_plan(self, lead: int, plan: Decision, rates: Reals) -> None:
-        self.pin_plan(lead, OWN, plan)
-        self._tables["rates"][lead] = np.bincount(plan.users, rates, len(self._cell.own))
-
-    def pin_prices(self, lead: int, peer: int, prices: Complexes, white: float, trust: float) -> None:
-        """Each user's price also gains its mean gain to the peer, times `white`."""
         tables = self._reaching(lead)
-        _add_prices(
-            tables["trust"], tables["prices"], lead, peer, prices, self._cell.cross_gains, white, trust
-        )
+        _pin(tables["users"], tables["beams"], lead, OWN, plan.users, plan.beams)
+        tables["rates"][lead] = np.bincount(plan.users, rates, len(self._cell.own))
+
+    def pin_plans(self, news: Sequence[News]) -> None:
+        """Those that are not overdue."""
+        now = self._cell.slot
+        if due := [(n.slot - now, n.peer, *n.interferers) for n in news if n.interferers and n.slot >= now]:
+            leads, peers, users, beams = zip(*due, strict=True)
+            tables, places = self._reaching(max(leads)), np.array([leads, peers, list(map(len, users))])
+            _pin_many(tables["users"], tables["beams"], places, np.concatenate(users), np.concatenate(beams))
+
+    def pin_prices(self, news: Sequence[News], white: float, trust: float) -> None:
+        """A user's price also gains its mean gain to the peer, times `white` of the peer's white price."""
+        now, gains = self._cell.slot, self._cell.cross_gains
+        if due := [item for item in news if item.prices is not None and item.slot >= now]:
+            peers, _, slots, _, prices, whites = zip(*due, strict=True)
+            tables, places = self._reaching(max(slots) - now), np.array([slots, peers])
+            places[0] -= now
+            heard = places, np.array(prices), white * np.array(whites)
+            _add_prices(tables["trust"], tables["prices"], *heard, gains, trust)
 
     def pin_forecast(self, lead: int, own: Complexes) -> None:
         """One antenna pair of each user is enough to check it later."""
@@ -67,9 +76,12 @@ class Board:
         tables = self._reaching(0)
         return tables["trust"][0], tables["prices"][0]
 
-    def share_heard(self) -> float:
-        """Of the harm that the cell does to its peers, the share for which it holds this slot's prices."""
-        return _share_heard(self._reaching(0)["trust"], self._cell.cross_gains)
+    def share_heard(self, among: Flags | None) -> float:
+        """Of the harm that the cell does to these peers, the share for which it holds this slot's prices."""
+        trusts, gains = self._reaching(0)["trust"], self._cell.cross_gains
+        if among is not None:
+            trusts, gains = trusts.compress(among, axis=1), gains.compress(among, axis=1)
+        return _share_heard(trusts, gains)
 
     def forecast_against_now(self) -> tuple[float, float, float]:
         """At unit gains: the product of this slot's forecast and channels, and the power of each."""
@@ -93,21 +105,22 @@ class Board:
 def _add_prices(
     trusts: Reals,
     totals: Complexes,
-    lead: int,
-    peer: int,
+    places: Integers,
     prices: Complexes,
+    whites: Reals,
     gains: Reals,
-    white: float,
     trust: float,
 ) -> None:
-    if trusts[lead, peer]:  # a peer whose lead shrinks prices a slot twice
-        return
-    trusts[lead, peer] = trust
-    for user in range(len(prices)):
-        for row in range(prices.shape[1]):
-            totals[lead, user, row, row] += trust * white * gains[user, peer]
-            for column in range(prices.shape[2]):
-                totals[lead, user, row, column] += trust * prices[user, row, column]
+    for item in range(len(prices)):
+        lead, peer = places[0, item], places[1, item]
+        if trusts[lead, peer]:  # a peer whose lead shrinks prices a slot twice
+            continue
+        trusts[lead, peer] = trust
+        for user in range(prices.shape[1]):
+            for row in range(prices.shape[2]):
+                totals[lead, user, row, row] += trust * whites[item] * gains[user, peer]
+                for column in range(prices.shape[3]):
+                    totals[lead, user, row, column] += trust * prices[item, user, row, column]
 
 
 @lean
@@ -150,6 +163,16 @@ def _pin(all_users: Any, all_beams: Any, lead: int, who: int, users: Integers, b
         all_users[lead, who, 1 + stream] = users[stream]
         for tx in range(beams.shape[1]):
             all_beams[lead, who, stream, tx] = beams[stream, tx]
+
+
+@lean
+def _pin_many(all_users: Any, all_beams: Any, places: Integers, users: Integers, beams: Complexes) -> None:
+    """The rows of `places` hold each plan's lead, peer and number of streams."""
+    first = 0
+    for item in range(places.shape[1]):
+        last = first + places[2, item]
+        _pin(all_users, all_beams, places[0, item], places[1, item], users[first:last], beams[first:last])
+        first = last
 
 
 @kernel

@@ -1,16 +1,27 @@
 """How far ahead a station must look, learnt from the ages of its peers' packets."""
 
 from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
 
 from cellfp.agents.real_time import News, RealTimeCell
+from cellfp.network.arrays import Flags
 
 AGES_KEPT = 16
 MOST_LEAD = 24  # slots. Plans twice that far ahead rest on weights that no longer hold
+SLOW = 12  # slots
 HYSTERESIS = 0.6  # a change of lead leaves slots without a plan, so it shrinks only to this share or less
 
 
-def leads(cell: RealTimeCell, news: Sequence[News]) -> tuple[int, int]:
-    """The slots that its packets need, if links are alike both ways; and the most that any station needs."""
+class Leads(NamedTuple):
+    own: int  # the slots that its packets need, if links are alike both ways
+    longest: int  # that any station needs with which it works
+    partners: Flags | None  # those, of the peers; None for all
+
+
+def leads(cell: RealTimeCell, news: Sequence[News]) -> Leads:
     peers = cell.outgoing.shape[1]
     known = cell.memory.setdefault("delays", {"lead": 1, "ages": [[]] * peers, "theirs": [0] * peers})
     ages, theirs = known["ages"], known["theirs"]
@@ -19,11 +30,15 @@ def leads(cell: RealTimeCell, news: Sequence[News]) -> tuple[int, int]:
             ages[item.peer] = [*ages[item.peer][1 - AGES_KEPT :], item.age]
         else:
             theirs[item.peer] = item.slot - (cell.slot - item.age)
-    delays = [_delay(own) for own in ages if own]
-    need = max((delay for delay in delays if delay <= MOST_LEAD), default=1)
+    delays = [_delay(own) if own else 0 for own in ages]
+    if 1 in delays and sum(delay > SLOW for delay in delays) > sum(1 < delay <= SLOW for delay in delays):
+        # Its own site's sectors, say. Fresh plans from these few are worth more than old ones from all.
+        partners, known["lead"] = np.array(delays) == 1, 1
+        return Leads(1, max(1, *compress(theirs, partners)), partners)
+    need = max([1, *(delay for delay in delays if delay <= MOST_LEAD)])
     if not HYSTERESIS * known["lead"] < need <= known["lead"]:
         known["lead"] = need
-    return known["lead"], max([known["lead"], *theirs])
+    return Leads(known["lead"], max([known["lead"], *theirs]), None)
 
 
 def _delay(ages: list[int]) -> int:

@@ -51,7 +51,9 @@ class Experience:
         self, slot: int, trust: Reals = NOBODY_HEARD[0], heard: Complexes = NOBODY_HEARD[1]
     ) -> Complexes:
         """A (K, N, N): what was heard of the peers, and a guess for all that their trust (P,) leaves open."""
-        cell, scale = self._cell, self._means[SENSITIVITY] * self._mean_weight
+        cell = self._cell
+        # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
+        scale = self._means[SENSITIVITY] * self._mean_weight * cell.gap
         known = cell.cross_gains, cell.others, self._powers, self._means[QUIETNESS]
         return _prices(*known, PRICE_PATTERNS, slot % TURNS, scale, trust, heard, cell.own.shape[2])
 

@@ -37,6 +37,7 @@ from cellfp.errors import InputError
 from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.backhaul.wire import PLACE, Parcel
 from cellfp.network.codec import pack, unpack
+from cellfp.network.mcs import USUAL_GAP
 
 # Both for each 10 MHz of bandwidth.
 FIRST_AVERAGE_MBPS = 1e-3
@@ -178,6 +179,7 @@ class Station:
             interference=interference,
             interference_slot=interference_slot,
             uncertainty=self._sight.uncertainty(),
+            gap=USUAL_GAP if spec.adapts_links else 1.0,
             _forecast=self._sight.ahead,
             _averaging=spec.averaging if spec.fixed_weights is None else 0.0,
             _mbps_per_nat=spec.bandwidth_hz / 1e6 / math.log(2),

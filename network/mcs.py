@@ -10,6 +10,7 @@ from cellfp.network.arrays import Integers, Reals
 
 NO_BLOCK = -1
 TARGET_BLER = 0.1
+USUAL_GAP = 1.6  # 2 dB from Shannon, for schedulers that want one figure
 LOW_RATE_GAP_DB = 1.3  # from Shannon, at the lowest rates that were measured
 
 # Bits a symbol; then for each code rate, in 1024ths, the SINR in dB at which 10% of blocks fail.

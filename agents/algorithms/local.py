@@ -31,10 +31,8 @@ class Local(RealTimeAlgorithm):
 
 def decide_alone(cell: RealTimeCell, experience: Experience) -> Decision:
     prices, start = experience.prices(cell.slot), experience.last(cell.slot)
-    premium = LOYALTY * experience.persistence
-    return best_response(
-        cell.own, cell.weights, experience.interference(cell.slot), prices, start, premium, PASSES
-    )
+    premium, covariance = LOYALTY * experience.persistence, cell.gap * experience.interference(cell.slot)
+    return best_response(cell.own, cell.weights, covariance, prices, start, premium, PASSES)
 
 
 def best_response(

@@ -6,7 +6,8 @@
 
 Every slot does one stage each of three schedules. A plan starts from the decision just made, so each schedule
 goes on improving. For a peer whose plan or prices are missing, the station guesses as `local` does; and it is
-`local` while it hears too little.
+`local` while it hears too little. Where a few links are prompt and most are slow, as between the sectors of a
+site and beyond it, D is that of the few.
 """
 
 import math
@@ -41,9 +42,10 @@ class Pipelined(RealTimeAlgorithm):
         self._unforeseen = self._check_forecast()
 
     def decide(self, news: Sequence[News]) -> Decision:
-        lead, longest = leads(self.cell, news)
+        lead, longest, self._partners = leads(self.cell, news)
         # In whole cycles, so that a schedule keeps its turn, and the guesses that go with it.
-        period = SHORT_PERIOD if 2 * longest <= SHORT_PERIOD else TURNS * math.ceil(2 * longest / TURNS)
+        is_short = 2 * longest <= SHORT_PERIOD and self._partners is None
+        period = SHORT_PERIOD if is_short else TURNS * math.ceil(2 * longest / TURNS)
         self._pin(news)
         is_coordinated = self._hears_enough()
         self.expect(self._experience.interference(self.cell.slot))  # unless `_respond` knows better
@@ -59,7 +61,8 @@ class Pipelined(RealTimeAlgorithm):
         start = self._board.own_plan(0) or self._experience.last(cell.slot)
         interference = self._interference(0, 0, cell.uncertainty)
         self.expect(interference)
-        return best_response(cell.own, cell.weights, interference, self._prices(0), start, LOYALTY, PASSES)
+        covariance = cell.gap * interference
+        return best_response(cell.own, cell.weights, covariance, self._prices(0), start, LOYALTY, PASSES)
 
     def _plan(self, lead: int, decision: Decision | None) -> None:
         """Against this slot's peers, on the channels and weights of then. Without a decision, as `local`."""
@@ -71,7 +74,7 @@ class Pipelined(RealTimeAlgorithm):
             )
         else:
             interference = self._interference(0, lead, min(2 * self._unforeseen, 1))
-            plan = best_response(own, weights, interference, self._prices(lead), decision, 0, 1)
+            plan = best_response(own, weights, cell.gap * interference, self._prices(lead), decision, 0, 1)
         _, sinr = receivers_under(arrivals(own, plan.users, plan.beams), weights[plan.users], interference)
         self._board.pin_own_plan(lead, plan, np.log1p(sinr))
         self.send(plan, lead)
@@ -88,14 +91,11 @@ class Pipelined(RealTimeAlgorithm):
         cell, white = self.cell, WHITE * self._unforeseen**WHITE_POWER
         # Where packets are lost, the peers miss plans too, and price users whom they would have turned from.
         trust = (1 - DOUBT * self._unforeseen) * cell.memory.get("heard", 1)
-        for peer, _, slot, plan, prices, white_price in news:
-            if slot >= cell.slot and plan is not None:
-                self._board.pin_plan(slot - cell.slot, peer, plan)
-            elif slot >= cell.slot and prices is not None:
-                self._board.pin_prices(slot - cell.slot, peer, prices, white * white_price, trust)
+        self._board.pin_plans(news)
+        self._board.pin_prices(news, white, trust)
 
     def _hears_enough(self) -> bool:
-        cell, heard = self.cell, self._board.share_heard()
+        cell, heard = self.cell, self._board.share_heard(self._partners)
         if heard or "heard" in cell.memory:
             usual = cell.memory.get("heard", heard)
             cell.memory["heard"] = usual + HEARD_STEP * (heard - usual)
@@ -107,6 +107,8 @@ class Pipelined(RealTimeAlgorithm):
 
     def _interference(self, planned: int, lead: int, unforeseen: float) -> Complexes:
         """The peers' plans for one lead, on the channels of another. The usual stands for the rest."""
+        if self._partners is not None:  # their few plans tell less than what this turn has always brought
+            return self._experience.interference(self.cell.slot + lead)
         cell, (is_held, held, users, beams) = self.cell, self._board.peers_plans(planned)
         unheard = 0.0
         if cell.background or held < len(is_held):

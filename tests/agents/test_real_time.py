@@ -201,3 +201,11 @@ def test_a_retry_holds_up_no_later_packet(diary):
     pages = diary({"backhaul.latency": "2 ms", "backhaul.loss": "30%", "slots": 30})[0]
     ages = [age for page in pages.values() for _, age, _ in page["news"]]
     assert set(ages) <= {2, 6, 10, 14} and ages.count(2) > 2 * ages.count(6) > 0
+
+
+def test_pipelined_keeps_to_its_own_site_where_other_links_are_slow():
+    keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "backhaul.latency": "15 ms"}
+    keys |= {"scheduling.algorithms": ["pipelined"], "slots": 18, "record.journal": True}
+    for latency, leads in (("15 ms", {1}), ("9 ms", {1, 9})):
+        packets = run_small(keys | {"backhaul.latency": latency}).table("packets")
+        assert set(packets["round"][packets["kind"] == "Y"]) == leads
