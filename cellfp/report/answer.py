@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from cellfp.keys.units import SPEED
 from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.gains import file_sentences, gain_sentences, with_files, with_full_buffers
 from cellfp.report.payoff import BASELINE, payoff_sentences
 from cellfp.report.points import (
     ROUNDING,
@@ -52,6 +53,12 @@ def outline(points: Sequence[Point]) -> str:
 
 
 def answer(points: Sequence[Point], shown: Point) -> list[str]:
+    opening, full = [*gain_sentences(points), *file_sentences(points)], with_full_buffers(points)
+    # Under files, the log-utility follows what the users were offered.
+    return opening + (_by_log_utility(full, shown if shown in full else full[0]) if full else [])
+
+
+def _by_log_utility(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
         return [_ranking(points[0]), *_volume(points)]
     if payoff := payoff_sentences(points):
@@ -71,6 +78,11 @@ def cautions(source: "Source") -> list[str]:
         found.append(
             f"Some users are starved under {listed(starving)}. The log-utility counts each at "
             f"{floors(entries)}, so it depends on that floor. The table has their number."
+        )
+    if with_files(points):
+        found.append(
+            "With files, a user's mean rate follows what it happened to be offered, and so do the "
+            "log-utility and the starved users. Compare the user-perceived throughput."
         )
     fair = [point for point in points if source.has_fair_weights(point)]
     if len(fair) < len(points):

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from cellfp.report.charts import (
     convergence,
+    gains,
     geometry,
     links,
+    load,
     network,
     payoff,
     rates,
@@ -21,8 +23,9 @@ from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
+    "What coordination gains": [payoff.charts, gains.charts],
+    "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],
-    "What coordination gains": [payoff.charts],
     "Faults": [timeline.charts],
     "Rounds against delay": [sweeps.best_rounds_charts],
     "Volume against size": [scaling.charts],

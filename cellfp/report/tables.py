@@ -1,10 +1,20 @@
 """The tables as text in rows and columns. The terminal, the page and a notebook each lay them out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.gains import (
+    OF_FILES,
+    OF_USERS,
+    Measure,
+    compared,
+    gain_percent,
+    with_files,
+    with_full_buffers,
+)
+from cellfp.report.payoff import BASELINE
 from cellfp.report.points import Difference, Entry, Point, entries_of, floors, per_slot
 from cellfp.report.words import (
     BYTE_UNITS,
@@ -52,7 +62,7 @@ class Table:
 
 
 def main_tables(points: Sequence[Point]) -> list[Table]:
-    return [comparison(points), *best_rounds(points)]
+    return [comparison(points), *coordination(points), *files(points), *best_rounds(points)]
 
 
 def comparison(points: Sequence[Point]) -> Table:
@@ -66,6 +76,7 @@ def comparison(points: Sequence[Point]) -> Table:
         *differences,
         _column("10th pct", "Mbit/s", entries, lambda entry: rounded(entry["rate_p10_mbps"])),
         _column("sum rate", "Mbit/s", entries, lambda entry: rounded(entry["sum_rate_mbps"])),
+        *_blocks(entries),
         *_traffic(entries),
     ]
     notes = ["Log-utility: the sum over users of ln(mean rate in Mbit/s)."]
@@ -81,6 +92,43 @@ def comparison(points: Sequence[Point]) -> Table:
             "The log-utility counts them at that floor."
         )
     return by_point("Results", points, columns, notes)
+
+
+def coordination(points: Sequence[Point]) -> list[Table]:
+    """One table, or none where it does not apply."""
+    points = with_full_buffers(points)
+    if not compared(points):
+        return []
+    entries = entries_of(points)
+    columns = [
+        *_with_gains(entries, OF_USERS),
+        _column("a link", "Mbit/s", entries, lambda entry: rounded(entry["link_mbps"])),
+    ]
+    note = "Cell edge: the 5th percentile of the users' rates, in all drops together."
+    return [by_point("What coordination gains", points, columns, [note, *_about_gains(entries)])]
+
+
+def files(points: Sequence[Point]) -> list[Table]:
+    """Likewise."""
+    points = with_files(points)
+    if not points:
+        return []
+    entries = entries_of(points)
+
+    def share(heading: str, unit: str, part: str, whole: str) -> Column:
+        return _column(heading, unit, entries, lambda e: percent(e[part] / e[whole] if e[whole] else None))
+
+    columns = [
+        *_with_gains(entries, OF_FILES),
+        Column("", "files", [f"{entry['files']:,}" for entry in entries], opens_group=True),
+        share("files", "unfinished", "unfinished_files", "files"),
+        share("bits", "delivered", "bits_delivered", "bits_offered"),
+    ]
+    note = (
+        "A file's throughput is its bits over the time from its arrival to its last bit. An unfinished file "
+        "counts with what it had delivered by the end."
+    )
+    return [by_point("User-perceived throughput", points, columns, [note, *_about_gains(entries)])]
 
 
 def best_rounds(points: Sequence[Point]) -> list[Table]:
@@ -163,6 +211,24 @@ def _times(entries: list[Entry]) -> Column:
     return _column("time to", "decide", entries, lambda e: with_unit(e["decision_time_s"], TIME_UNITS))
 
 
+def _with_gains(entries: list[Entry], measures: Sequence[Measure]) -> Iterator[Column]:
+    for measure in measures:
+        cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
+        yield Column(measure.heading, "Mbit/s", cells)
+        if any(gains := [gain_percent(entry, measure) for entry in entries]):
+            yield Column("% over", BASELINE, _intervals(gains, is_difference=True, decimals=1))
+
+
+def _about_gains(entries: list[Entry]) -> list[str]:
+    has_intervals = any(entry.get("gain_over_local") and entry["drops"] > 1 for entry in entries)
+    return ["± is a 95% interval, paired by drop; * marks one that excludes zero."] * has_intervals
+
+
+def _blocks(entries: list[Entry]) -> list[Column]:
+    column = _column("1st tries", "failed", entries, lambda entry: percent(entry.get("first_bler")))
+    return [column] * any("first_bler" in entry for entry in entries)
+
+
 def _differences(points: Sequence[Point]) -> list[Column]:
     entries = entries_of(points)
     is_grid = len({tuple(point.values) for point in points}) == 1
@@ -219,16 +285,19 @@ def _traffic(entries: list[Entry]) -> list[Column]:
     return columns + [column for key, column in where_they_apply.items() if any(e.get(key) for e in entries)]
 
 
-def _intervals(values: Sequence[Difference | None], is_difference: bool = False) -> list[str]:
+def _intervals(
+    values: Sequence[Difference | None], is_difference: bool = False, decimals: int = 2
+) -> list[str]:
     """Padded, so that the decimal points stand in line."""
     spreads = [
-        "" if not value or value.half_width is None else f"{value.half_width:,.2f}" for value in values
+        "" if not value or value.half_width is None else f"{value.half_width:,.{decimals}f}"
+        for value in values
     ]
     width = max(map(len, spreads))
     has_stars = is_difference and any(value and value.is_clear for value in values)
     cells = []
     for value, spread in zip(values, spreads, strict=True):
-        mean = f"{value.mean:{'+' * is_difference}z,.2f}" if value else ""
+        mean = f"{value.mean:{'+' * is_difference}z,.{decimals}f}" if value else ""
         star = ("*" if value and value.is_clear else DIGIT_SPACE) * has_stars
         cells.append(mean + (f" ± {spread.rjust(width, DIGIT_SPACE)}{star}" if spread else ""))
     return cells

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from cellfp.report.gains import gain_sentences
 from cellfp.report.points import extent, points_of
 from cellfp.report.precision import stopping_sentences
 from cellfp.report.tables import DIGIT_SPACE, Column, Table, main_tables
@@ -22,13 +23,13 @@ NARROWEST_TEXT = 16
 
 def print_results(summary: dict[str, Any]) -> None:
     console, points = Console(), points_of(summary)
-    console_width, printer = console.width, _Printer(console)
+    printer = _Printer(console)
     results, *others = main_tables(points)
     for table in (replace(results, title=f"Results of {extent(points)}"), *others):
         printer.table(table.at_a_glance())
     console.print()
-    for sentence in stopping_sentences(summary):
-        console.print(textwrap.fill(sentence, max(console_width, NARROWEST_TEXT)), highlight=False)
+    for sentence in (*gain_sentences(points), *stopping_sentences(summary)):
+        printer.paragraph(sentence)
 
 
 class _Printer:
@@ -42,7 +43,7 @@ class _Printer:
         names = Column("", "algorithm", [indent + name for name in table.algorithms], is_text=True)
         names_width = min(self._width(names), WIDEST_NAME)
         self._console.print()
-        self._paragraph(table.title, "bold")
+        self.paragraph(table.title, "bold")
         for columns in self._split(table.columns, self._room - names_width):
             widths = [names_width, *map(self._width, columns)]
             if columns[-1].is_text:
@@ -50,7 +51,7 @@ class _Printer:
                 widths[-1] = max(min(widths[-1], spare), NARROWEST_TEXT)
             self._part(table, [names, *columns], widths)
             self._console.print()
-        self._paragraph(" ".join(table.notes), "dim")
+        self.paragraph(" ".join(table.notes), "dim")
 
     def _part(self, table: Table, columns: list[Column], widths: list[int]) -> None:
         headings = [[column.heading for column in columns], [column.unit for column in columns]]
@@ -59,7 +60,7 @@ class _Printer:
         for label, rows in table.sections:
             if label:
                 # Only after a comma may it wrap, or a number could lose its unit.
-                self._paragraph(re.sub("(?<!,) ", GLUE, label), "cyan")
+                self.paragraph(re.sub("(?<!,) ", GLUE, label), "cyan")
             self._rows(columns, widths, [[column.cells[row] for column in columns] for row in rows])
 
     def _rows(self, columns: list[Column], widths: list[int], rows: list[list[str]], style: str = "") -> None:
@@ -98,7 +99,7 @@ class _Printer:
     def _width(self, column: Column) -> int:
         return max(cell_len(self._plain(text)) for text in (column.heading, column.unit, *column.cells))
 
-    def _paragraph(self, text: str, style: str) -> None:
+    def paragraph(self, text: str, style: str = "") -> None:
         lines = textwrap.wrap(self._plain(text), self._room, break_long_words=False, break_on_hyphens=False)
         self._console.print(Text("\n".join(lines).replace(GLUE, " "), style))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 LARGE_SHORTFALL = 0.02
+FEW_FILES = 100
 HIGH_BLER = 0.15
 MANY_UNFINISHED = 0.05  # of the files: enough to decide their 5th percentile
 
@@ -34,6 +35,12 @@ def _about_delivery(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterat
         yield (
             f"{worst['first_bler']:.0%} of first attempts failed under {algorithm}{_at(worst)}, against a "
             "target of 10%. The outer loop needs more slots, or users are too weak for the lowest MCS."
+        )
+    worst = min(entries, key=lambda entry: entry.get("files", FEW_FILES))
+    if worst.get("files", FEW_FILES) < FEW_FILES:
+        yield (
+            f"only {worst['files']} files arrived under {algorithm}{_at(worst)}, too few for a 5th "
+            "percentile. Raise slots, drops or traffic.load, or lower traffic.file_bytes."
         )
     worst = max(entries, key=unfinished)
     if unfinished(worst) > MANY_UNFINISHED:

@@ -3,6 +3,8 @@
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,16 +20,16 @@ from cellfp.results.statistics import half_width_95, log_utility, paired, starve
 from cellfp.study.delivered import delivered
 from cellfp.study.experiment import Case, Experiment
 from cellfp.study.findings import findings
+from cellfp.study.gains import BASELINE, gains
 from cellfp.study.precision import precision_reached
 
 Entry = dict[str, Any]
 
 
 def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any]:
-    entries = [
-        _entry(case, experiment.plans[case.runs[0]], [checkpoints.outcome(run) for run in case.runs])
-        for case in experiment.cases
-    ]
+    entries: list[Entry] = []
+    for _, cases in groupby(experiment.cases, lambda case: case.point_number):
+        entries += _entries_at_a_point(list(cases), experiment, checkpoints)
     _compare(entries)
     summary: dict[str, Any] = {
         "format": FORMAT,
@@ -40,6 +42,17 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
         "results": entries,
     }
     return summary | {"warnings": [*summary["warnings"], *findings(entries)]}
+
+
+def _entries_at_a_point(
+    cases: list[Case], experiment: Experiment, checkpoints: Checkpoints
+) -> Iterator[Entry]:
+    baseline = [checkpoints.outcome(run) for case in cases if case.algorithm == BASELINE for run in case.runs]
+    for case in cases:
+        is_baseline = case.algorithm == BASELINE
+        outcomes = baseline if is_baseline else [checkpoints.outcome(run) for run in case.runs]
+        entry = _entry(case, experiment.plans[case.runs[0]], outcomes)
+        yield entry | {"gain_over_local": gains(outcomes, baseline) if baseline and not is_baseline else None}
 
 
 def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:

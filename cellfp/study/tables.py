@@ -1,6 +1,7 @@
 """The CSV tables. Rows stream from the checkpoints, so no table has to fit in memory."""
 
 import csv
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
-from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
+from cellfp.network.radio.geometry import AZIMUTH_COLUMN, GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS
 from cellfp.results.files import replacing
@@ -24,12 +25,13 @@ ROW_BYTES = 150  # in a table and in a checkpoint together
 def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
     has_journal = any(plan.backhaul.journal for plan in experiment.plans)
     geometry = GEOMETRY_COLUMNS * any(plan.drop.radio.is_3gpp for plan in experiment.plans)
+    added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)}
     with ExitStack() as stack:
         writers = {}
         for name in [name for name in HEADERS if name != "packets" or has_journal]:
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             writers[name] = csv.writer(stack.enter_context(partial.open("w", encoding="utf-8", newline="")))
-            writers[name].writerow(HEADERS[name] + geometry * (name == "users"))
+            writers[name].writerow(HEADERS[name] + added.get(name, ()))
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
         for case in experiment.cases:
@@ -66,10 +68,12 @@ def _rows_of(
     order = np.argsort(serving, kind="stable")
     cells = np.split(rates[order], serving[order].searchsorted(stations))[1:]  # the first has no station
     places = _coordinates(outcome["station_xy_m"], len(stations))
-    yield (
-        "stations",
-        zip(stations, *places, map(len, cells), (float(cell.sum()) for cell in cells), strict=True),
-    )
+    measures = [list(map(len, cells)), [float(cell.sum()) for cell in cells]]
+    if geometry_columns:
+        azimuths = outcome.get("azimuths_deg")
+        azimuths = [math.nan] * len(stations) if azimuths is None else azimuths.tolist()
+        measures.append([None if math.isnan(azimuth) else azimuth for azimuth in azimuths])
+    yield "stations", zip(stations, *places, *measures, strict=True)
     yield "links", outcome["links"].tolist()
     for record in records:
         slot = record["slot"]

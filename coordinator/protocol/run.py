@@ -130,6 +130,7 @@ class Run:
             "user_xy_m": drop.user_xy_m,
             "stations": drop.stations,
             "geometry_db": geometry_db(drop),
+            "azimuths_deg": drop.city and drop.city.azimuths_deg(),
         }
 
     def _restore(self, state: Any) -> None:

@@ -6,6 +6,7 @@ from cellfp.network.arrays import Reals
 from cellfp.network.radio.drop import Drop
 
 GEOMETRY_COLUMNS = ("coupling_gain_db", "geometry_sinr_db", "geometry_sir_db")
+AZIMUTH_COLUMN = "azimuth_deg"
 
 
 def geometry_db(drop: Drop) -> Reals | None:

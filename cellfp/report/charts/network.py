@@ -8,19 +8,23 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from cellfp.keys.units import LENGTH
 from cellfp.network.arrays import Reals
+from cellfp.network.radio.geometry import AZIMUTH_COLUMN
 from cellfp.network.radio.layout import wrap_shifts
 from cellfp.report.looks import label_of, looks_of
 from cellfp.report.points import at
 from cellfp.report.sheet import PAGE_IN, Chart, panels
 from cellfp.report.source import Source, finite, index_below, optional
+from cellfp.results.stored import table_rows
 
 # WMMSE fades users out and never switches them off, so a map needs a threshold.
 FAINTEST_DB = -60
 MOST_NUMBERED = 19
+BEAM_DEGREES = 65  # of an element of TR 38.901
 MOST_IN_A_SMALL_MAP = 61
 PANELS = {
     1: (6.8, 2.2),
@@ -41,6 +45,7 @@ def charts(source: Source) -> Iterator[Chart]:
     if np.isnan(sites_km).any() or any(np.isnan(own).any() for own in users.values()):
         return
     outlines, shifts_km = _hexagons(source, sites_km)
+    azimuths = _azimuths(source)
     across = 1 if count > MOST_IN_A_SMALL_MAP else 2 if len(users) in (1, 2, 4) else 3
     height_in, size = PANELS[across]
     size *= min(1.0, (12 / count) ** 0.4)
@@ -66,19 +71,38 @@ def charts(source: Source) -> Iterator[Chart]:
         x_km, y_km = places_km[is_on].T
         axes.scatter(x_km, y_km, areas, color=look.colour, linewidths=0, zorder=3, label=algorithm)
         axes.plot(*copies.T, **COPY, markersize=5 * size)
-        axes.plot(*sites_km.T, **STATION, markersize=5 * size, markeredgewidth=0, zorder=4)
+        axes.plot(
+            *sites_km[np.isnan(azimuths)].T, **STATION, markersize=5 * size, markeredgewidth=0, zorder=4
+        )
+        for azimuth in np.unique(azimuths[~np.isnan(azimuths)]):
+            axes.plot(*sites_km[azimuths == azimuth].T, **_sector(azimuth, size), zorder=4, label="sector")
         axes.set_title(f"{label_of(algorithm)}\n{is_on.sum():,} of {len(is_on):,} users transmit")
         _furnish(axes, sites_km)
     _give_one_view(maps)
-    sheet.key(_key(has_copies, max(size, 0.75)))
+    sheet.key(_key(has_copies, azimuths, max(size, 0.75)))
     caption = (
         f"Who transmits in the last slot (slot {point.sizes['slots'] - 1:,}) of drop 0{at(point.values)}. "
         "A line joins each such user to its station, and the dot's size gives its power against the limit. "
         f"Users below {FAINTEST_DB} dB count as silent."
     )
+    if not np.isnan(azimuths).all():
+        caption += " A wedge points where its sector does."
     if has_copies:
         caption += " The layout wraps around, so a line may end at a copy of a station from the far side."
     yield Chart("map", "The network and its last schedule", caption, sheet)
+
+
+def _azimuths(source: Source) -> Reals:
+    """NaN for a station that hears all directions alike."""
+    if AZIMUTH_COLUMN not in next(table_rows(source.result, "stations")):
+        return np.full(source.shown.sizes["stations"], np.nan)
+    azimuths: Reals = source.columns("stations", {AZIMUTH_COLUMN: optional}, drop=0)[source.algorithms[0]][0]
+    return azimuths
+
+
+def _sector(azimuth: float, size: float) -> dict[str, Any]:
+    wedge = Path.wedge(90 - azimuth - BEAM_DEGREES / 2, 90 - azimuth + BEAM_DEGREES / 2)
+    return STATION | {"marker": wedge, "markersize": 15 * size, "markeredgewidth": 0}
 
 
 def _hexagons(source: Source, sites_km: Reals) -> tuple[list[Reals], Reals]:
@@ -86,12 +110,21 @@ def _hexagons(source: Source, sites_km: Reals) -> tuple[list[Reals], Reals]:
     point, unmoved = source.shown, np.zeros((1, 2))
     if source.setting("layout.sites", point):
         return [], unmoved
-    sites_km = sites_km[:: source.setting("layout.sectors", point) or 1]
+    sectors = source.setting("layout.sectors", point) or 1
+    sites_km = sites_km[::sectors]
     spacing_km = LENGTH.parse(source.setting("layout.spacing", point)) / 1000
     angles = np.pi / 6 + np.pi / 3 * np.arange(6)
     corners = spacing_km / np.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])
     wraps = source.setting("layout.wrap_around", point) is not False
-    return list(sites_km[:, None] + corners), wrap_shifts(len(sites_km), spacing_km) if wraps else unmoved
+    shapes = [corners]
+    if sectors == 3:  # a sector's borders end in the middle of a side
+        middles = (corners + np.roll(corners, 1, axis=0)) / 2
+        shapes = [
+            np.stack([[0, 0], middles[i - 1], corners[i - 1], corners[i], middles[i + 1]]) for i in (0, 2, 4)
+        ]
+    return [site + shape for site in sites_km for shape in shapes], wrap_shifts(
+        len(sites_km), spacing_km
+    ) if wraps else unmoved
 
 
 def _nearest_copies(sites: Reals, users: Reals, shifts: Reals) -> Reals:
@@ -109,7 +142,8 @@ def _furnish(axes: Axes, sites_km: Reals) -> None:
     axes.grid(False)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    for station, (x, y) in enumerate(sites_km if len(sites_km) <= MOST_NUMBERED else []):
+    is_numbered = len(np.unique(sites_km, axis=0)) == len(sites_km) <= MOST_NUMBERED
+    for station, (x, y) in enumerate(sites_km if is_numbered else []):
         backing = {"boxstyle": "square,pad=0.05", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
         axes.annotate(str(station), (x, y), (3, 2), textcoords="offset points", fontsize=7, bbox=backing)
 
@@ -122,11 +156,12 @@ def _give_one_view(maps: list[Axes]) -> None:
         axes.set_aspect("equal", adjustable="datalim")
 
 
-def _key(has_copies: bool, size: float) -> list[tuple[Artist, str]]:
+def _key(has_copies: bool, azimuths: Reals, size: float) -> list[tuple[Artist, str]]:
     levels_db = np.array([0.0, FAINTEST_DB / 2])
     dot: dict[str, Any] = {"marker": "o", "color": "0.25", "linestyle": "none", "markeredgewidth": 0}
     return [
-        (Line2D([], [], **STATION), "station"),
+        *[(Line2D([], [], **STATION), "station")] * bool(np.isnan(azimuths).any()),
+        *[(Line2D([], [], **_sector(90, 1.0)), "sector")] * (not np.isnan(azimuths).all()),
         *[(Line2D([], [], **COPY), "its copy")] * has_copies,
         *(
             (

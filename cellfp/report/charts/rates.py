@@ -38,12 +38,14 @@ def charts(source: Source) -> Iterator[Chart]:
         right = right or 1.0
         axes.set(title=title, xlabel="User rate (Mbit/s)", ylabel="Cumulative distribution")
         axes.set(xlim=(-0.015 * right, 1.03 * right), ylim=(0, top))
-    tail.axhline(0.1, color="0.45", linewidth=0.6, zorder=1)
+    # 3GPP puts the cell edge at the 5th percentile, and the paper at the 10th.
+    edge = 10 if source.setting("radio.model", point) in (None, "paper") else 5
+    tail.axhline(edge / 100, color="0.45", linewidth=0.6, zorder=1)
     sheet.key(key_of(looks))
     caption = (
         "The share of users whose rate, averaged over the slots, is at most the value shown. It pools "
         f"{counted(point.sizes['users'], 'user')} a drop over {extent([point])}{at(point.values)}. "
-        "The right panel enlarges the low end, and its rule marks the 10th percentile."
+        f"The right panel enlarges the low end, and its rule marks the {edge}th percentile."
     )
     if is_cut:
         caption += f" The fastest users lie beyond the left panel, at up to {rounded(highest)} Mbit/s."

@@ -51,6 +51,13 @@ class City:
         for mast in self.masts_of(stations):
             yield Paths(mast, chosen, self._shifts_m, self._radio, *self._keys)
 
+    def azimuths_deg(self) -> Reals:
+        """Of each station, clockwise from y; NaN for one that hears all directions alike."""
+        azimuths = np.empty(len(self._mast_of))
+        for mast in self.masts:
+            azimuths[mast.stations] = (90 - mast.bearings) % 360
+        return azimuths
+
     def direct_gains(self, stations: Chosen = None, users: Chosen = None) -> Reals:
         """(stations, users): the coupling gain of 7.8.1, as a power ratio."""
         rows = np.arange(len(self._mast_of)) if stations is None else np.sort(stations)
