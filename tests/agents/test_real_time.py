@@ -57,7 +57,7 @@ def diary(tmp_path, monkeypatch):
     def of_station_0(keys):
         watching = Watching()
         run, _ = play(small_plan({"scheduling.algorithms": ["live:Diarist"], "slots": 8} | keys), watching)
-        return watching._host._runs[0][0]._algorithm.cell.memory, run, watching
+        return watching._host._host._runs[0][0]._algorithm.cell.memory, run, watching
 
     return of_station_0
 
@@ -204,8 +204,9 @@ def test_a_retry_holds_up_no_later_packet(diary):
 
 
 def test_pipelined_keeps_to_its_own_site_where_other_links_are_slow():
-    keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "backhaul.latency": "15 ms"}
-    keys |= {"scheduling.algorithms": ["pipelined"], "slots": 18, "record.journal": True}
+    keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "radio.model": "38.901-uma"}
+    keys |= {"radio.multipath": "rayleigh"}
+    keys |= {"scheduling.algorithms": ["pipelined"], "slots": 27, "record.journal": True}
     for latency, leads in (("15 ms", {1}), ("9 ms", {1, 9})):
         packets = run_small(keys | {"backhaul.latency": latency}).table("packets")
         assert set(packets["round"][packets["kind"] == "Y"]) == leads

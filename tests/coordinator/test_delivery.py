@@ -94,7 +94,7 @@ def test_a_block_is_dropped_after_four_attempts():
 
 
 def test_a_tenth_of_first_attempts_fail():
-    keys = NR | {"slots": 120, "radio.user_speed": "3 km/h", "radio.grant_delay": "1 ms"}
+    keys = NR | {"slots": 300, "radio.user_speed": "3 km/h", "radio.grant_delay": "1 ms"}
     result = run_small(keys | {"scheduling.algorithms": ["uncoordinated", "local", "pipelined", "priced"]})
     assert all(0.07 < own["first_bler"] < 0.13 for own in result.summary["results"])
 
