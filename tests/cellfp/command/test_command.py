@@ -65,6 +65,12 @@ def test_each_shipped_scenario_is_listed_and_can_be_copied_and_checked(name):
     assert (checked.exit_code, checked.stderr) == (0, "") and "inline" in checked.stdout
 
 
+def test_rounds_are_announced_only_for_algorithms_that_play_them():
+    for algorithms, has_rounds in (("local,fp", True), ("local,pipelined", False)):
+        said = invoke("check", "quickstart", "--set", f"scheduling.algorithms={algorithms}").stdout
+        assert ("20 rounds" in said) == has_rounds
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
