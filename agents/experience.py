@@ -14,7 +14,10 @@ from cellfp.network.mmse import arrive
 
 TURNS = 8
 # Row j % 7 is station j's price in each turn, over the sensitivity. Any two rows agree in half of the turns.
-PRICE_PATTERNS = 0.33 * np.exp(1.4 * hadamard(TURNS)[1:])
+PRICE_LEVEL, SWINGS = 0.33, 1.4 * hadamard(TURNS)[1:]
+PRICE_PATTERNS = PRICE_LEVEL * np.exp(SWINGS)
+# Where only a share b of the users has data, turns count by b, and the price by b ** IDLE_POWER.
+IDLE_POWER, RECENT_STEP = 0.5, 0.3
 STEP = 0.03  # the newest slot's part in a running mean
 TURN_STEP = 0.15  # likewise in a turn's mean interference
 POWER_STEP = 0.3  # and in a user's usual power
@@ -39,13 +42,17 @@ class Experience:
             cell.memory["experience"]
         )
         self._mean_weight = _mean_weight(cell.weights, cell.gains)
+        self._busy, self._recent = 1.0, None
+        if "idleness" in cell.memory or not cell.weights.all():
+            self._busy, self._recent = cell.memory["idleness"] = self._follow_the_load()
         if cell.interference is not None:
             self._learn(cell.interference, cell.interference_slot % TURNS)
         self.persistence = math.sqrt(min(max(self._means[REPEATED] / (self._means[SQUARED] or 1), 0), 1))
 
     def interference(self, slot: int) -> Complexes:
         """The covariance to expect, with the noise."""
-        return _expected(self._matrices, slot % TURNS, self.persistence)
+        of_turn = _expected(self._matrices, slot % TURNS, self.persistence)
+        return of_turn if self._recent is None else self._busy * of_turn + (1 - self._busy) * self._recent
 
     def prices(
         self, slot: int, trust: Reals = NOBODY_HEARD[0], heard: Complexes = NOBODY_HEARD[1]
@@ -55,7 +62,10 @@ class Experience:
         # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
         scale = self._means[SENSITIVITY] * self._mean_weight * cell.gap
         known = cell.cross_gains, cell.others, self._powers, self._means[QUIETNESS]
-        return _prices(*known, PRICE_PATTERNS, slot % TURNS, scale, trust, heard, cell.own.shape[2])
+        patterns = PRICE_PATTERNS
+        if self._busy < 1:
+            patterns = PRICE_LEVEL * self._busy**IDLE_POWER * np.exp(self._busy * SWINGS)
+        return _prices(*known, patterns, slot % TURNS, scale, trust, heard, cell.own.shape[2])
 
     def last(self, slot: int) -> Decision:
         """The latest decision in this slot's turn."""
@@ -68,6 +78,18 @@ class Experience:
         kept = self._matrices[turn, SIGNALS], self._beams[turn], self._weights[turn], self._powers
         _keep(cell.own, cell.weights, self._mean_weight or 1.0, users, beams, *kept)
         return decision
+
+    def _follow_the_load(self) -> tuple[float, Complexes]:
+        """The usual share of its users with data, and the interference of the last few slots.
+
+        Files come and go faster than a turn repeats, so with few of them the latest slots tell more.
+        """
+        cell = self._cell
+        share = np.count_nonzero(cell.weights) / len(cell.weights)
+        busy, recent = cell.memory.get("idleness") or (share, self._matrices[:, MEAN].mean(axis=0))
+        if cell.interference is not None:
+            recent = recent + RECENT_STEP * (cell.interference - recent)
+        return max(busy + STEP * (share - busy), 1 / len(cell.weights)), recent
 
     def _learn(self, covariance: Complexes, turn: int) -> None:
         self._measured[turn] += 1

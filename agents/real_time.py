@@ -36,6 +36,7 @@ class RealTimeCell(Cell):
     interference_slot: int  # whose transmissions that was
     uncertainty: float  # the share of a channel's power at the transmission that its measurements do not tell
     gap: float  # a rate follows log(1 + SINR / gap); 1 with Shannon's rates
+    peak_sinr: float  # beyond which a rate grows no more; infinite with Shannon's rates
     _forecast: Callable[[int], dict[str, Complexes]]
     _averaging: float  # 0 with fixed weights
     _mbps_per_nat: float

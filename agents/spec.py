@@ -28,6 +28,7 @@ class StationSpec:
     bandwidth_hz: float
     subbands: int
     adapts_links: bool
+    has_files: bool
     algorithm: str
     code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]

@@ -37,10 +37,13 @@ from cellfp.errors import InputError
 from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.backhaul.wire import PLACE, Parcel
 from cellfp.network.codec import pack, unpack
-from cellfp.network.mcs import USUAL_GAP
+from cellfp.network.mcs import PEAK_SINR, USUAL_GAP
 
-# Both for each 10 MHz of bandwidth.
+# All for each 10 MHz of bandwidth.
 FIRST_AVERAGE_MBPS = 1e-3
+FIRST_AVERAGE_WITH_FILES_MBPS = (
+    1.0  # or each user's first file would outweigh all others, at any time of a run
+)
 LEAST_AVERAGE_MBPS = 1e-12  # keeps the weight of a user who is never served finite
 
 
@@ -62,7 +65,8 @@ class Station:
         self._spec, self._bands = spec, spec.bandwidth_hz / 10e6
         self._algorithm_class = find_algorithm(spec.algorithm, spec.codebook is not None, spec.code)
         self._settings = settings_from(self._algorithm_class, spec.options)
-        fresh = np.full(spec.users, FIRST_AVERAGE_MBPS * self._bands), pack({})
+        first_mbps = FIRST_AVERAGE_WITH_FILES_MBPS if spec.has_files else FIRST_AVERAGE_MBPS
+        fresh = np.full(spec.users, first_mbps * self._bands), pack({})
         self._averages_mbps, self._memory, *seen = unpack(snapshot) if snapshot else fresh
         self._sight = Sight(spec, seen and seen[0])
         self._views = Views(spec, self._algorithm_class.sends_weights)
@@ -180,6 +184,7 @@ class Station:
             interference_slot=interference_slot,
             uncertainty=self._sight.uncertainty(),
             gap=USUAL_GAP if spec.adapts_links else 1.0,
+            peak_sinr=PEAK_SINR if spec.adapts_links else math.inf,
             _forecast=self._sight.ahead,
             _averaging=spec.averaging if spec.fixed_weights is None else 0.0,
             _mbps_per_nat=spec.bandwidth_hz / 1e6 / math.log(2),

@@ -29,6 +29,7 @@ EFFICIENCIES: Reals = ORDERS * _RATES / 1024  # bits a symbol
 GAPS: Reals = 10 ** (_SINRS_DB / 10) / (2**EFFICIENCIES - 1)
 GAPS[np.isnan(GAPS)] = 10 ** (LOW_RATE_GAP_DB / 10)
 HIGHEST = len(GAPS) - 1
+PEAK_SINR = float(10 ** (_SINRS_DB[HIGHEST] / 10))
 
 
 def information(sinr: Reals, mcs: Integers) -> Reals:

@@ -5,16 +5,20 @@ others then count its losses high, and otherwise low. For each turn a station le
 expect, and makes a best response to it. It takes the others to be as sensitive as it finds itself.
 """
 
+import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from cellfp.agents.algorithm import Decision
 from cellfp.agents.experience import Experience
-from cellfp.agents.kernels.covariance import whitened_by
+from cellfp.agents.kernels.covariance import arrivals, receivers_under, whitened_by
 from cellfp.agents.kernels.priced_cell import respond
 from cellfp.agents.real_time import News, RealTimeAlgorithm, RealTimeCell
 from cellfp.network.arrays import Complexes, Reals
 
 LOYALTY = 0.4  # a challenger pays this much more where interference repeats, since the others count on that
+HEADROOM = 1.4  # over the SINR of the peak rate
 PASSES = 2  # the second only if the first changed a user
 
 
@@ -31,23 +35,29 @@ class Local(RealTimeAlgorithm):
 
 def decide_alone(cell: RealTimeCell, experience: Experience) -> Decision:
     prices, start = experience.prices(cell.slot), experience.last(cell.slot)
-    premium, covariance = LOYALTY * experience.persistence, cell.gap * experience.interference(cell.slot)
-    return best_response(cell.own, cell.weights, covariance, prices, start, premium, PASSES)
+    premium, interference = LOYALTY * experience.persistence, experience.interference(cell.slot)
+    return best_response(cell, cell.own, cell.weights, interference, prices, start, premium, PASSES)
 
 
 def best_response(
+    cell: RealTimeCell,
     own: Complexes,
     weights: Reals,
-    covariance: Complexes,
+    interference: Complexes,
     prices: Complexes,
     start: Decision,
     premium: float,
     passes: int,
 ) -> Decision:
     """Open every stream to challengers, who pay a premium on their price. Then fit the winners' beams."""
-    channels, offers, (users, beams, _) = whitened_by(own, covariance), prices * (1 + premium), start
+    channels, offers = whitened_by(own, cell.gap * interference), prices * (1 + premium)
+    users, beams, _ = start
     for _ in range(passes):
         before, (users, beams) = users.tolist(), respond(channels, weights, prices, offers, users, beams)
         if users.tolist() == before:
             break
-    return Decision(*respond(channels, weights, prices, offers[:0], users, beams))
+    users, beams = respond(channels, weights, prices, offers[:0], users, beams)
+    if cell.peak_sinr < math.inf:  # more power would only disturb
+        _, sinr = receivers_under(arrivals(own, users, beams), weights[users], interference)
+        beams = beams / np.sqrt(np.maximum(sinr / (HEADROOM * cell.peak_sinr), 1))[:, None]
+    return Decision(users, beams)

@@ -61,8 +61,8 @@ class Pipelined(RealTimeAlgorithm):
         start = self._board.own_plan(0) or self._experience.last(cell.slot)
         interference = self._interference(0, 0, cell.uncertainty)
         self.expect(interference)
-        covariance = cell.gap * interference
-        return best_response(cell.own, cell.weights, covariance, self._prices(0), start, LOYALTY, PASSES)
+        prices = self._prices(0)
+        return best_response(cell, cell.own, cell.weights, interference, prices, start, LOYALTY, PASSES)
 
     def _plan(self, lead: int, decision: Decision | None) -> None:
         """Against this slot's peers, on the channels and weights of then. Without a decision, as `local`."""
@@ -74,7 +74,7 @@ class Pipelined(RealTimeAlgorithm):
             )
         else:
             interference = self._interference(0, lead, min(2 * self._unforeseen, 1))
-            plan = best_response(own, weights, cell.gap * interference, self._prices(lead), decision, 0, 1)
+            plan = best_response(cell, own, weights, interference, self._prices(lead), decision, 0, 1)
         _, sinr = receivers_under(arrivals(own, plan.users, plan.beams), weights[plan.users], interference)
         self._board.pin_own_plan(lead, plan, np.log1p(sinr))
         self.send(plan, lead)

@@ -89,13 +89,14 @@ def file_sentences(points: Sequence[Point]) -> list[str]:
 def _sentence(point: Point, name: str) -> str:
     entry, measures = point.entries[name], OF_FILES if "files" in point.sizes else OF_USERS
     opening = f"At {assignments(point.values)}, " if point.values else "Here "
-    gains = listed(f"{_amount(gain_percent(entry, measure))} {measure.words}" for measure in measures)
+    gains = listed(f"{_amount(entry, measure)} {measure.words}" for measure in measures)
     return f"{opening}{proper_name(name)} gains {gains}, for {rounded(entry['link_mbps'])} Mbit/s a link."
 
 
-def _amount(gain: Difference | None) -> str:
+def _amount(entry: Entry, measure: Measure) -> str:
+    gain = gain_percent(entry, measure)
     if gain is None:
         return "an undefined share"
     if gain.half_width is None:
-        return f"{gain.mean:+z,.1f}%"
+        return f"{gain.mean:+z,.1f}%" + " (not clear)" * (entry["drops"] > 1)
     return f"{gain.mean:+z,.1f} ± {gain.half_width:,.1f}%" + " (not clear)" * (not gain.is_clear)

@@ -105,7 +105,7 @@ def coordination(points: Sequence[Point]) -> list[Table]:
         _column("a link", "Mbit/s", entries, lambda entry: rounded(entry["link_mbps"])),
     ]
     note = "Cell edge: the 5th percentile of the users' rates, in all drops together."
-    return [by_point("What coordination gains", points, columns, [note, *_about_gains(entries)])]
+    return [by_point("The gain over local", points, columns, [note, *_about_gains(entries)])]
 
 
 def files(points: Sequence[Point]) -> list[Table]:

@@ -156,6 +156,7 @@ class Roster:
             bandwidth_hz=drop.spec.radio.bandwidth,
             subbands=drop.spec.radio.subbands,
             adapts_links=drop.spec.radio.rates == "nr",
+            has_files=plan.traffic.has_files,
             algorithm=plan.algorithm,
             code=plan.code,
             options=dict(plan.options),

@@ -60,6 +60,19 @@ def test_a_strong_link_gets_the_peak_rate_less_the_overhead(lone_link):
     assert result["first_bler"] == 0
 
 
+def test_local_spends_no_power_beyond_the_peak_rate(lone_link):
+    result = run_small(lone_link(50) | NR | {"scheduling.algorithms": ["local"], "slots": 40})
+    assert result.table("users")["last_power"] == pytest.approx(10 ** (19.5 / 10) * 1.4 / 1e5, rel=0.05)
+    assert result.table("slots")["sum_rate_mbps"][-1] == pytest.approx(SYMBOLS * 6 * 948 / 1024e3, abs=1e-3)
+
+
+def test_at_a_light_load_local_is_no_weaker_a_baseline_than_power_control():
+    keys = NR | {"traffic": {"kind": "ftp3", "load": "1 Mbit/s", "file_bytes": 10_000}, "slots": 300}
+    keys |= {"layout": {"users_per_cell": 10, "spacing": "500 m"}, "radio.station_antennas": 4}
+    local, plain = run_small(keys | {"scheduling.algorithms": ["local", "uncoordinated"]}).summary["results"]
+    assert all(local[key] > 0.97 * plain[key] for key in ("upt_p5_mbps", "upt_p50_mbps"))
+
+
 @pytest.mark.parametrize(("shift_db", "least", "most"), [(-1.5, 0.98, 1), (0, 0.085, 0.115), (1, 0, 0.002)])
 def test_the_true_sinr_decides(shift_db, least, most):
     harq, _, grants = harq_of_many()
