@@ -58,6 +58,14 @@ def answer(points: Sequence[Point], shown: Point) -> list[str]:
     return opening + (_by_log_utility(full, shown if shown in full else full[0]) if full else [])
 
 
+def verdict(points: Sequence[Point]) -> list[str]:
+    """The part of the answer that a terminal ends with: who is ahead, or up to which delay."""
+    full = with_full_buffers(points)
+    if len(full) == 1 and len(full[0].entries) > 1 and full[0].sizes["drops"] > 1:
+        return [_ranking(full[0])]
+    return payoff_sentences(full) if full else []
+
+
 def _by_log_utility(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
         return [_ranking(points[0]), *_volume(points)]

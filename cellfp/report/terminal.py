@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from cellfp.report.answer import verdict
 from cellfp.report.gains import gain_sentences
 from cellfp.report.points import extent, points_of
 from cellfp.report.precision import stopping_sentences
@@ -28,7 +29,7 @@ def print_results(summary: dict[str, Any]) -> None:
     for table in (replace(results, title=f"Results of {extent(points)}"), *others):
         printer.table(table.at_a_glance())
     console.print()
-    for sentence in (*gain_sentences(points), *stopping_sentences(summary)):
+    for sentence in (*gain_sentences(points), *verdict(points), *stopping_sentences(summary)):
         printer.paragraph(sentence)
 
 

@@ -102,3 +102,9 @@ def test_the_table_needs_no_matplotlib_and_the_figures_no_pyplot():
         "import cellfp.report.page; print('matplotlib.pyplot' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["False", "False"]
+
+
+def test_it_ends_with_who_is_ahead(plain, capsys):
+    print_results(invented(plain, ({}, {"fp": [1, 2, 3], "wmmse": [11, 12.1, 13]})))
+    last = " ".join(capsys.readouterr().out.split())
+    assert "The highest log-utility is that of WMMSE" in last and last.endswith("paired over 3 drops).")
