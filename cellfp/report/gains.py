@@ -98,5 +98,5 @@ def _amount(entry: Entry, measure: Measure) -> str:
     if gain is None:
         return "an undefined share"
     if gain.half_width is None:
-        return f"{gain.mean:+z,.1f}%" + " (not clear)" * (entry["drops"] > 1)
+        return f"{gain.mean:+z,.1f}%" + " (not clear)" * bool(entry["drops"] > 1)
     return f"{gain.mean:+z,.1f} ± {gain.half_width:,.1f}%" + " (not clear)" * (not gain.is_clear)
