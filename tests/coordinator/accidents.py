@@ -74,7 +74,7 @@ class Accidents:
         self._kill("coordinator", "task")
 
     def kill_node(self):
-        node = self._draws.choice(self._sound())
+        node = self._victim()
         raylet = psutil.Process(node.all_processes["raylet"][0].process.pid)
         hosted = raylet.children(recursive=True)
         self._cluster.remove_node(node, allow_graceful=False)
@@ -85,7 +85,7 @@ class Accidents:
         add_worker(self._cluster)
 
     def drain_node(self):
-        self._drained.append(self._draws.choice(self._sound()))
+        self._drained.append(self._victim())
         drain(self._cluster, self._drained[-1])
         self.happened.append("node drained")
         add_worker(self._cluster)
@@ -93,6 +93,13 @@ class Accidents:
     def add_node(self):
         add_worker(self._cluster)
         self.happened.append("node added")
+
+    def _victim(self):
+        """Not the command's own node: where nodes share an address, an older Ray joins any of them."""
+        import ray
+
+        own = ray.get_runtime_context().get_node_id()
+        return self._draws.choice([node for node in self._sound() if node.node_id != own])
 
     def _sound(self):
         return sorted(self._cluster.worker_nodes - {*self._drained}, key=lambda node: node.node_id)

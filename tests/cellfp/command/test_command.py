@@ -185,6 +185,7 @@ def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path,
     keys = {"drops": 2, "slots": 400, "backhaul.loss": "10%"}
     hosting = {"runtime.stations_per_actor": 4, "runtime.transport": transport}
     arguments = [CELLFP, "run", "quickstart", "--out", "run", *settings(keys | hosting)]
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job's children would ignore it
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
             wait_for(Path("run/progress/run-1.checkpoint").exists, 240)
