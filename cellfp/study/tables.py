@@ -1,13 +1,16 @@
 """The CSV tables. Rows stream from the checkpoints, so no table has to fit in memory."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
@@ -27,10 +30,11 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
     geometry = GEOMETRY_COLUMNS * any(plan.drop.radio.is_3gpp for plan in experiment.plans)
     added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)}
     with ExitStack() as stack:
-        writers = {}
+        files, writers = {}, {}
         for name in [name for name in HEADERS if name != "packets" or has_journal]:
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
-            writers[name] = csv.writer(stack.enter_context(partial.open("w", encoding="utf-8", newline="")))
+            files[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
+            writers[name] = csv.writer(files[name])
             writers[name].writerow(HEADERS[name] + added.get(name, ()))
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
@@ -41,7 +45,9 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
                 if not experiment.plans[run].has_rounds:
                     records = map(_without_rounds, records)
                 for name, rows in _rows_of(checkpoints.outcome(run), records, len(geometry)):
-                    if name in writers:
+                    if name == "rounds":
+                        files[name].write(_plain_lines(label, rows))
+                    elif name in writers:
                         writers[name].writerows((*label, *row) for row in rows)
 
 
@@ -78,13 +84,20 @@ def _rows_of(
     for record in records:
         slot = record["slot"]
         yield "slots", [[record[name] for name in COLUMNS["slots"]]]
-        yield (
-            "rounds",
-            [(slot, round, *row) for round, row in enumerate(zip(*record["by_round"], strict=True))],
-        )
+        yield "rounds", zip(repeat(slot), count(), *record["by_round"])
         # In an event, -1 stands for no fault or no single station.
         yield "events", [(slot, *(None if cell == -1 else cell for cell in row)) for row in record["events"]]
         yield "packets", [(slot, *row) for row in record["packets"]]
+
+
+def _plain_lines(label: Iterable[Any], rows: Rows) -> str:
+    """For one or more rows of numbers, None and fixed words, which need no quoting.
+
+    Rounds are most of what the command writes, alone, and JSON prints the same digits several times as fast.
+    """
+    csv.writer(start := io.StringIO(), lineterminator=",").writerow(label)
+    cells = to_json(list(rows))[2:-2].replace(b"null", b"").replace(b'"', b"").decode()
+    return start.getvalue() + cells.replace("],[", "\r\n" + start.getvalue()) + "\r\n"
 
 
 def _without_rounds(record: SlotRecord) -> SlotRecord:
