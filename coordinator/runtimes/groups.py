@@ -11,6 +11,7 @@ from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
 
 import ray
+from ray.exceptions import LocalRayletDiedError
 
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.engine import Job, Report
@@ -142,9 +143,13 @@ class Groups:
         if self._lost_in_a_row >= MOST_DEATHS * max(
             self._most_placed, 1 + sum(it.is_placed for it in self._live)
         ):
+            cause = (
+                "The node that this command runs on has left the cluster: resume on the head node."
+                if str(loss) == LocalRayletDiedError.__name__
+                else "The nodes may be short of memory: see ray.log, and Ray's logs on the nodes."
+            )
             raise RunError(
-                f"groups of actors were lost again and again without finishing a slot (last: {loss}). "
-                "The nodes may be short of memory: see ray.log, and Ray's logs on the nodes."
+                f"groups of actors were lost again and again without finishing a slot (last: {loss}). {cause}"
             )
         self._voice.warn(
             f"a group of actors was lost ({loss}). "
