@@ -3,7 +3,6 @@
 python -m benchmarks.cluster [SLOTS]
 """
 
-import os
 import sys
 import tempfile
 import threading
@@ -20,6 +19,12 @@ from benchmarks.loopback_cluster import loopback_cluster, roles
 from cellfp.api.running import Observer, execute, prepare
 
 DROPS, SLOTS = 16, 50
+WAYS: dict[str, tuple[str, dict[str, int]]] = {
+    "inline": ("inline", {}),
+    "ray": ("ray", {}),
+    "ray, 7 stations an actor": ("ray", {"runtime.stations_per_actor": 7}),
+    "inline again": ("inline", {}),  # shows how far the machine's speed has drifted
+}
 
 
 class Marks(Observer):
@@ -85,15 +90,15 @@ def main() -> None:
     keys = {"drops": DROPS, "slots": int(sys.argv[1]) if sys.argv[1:] else SLOTS}
     cellfp.run("paper-mimo", {"drops": 1, "slots": 1}, "inline")  # compiles
     walls, summaries = {}, []
-    for runtime in ("inline", "ray"):
+    for name, (runtime, hosting) in WAYS.items():
         began = time.perf_counter()
-        summaries.append(cellfp.run("paper-mimo", keys, runtime).summary)
-        walls[runtime] = time.perf_counter() - began
-        print(f"{runtime}: {walls[runtime]:.1f} s, at a load of {os.getloadavg()[0]:.1f}")
-    print(f"Ray over inline: {walls['ray'] / walls['inline']:.2f}\nOn a head and two workers:")
+        summaries.append(cellfp.run("paper-mimo", keys | hosting, runtime).summary)
+        walls[name] = time.perf_counter() - began
+        print(f"{name:32}{walls[name]:7.1f} s{walls[name] / walls['inline']:6.2f} of inline")
+    print("On a head and two workers:")
     with loopback_cluster(2) as cluster:
         summaries.append(on_cluster(keys, cluster.address).summary)
-    print(f"Same results: {summaries[0] == summaries[1] == summaries[2]}")
+    print(f"Same results: {all(summary == summaries[0] for summary in summaries)}")
 
 
 if __name__ == "__main__":
