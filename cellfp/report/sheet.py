@@ -23,7 +23,7 @@ from cellfp.report.words import escaped, printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 CHARACTERS_PER_IN = 17
-KEY_SAMPLE = 9  # characters that a legend's sample and gaps take
+KEY_SHARE = 0.95  # of the sheet's width, at most, since text is not equally wide in every format
 FONT = "STIXGeneral"  # matches a paper's Times, and comes with Matplotlib
 STYLE = {
     "font.family": FONT,
@@ -102,19 +102,19 @@ class Sheet(Figure):
     def key(self, items: Sequence[tuple[Artist, str]]) -> None:
         """A legend above the panels, which takes no height from them."""
         labels = [label for _, label in items]
-        widest = max(len(line) for label in labels for line in label.splitlines()) + KEY_SAMPLE
-        room = int(self.get_figwidth() * CHARACTERS_PER_IN)
-        fits_a_line = sum(len(label) + KEY_SAMPLE for label in labels) <= room
-        rows = 1 if fits_a_line else math.ceil(len(items) / max(room // widest, 1))
-        legend = self.legend(
-            [handle for handle, _ in items],
-            [""] * len(items),
-            loc="outside upper center",
-            ncols=math.ceil(len(items) / rows),
-        )
-        # Set afterwards, since some releases of Matplotlib hide a label that begins with an underscore.
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+        for rows in range(1, len(items) + 1):
+            legend = self.legend(
+                [handle for handle, _ in items],
+                [""] * len(items),
+                loc="outside upper center",
+                ncols=math.ceil(len(items) / rows),
+            )
+            # Set afterwards, since some releases of Matplotlib hide a label that begins with an underscore.
+            for text, label in zip(legend.get_texts(), labels, strict=True):
+                text.set_text(label)
+            if rows == len(items) or legend.get_window_extent().width <= KEY_SHARE * self.bbox.width:
+                break
+            legend.remove()
         lines = rows * max(label.count("\n") + 1 for label in labels)
         self.set_figheight(self.get_figheight() + 0.1 + 0.19 * lines)
 
