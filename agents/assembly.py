@@ -1,6 +1,6 @@
 """The station that a spec asks for. All kinds take the calls of station.py."""
 
-from cellfp.agents.adaptation import AdaptingStation
+from cellfp.agents.mac.link_adaptation import AdaptingStation
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Station
 from cellfp.agents.subbands import WideStation

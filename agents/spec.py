@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
+from cellfp.base.codec import pack, unpack
 from cellfp.network.backhaul.settings import Messages
-from cellfp.network.codec import pack, unpack
 from cellfp.network.prediction import Sounding
 
 

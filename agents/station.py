@@ -16,7 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.agents.algorithm import (
+from cellfp.agents.algorithms.registry import find_algorithm
+from cellfp.agents.channels.estimates import Channels, Sight
+from cellfp.agents.channels.expected_interference import heard_interference
+from cellfp.agents.interface.algorithm import (
     Algorithm,
     Cell,
     Decision,
@@ -25,18 +28,15 @@ from cellfp.agents.algorithm import (
     fractional_powers,
     settings_from,
 )
-from cellfp.agents.hearsay import heard_interference
-from cellfp.agents.newsdesk import Newsdesk
-from cellfp.agents.outbox import Outbox
-from cellfp.agents.real_time import RealTimeAlgorithm, RealTimeCell
-from cellfp.agents.registry import find_algorithm
-from cellfp.agents.sight import Channels, Sight
+from cellfp.agents.interface.real_time import RealTimeAlgorithm, RealTimeCell
+from cellfp.agents.messages.inbox import Newsdesk
+from cellfp.agents.messages.outbox import Outbox
+from cellfp.agents.messages.peer_state import Views
 from cellfp.agents.spec import StationSpec
-from cellfp.agents.views import Views
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
+from cellfp.base.codec import pack, unpack
 from cellfp.errors import InputError
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals
-from cellfp.network.backhaul.wire import PLACE, Parcel
-from cellfp.network.codec import pack, unpack
+from cellfp.network.backhaul.wire import PLACE, Packets
 from cellfp.network.mcs import PEAK_SINR, USUAL_GAP
 
 # All for each 10 MHz of bandwidth.
@@ -52,8 +52,8 @@ class Opening(NamedTuple):
     places: bytes
     beams: bytes
     weights: bytes
-    feedback: Parcel | None
-    channels: Parcel | None
+    feedback: Packets | None
+    channels: Packets | None
 
 
 class Station:
@@ -102,7 +102,7 @@ class Station:
         self._algorithm = self._algorithm_class(Cell(**self._known(slot, weights)))
         return Opening(*self._adopt(self._start(), 0), weights.tobytes(), None, self._outbox.channels(0))
 
-    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> Parcel | None:
+    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         """Returns the feedback."""
         if self._spec.sends_channels:
             self._take_channels(inbox)

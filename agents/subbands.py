@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.sight import Channels
+from cellfp.agents.channels.estimates import Channels
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Opening, Station
-from cellfp.network.arrays import Flags, Reals
+from cellfp.base.arrays import Flags, Reals
+from cellfp.base.codec import pack, unpack
 from cellfp.network.backhaul.bundles import bundle, unbundle
-from cellfp.network.backhaul.wire import PLACE, Parcel
-from cellfp.network.codec import pack, unpack
+from cellfp.network.backhaul.wire import PLACE, Packets
 from cellfp.network.seeds import subband_seed
 
 
@@ -49,7 +49,7 @@ class WideStation:
         packets, places, beams, weights, feedback, channels = zip(*openings, strict=True)
         return Opening(*self._joined(packets, places, beams), weights[0], bundle(feedback), bundle(channels))
 
-    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> Parcel | None:
+    def receive(self, inbox: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         return bundle([band.receive(own, round, now_s) for band, own in self._with_mail(inbox)])
 
     def transmit(

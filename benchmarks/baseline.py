@@ -7,7 +7,7 @@ same f_o as cellfp (tests/runs/test_benchmarks.py).
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
 
 
 def whole_network_fp(channels: Complexes, serving: Integers, weights: Reals, rounds: int) -> Reals:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.tr38901.clusters import Clusters
 from cellfp.network.radio.tr38901.multipath import Reader

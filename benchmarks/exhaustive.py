@@ -14,9 +14,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 import cellfp
-from cellfp.agents.registry import BUILT_IN
-from cellfp.network.arrays import Complexes, Integers, Reals
-from cellfp.network.draws import generator
+from cellfp.agents.algorithms.registry import BUILT_IN
+from cellfp.base.arrays import Complexes, Integers, Reals
+from cellfp.base.draws import generator
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio

@@ -9,14 +9,14 @@ import ray
 
 from benchmarks.baseline import whole_network_fp
 from benchmarks.timing import Work, memory_bytes, runs_of, seconds_per_round, slots_of
+from cellfp.base.codec import pack
 from cellfp.coordinator.runtimes.actor_handle import ActorHandle
 from cellfp.coordinator.runtimes.engine import play_slot
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.coordinator.runtimes.placement import Placement
-from cellfp.coordinator.runtimes.ray_runtime import RayRuntime, Stations
+from cellfp.coordinator.runtimes.ray_runtime import ActorLayout, RayRuntime
 from cellfp.coordinator.runtimes.ray_session import ray_session
 from cellfp.coordinator.runtimes.waiting import Voice
-from cellfp.network.codec import pack
 
 STATIONS, ROUNDS, SLOTS, REPEATS = 7, 50, 6, 9
 
@@ -26,7 +26,7 @@ def baseline() -> Work:
     runs, runtime, weights = runs_of({}), Inline(), []
     for _ in range(SLOTS * (REPEATS + 1)):
         play_slot(runs, runtime)
-        weights.append(runs[0].roster.weights.copy())
+        weights.append(runs[0].stations.weights.copy())
     drop, slots = runs[0].drop, iter(weights)
 
     def work() -> int:
@@ -65,7 +65,7 @@ def placed(stack: ExitStack) -> Placement:
 
 
 def started(transport: str, stack: ExitStack) -> RayRuntime:
-    runtime = RayRuntime(placed(stack), Stations(STATIONS, 1, transport), Voice(print, print))
+    runtime = RayRuntime(placed(stack), ActorLayout(STATIONS, 1, transport), Voice(print, print))
     stack.enter_context(closing(runtime))
     runtime.start()
     return runtime

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cellfp.agents.algorithm import (
+    from cellfp.agents.interface.algorithm import (
         Algorithm,
         Cell,
         Decision,
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
         Victims,
         setting,
     )
-    from cellfp.agents.real_time import News, RealTimeAlgorithm
+    from cellfp.agents.interface.real_time import News, RealTimeAlgorithm
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -46,9 +46,9 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(
         ("Algorithm", "Cell", "Decision", "Feedback", "Interferers", "Settings", "Victims", "setting"),
-        "cellfp.agents.algorithm",
+        "cellfp.agents.interface.algorithm",
     ),
-    **dict.fromkeys(("News", "RealTimeAlgorithm"), "cellfp.agents.real_time"),
+    **dict.fromkeys(("News", "RealTimeAlgorithm"), "cellfp.agents.interface.real_time"),
     **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
     **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),

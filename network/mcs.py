@@ -6,7 +6,7 @@ Before them stands the lowest again, repeated four times and twice in each attem
 
 import numpy as np
 
-from cellfp.network.arrays import Integers, Reals
+from cellfp.base.arrays import Integers, Reals
 
 NO_BLOCK = -1
 TARGET_BLER = 0.1

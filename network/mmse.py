@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Reals, inlined, kernel, lean, power
+from cellfp.base.arrays import Complexes, Reals, inlined, kernel, lean, power
 
 # With less than this left of 1 - q, gamma = q / (1 - q) would lose more than four digits.
 LEAST_ERROR = 1e-4

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from cellfp.network.arrays import Complexes, Reals, kernel
+from cellfp.base.arrays import Complexes, Reals, kernel
 
 WIENER_HISTORY = 16  # a multiple of four
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.

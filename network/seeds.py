@@ -1,6 +1,6 @@
 """The seed of one subband's draws, in the air and at a station."""
 
-from cellfp.network.draws import draw_key
+from cellfp.base.draws import draw_key
 
 
 def subband_seed(seed: int, subband: int) -> int:

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cellfp.agents.algorithm import Cell, Decision, Victims, best_alone
+from cellfp.agents.algorithms.codebook import Codebook
 from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.agents.codebook import Codebook
+from cellfp.agents.interface.algorithm import Cell, Decision, Victims, best_alone
 from cellfp.agents.kernels.nearest import projection
 from cellfp.agents.kernels.steps import weigh_with_codebook
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 
 
 class DiscreteFp(FractionalProgramming):

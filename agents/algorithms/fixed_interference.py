@@ -9,11 +9,18 @@ import math
 
 import numpy as np
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, fractional_powers
 from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.interface.algorithm import (
+    Cell,
+    Decision,
+    Feedback,
+    Interferers,
+    Victims,
+    fractional_powers,
+)
 from cellfp.agents.kernels.lone_cell import reschedule, whitened
 from cellfp.agents.kernels.steps import refit_beams
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
 
 MOVE_CHANCE = 0.5  # cells that all reschedule at once chase each other in circles
 SCHEDULING_SHARE = 0.2  # of the rounds; in the rest, beams and powers settle

@@ -1,6 +1,6 @@
 """Algorithms 1 and 2 of the paper on compiled kernels. fp_plain.py spells out the same steps in NumPy."""
 
-from cellfp.agents.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.interface.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
 from cellfp.agents.kernels.steps import Pairings, Receivers
 
 

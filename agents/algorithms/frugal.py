@@ -4,10 +4,10 @@ A silent user does not transmit, but its station goes on updating its faint beam
 from very low powers, and dropping them for good would cost log-utility.
 """
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
 from cellfp.agents.algorithms.wmmse import Wmmse
+from cellfp.agents.interface.algorithm import Cell, Decision, Feedback, Interferers, Victims
 from cellfp.agents.kernels.silence import audible
-from cellfp.network.arrays import Complexes, Integers
+from cellfp.base.arrays import Complexes, Integers
 
 
 class FrugalWmmse(Wmmse):

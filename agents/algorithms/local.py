@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.agents.algorithm import Decision
-from cellfp.agents.experience import Experience
+from cellfp.agents.algorithms.interference_statistics import Experience
+from cellfp.agents.interface.algorithm import Decision
+from cellfp.agents.interface.real_time import News, RealTimeAlgorithm, RealTimeCell
 from cellfp.agents.kernels.covariance import arrivals, receivers_under, whitened_by
 from cellfp.agents.kernels.priced_cell import respond
-from cellfp.agents.real_time import News, RealTimeAlgorithm, RealTimeCell
-from cellfp.network.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Reals
 
 LOYALTY = 0.4  # a challenger pays this much more where interference repeats, since the others count on that
 HEADROOM = 1.4  # over the SINR of the peak rate

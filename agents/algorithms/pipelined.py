@@ -15,14 +15,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.agents.algorithm import Decision, Feedback
+from cellfp.agents.algorithms.delays import leads
+from cellfp.agents.algorithms.interference_statistics import TURNS, Experience
 from cellfp.agents.algorithms.local import PASSES, best_response, decide_alone
-from cellfp.agents.board import Board
-from cellfp.agents.delays import leads
-from cellfp.agents.experience import TURNS, Experience
+from cellfp.agents.algorithms.planned_slots import Board
+from cellfp.agents.interface.algorithm import Decision, Feedback
+from cellfp.agents.interface.real_time import News, RealTimeAlgorithm, RealTimeCell
 from cellfp.agents.kernels.covariance import arrivals, covariance_with, receivers_under
-from cellfp.agents.real_time import News, RealTimeAlgorithm, RealTimeCell
-from cellfp.network.arrays import Complexes
+from cellfp.base.arrays import Complexes
 
 SHORT_PERIOD = 4  # fewer schedules share the time too coarsely
 LOYALTY = 0.3  # a challenger pays this much more than a planned user, whom the peers expect

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.agents import algorithm
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims, setting
 from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.interface import algorithm
+from cellfp.agents.interface.algorithm import Cell, Decision, Feedback, Interferers, Victims, setting
 from cellfp.agents.kernels.lone_cell import lone_rate, whitened
 from cellfp.agents.kernels.priced_cell import respond, total_cost
 from cellfp.agents.kernels.steps import peers_prices
-from cellfp.network.arrays import Complexes, Integers
+from cellfp.base.arrays import Complexes, Integers
 
 DISCOUNT = 0.7  # on a challenger's price: a peer with several antennas will turn its receivers away from it
 HOLD_CHANCE = 0.5  # cells that all return to an earlier schedule at once chase each other in circles

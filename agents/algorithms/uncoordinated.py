@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.agents import algorithm
-from cellfp.agents.algorithm import (
+from cellfp.agents.interface import algorithm
+from cellfp.agents.interface.algorithm import (
     COMPENSATION,
     FULL_POWER_SNR_DB,
     Algorithm,

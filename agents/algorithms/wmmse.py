@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from cellfp.agents import algorithm
-from cellfp.agents.algorithm import (
+from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.agents.interface import algorithm
+from cellfp.agents.interface.algorithm import (
     Decision,
     Feedback,
     Interferers,
@@ -17,10 +18,9 @@ from cellfp.agents.algorithm import (
     fractional_powers,
     setting,
 )
-from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.kernels.steps import refit_beams
-from cellfp.network.arrays import Reals
-from cellfp.network.draws import complex_normal
+from cellfp.base.arrays import Reals
+from cellfp.base.draws import complex_normal
 
 
 class Wmmse(FractionalProgramming):

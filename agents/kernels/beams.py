@@ -7,7 +7,6 @@ Users stand side by side, as in prices.py.
 import numpy as np
 
 from cellfp.agents.kernels.eigen import diagonalise
-from cellfp.agents.kernels.lanes import LANES, Lanes, any_above, load, spread, sqrt, store, where_above
 from cellfp.agents.kernels.prices import (
     add_product,
     add_to_lane,
@@ -19,7 +18,8 @@ from cellfp.agents.kernels.prices import (
     put,
     side_by_side,
 )
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
+from cellfp.base.lanes import LANES, Lanes, any_above, load, spread, sqrt, store, where_above
 
 NULL_EIGENVALUE = 1e-15  # relative to the largest: below it, rounding is all that there is
 NO_POWER = 1e-120  # a beam that fades below this is set to zero, before its products become subnormal

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellfp.agents.kernels.prices import project_and_price
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, power
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, power
 
 SEARCH = -1  # in place of a pairing's codeword: try them all
 

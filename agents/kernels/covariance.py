@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals, kernel, power
+from cellfp.base.arrays import Complexes, Integers, Reals, kernel, power
 from cellfp.network.mmse import arrive, back_substitute, mmse, mmse_room, whiten
 
 

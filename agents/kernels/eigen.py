@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, inlined, power
+from cellfp.base.arrays import Complexes, inlined, power
 
 MOST_SWEEPS = 40
 

@@ -5,7 +5,7 @@ It is compiled because Python's work for each link would cost more than the stat
 
 import numpy as np
 
-from cellfp.network.arrays import Bytes, Integers, Reals, inlined, lean
+from cellfp.base.arrays import Bytes, Integers, Reals, inlined, lean
 from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Kind, read_packet
 
 NOTHING = -1  # the round of a view that is not held

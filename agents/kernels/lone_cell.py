@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellfp.agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, power
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, power
 from cellfp.network.mmse import arrive, covariance_root, mmse, mmse_room, whiten
 
 

@@ -7,7 +7,7 @@ utilities (streams, K) are at least 0, and beams are (streams, K, N). The matche
 from scipy.optimize import linear_sum_assignment
 
 from cellfp.agents.kernels.beams import noise_term, weigh_pairings
-from cellfp.network.arrays import Complexes, Integers, Reals, lean
+from cellfp.base.arrays import Complexes, Integers, Reals, lean
 
 CONTESTED = -1
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from cellfp.network.arrays import Complexes, Integers
+from cellfp.base.arrays import Complexes, Integers
 
 PHASES = 16  # a codeword's common phase changes no rate, so the tree holds it at this many
 

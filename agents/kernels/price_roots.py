@@ -6,7 +6,7 @@ no negative price, as rounding A could.
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Reals, kernel, power
+from cellfp.base.arrays import Complexes, Reals, kernel, power
 
 
 @kernel

@@ -12,7 +12,7 @@ exactly what the beam adds to the cell's weighted sum rate.
 import numpy as np
 
 from cellfp.agents.kernels.eigen import diagonalise
-from cellfp.network.arrays import Complexes, Reals, inlined, kernel, power
+from cellfp.base.arrays import Complexes, Reals, inlined, kernel, power
 
 LEAST_MULTIPLIER = 1e-9  # times w; keeps a direction that costs nothing finite
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellfp.agents.kernels.priced_beam import climb, quadratic
 from cellfp.agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel
 from cellfp.network.mmse import whiten
 
 INCUMBENT_STEPS = 1

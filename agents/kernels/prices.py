@@ -6,8 +6,8 @@ parts, then the imaginary ones. `quoted` (K, N, N) is what peers sent in place o
 
 import numpy as np
 
-from cellfp.agents.kernels.lanes import LANES, Lanes, load, negative, spread, store
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, lean
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean
+from cellfp.base.lanes import LANES, Lanes, load, negative, spread, store
 
 ComplexLanes = tuple[Lanes, Lanes]
 

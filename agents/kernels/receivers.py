@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals, lean
+from cellfp.base.arrays import Complexes, Integers, Reals, lean
 from cellfp.network.mmse import arrive, mmse
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals, kernel, power
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, kernel, power
 
 SILENT_SHARE = 0.01  # of the best weighted rate in the cell
 

@@ -5,14 +5,14 @@ Each round writes into the same arrays, until the number of own or heard streams
 
 import numpy as np
 
-from cellfp.agents.algorithm import Cell, Decision, Feedback, Interferers, Victims
+from cellfp.agents.interface.algorithm import Cell, Decision, Feedback, Interferers, Victims
 from cellfp.agents.kernels.beams import beam_room, refit
 from cellfp.agents.kernels.codewords import SEARCH, weigh_codewords
 from cellfp.agents.kernels.matching import CONTESTED, match, weigh_and_match
 from cellfp.agents.kernels.nearest import Projection
 from cellfp.agents.kernels.prices import project_and_price, side_by_side
 from cellfp.agents.kernels.receivers import fit_receivers
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.network.mmse import mmse_room
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellfp.agents.kernels.eigen import diagonalise
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals, inlined, kernel, lean, power
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, inlined, kernel, lean, power
 from cellfp.network.mmse import arrive, covariance_root, mmse, mmse_room
 
 EMPTY = -1  # the user of a stream that has none

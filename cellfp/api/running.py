@@ -26,11 +26,11 @@ from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
 from cellfp.study.findings import findings
+from cellfp.study.identical_runs import IdenticalRuns
 from cellfp.study.precision import StoppingRule
 from cellfp.study.resuming import Source, manifest_of, resumed_experiment
 from cellfp.study.summary import summarise
 from cellfp.study.tables import expected_bytes, write_tables
-from cellfp.study.twins import Twins
 
 REPORT_BYTES = 8 * 2**20
 
@@ -181,12 +181,12 @@ def _finish(
     slots_done = resumed_at = sum(done)
     runs_done = len(done) - len(jobs)
     observer.advance(slots_done, runs_done)
-    twins = Twins(experiment, [] if rule.is_met else jobs)
+    identical_runs = IdenticalRuns(experiment, [] if rule.is_met else jobs)
     with (
         announcing_compilation(observer.say),
-        closing(hosting.run(twins.played, folder / files.LOG, Voice(observer.say, warn))) as reports,
+        closing(hosting.run(identical_runs.played, folder / files.LOG, Voice(observer.say, warn))) as reports,
     ):
-        for report in twins.among(reports, checkpoints):
+        for report in identical_runs.among(reports, checkpoints):
             checkpoints.save(report)
             slots_done += report.slots_done - done[report.number]
             done[report.number] = report.slots_done

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellfp.agents.algorithm import Algorithm
+from cellfp.agents.interface.algorithm import Algorithm
 from cellfp.api.compiling import announcing_compilation, to_standard_error
+from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.errors import CellfpWarning, InputError
 from cellfp.keys import limits
-from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
@@ -85,7 +85,7 @@ def solve(
         record = play_slot({0: run}, Inline())[0]
     if record["shortfall"] > LARGE_SHORTFALL:
         warnings.warn(shortfall_warning(algorithm, record["shortfall"]), CellfpWarning, stacklevel=2)
-    users, beams, counts = run.roster.on_air()
+    users, beams, counts = run.stations.on_air()
     beamformers = np.zeros((run.drop.users, run.drop.tx), np.complex128)
     beamformers[users] = beams * problem.amplitude
     schedule = np.full((run.drop.stations, run.drop.rx), -1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cellfp.keys.units import FREQUENCY, Power
-from cellfp.network.radio.near.survey import drop_of
+from cellfp.network.radio.near.sparse_drop import drop_of
 from cellfp.study.experiment import Experiment
 
 PERCENTILES = (5, 50, 95)

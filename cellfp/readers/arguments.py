@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.arrays import Complexes, Integers, Reals
 from cellfp.readers import values
-from cellfp.readers.stored import shape_text
+from cellfp.readers.arrays.headers import shape_text
 
 POWER_ROUNDING = 1e-2  # of the limit: beams from a bisection often overshoot a little, and are scaled down
 UNITS_MEND = "Channels are amplitudes, and max_power and noise_power are linear powers in one unit."

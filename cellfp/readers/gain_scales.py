@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
-from cellfp.network.arrays import Reals
 from cellfp.readers.settings import GainScale
 
 MEANINGS: dict[GainScale, str] = {

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from cellfp.errors import InputError
 from cellfp.readers import values
-from cellfp.readers.array_formats import is_array_file
-from cellfp.readers.array_inputs import read_array_files
+from cellfp.readers.arrays.formats import is_array_file
+from cellfp.readers.arrays.inputs import read_array_files
 from cellfp.readers.settings import Channels
 from cellfp.readers.supplied import Supplied, about, given_gains_db
-from cellfp.readers.table_inputs import read_tables
+from cellfp.readers.tables.inputs import read_tables
 
 
 def read_network_files(

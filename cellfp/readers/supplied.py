@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cellfp.base.arrays import Integers, Reals
 from cellfp.errors import InputError
-from cellfp.network.arrays import Integers, Reals
 from cellfp.network.radio.given import Given
 from cellfp.readers import values
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals
-from cellfp.readers.stored import shape_text
+from cellfp.readers.arrays.headers import shape_text
 
 NOBODY = -1
 PLAUSIBLE_SNR_DB = (-30.0, 75.0)

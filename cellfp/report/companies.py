@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.scenario.loading import dump_scenario, load_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.scenario.propagation import TR_38901_KEYS

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
-from cellfp.network.arrays import Reals
 from cellfp.report.points import Point, points_of, swept_keys
 from cellfp.results import files
 from cellfp.results.stored import StoredRun, damaged, table_rows

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.scale import LinearScale, LogScale, ScaleBase, SymmetricalLogScale
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
-from cellfp.network.arrays import Reals
 from cellfp.report.sheet import CHARACTERS_PER_IN, literal, plain_ticks, whole_ticks
 from cellfp.report.words import written
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.coordinator.runtimes.engine import Report
 from cellfp.errors import InputError
-from cellfp.network.codec import pack, unpack
 from cellfp.results.files import FORMAT, PROGRESS, write_whole
 
 MANIFESTS = "manifest.json", "manifest.spare.json"  # all runs depend on it, so it is kept twice

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 
 STARVED_MBPS = 1e-3  # for each 10 MHz of bandwidth
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from cellfp.agents import registry
+from cellfp.agents.algorithms import registry
 from cellfp.errors import InputError
 from cellfp.scenario.problems import nearest
 

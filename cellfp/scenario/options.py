@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cellfp.agents.algorithm import Algorithm, declared_settings
-from cellfp.agents.registry import BUILT_IN, settings_tables
+from cellfp.agents.algorithms.registry import BUILT_IN, settings_tables
+from cellfp.agents.interface.algorithm import Algorithm, declared_settings
 from cellfp.scenario.forms import forms_of
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.validation import Checker, unknown_key

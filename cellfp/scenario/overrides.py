@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.algorithm import Algorithm
+from cellfp.agents.interface.algorithm import Algorithm
 from cellfp.errors import InputError
 from cellfp.keys.units import Power
 from cellfp.scenario.algorithms import class_name

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, create_model
 
-from cellfp.agents.codebook import Codebook
-from cellfp.agents.registry import settings_tables
+from cellfp.agents.algorithms.codebook import Codebook
+from cellfp.agents.algorithms.registry import settings_tables
 from cellfp.coordinator.runtimes.settings import Runtime
 from cellfp.keys import limits
 from cellfp.keys.sections import Section, key

@@ -13,8 +13,8 @@ from typing import Any
 
 import cloudpickle
 
-from cellfp.agents.captured import Captured, Copy, Source, forget_copy
-from cellfp.agents.registry import HELD, checked_class
+from cellfp.agents.algorithms.registry import HELD, checked_class
+from cellfp.agents.hosting.captured import Captured, Copy, Source, forget_copy
 from cellfp.errors import InputError
 from cellfp.study.class_digest import class_digest, codes_within, importable_name
 from cellfp.study.own_modules import OwnModules

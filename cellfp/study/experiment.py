@@ -4,25 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cellfp.agents.captured import Captured
-from cellfp.agents.registry import BUILT_IN
+from cellfp.agents.algorithms.registry import BUILT_IN
+from cellfp.agents.hosting.captured import Captured
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.coordinator.runtimes.ray_session import check_address
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.radio.near.survey import drop_of
+from cellfp.network.radio.near.sparse_drop import drop_of
 from cellfp.readers import values
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
 from cellfp.study.capturing import capture
-from cellfp.study.cautions import plan_warnings
 from cellfp.study.ignored_values import ignored_values
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.plans import drop_spec, plan_for
+from cellfp.study.warnings import plan_warnings
 
 RUNTIMES = ("ray", "inline")
 

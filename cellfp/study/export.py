@@ -14,7 +14,7 @@ from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.fading import is_static
-from cellfp.network.radio.near.survey import drop_of
+from cellfp.network.radio.near.sparse_drop import drop_of
 from cellfp.network.radio.subbands import fading_of
 from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded

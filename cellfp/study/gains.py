@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.results.checkpoints import Outcome
 from cellfp.results.statistics import half_width_95
 

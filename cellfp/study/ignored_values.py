@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.captured import Captured, Copy
+from cellfp.agents.hosting.captured import Captured, Copy
 
 SCALAR = int | float | complex | str | bytes | np.generic | None
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
-from cellfp.network.arrays import Reals
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.tr38901 import losses, tables
 from cellfp.readers import values
-from cellfp.readers.axes import DEEPMIMO_POWER, named_order
+from cellfp.readers.arrays.axes import DEEPMIMO_POWER, named_order
 from cellfp.readers.network_files import read_network_files
 from cellfp.readers.supplied import Supplied, about
 from cellfp.scenario.conflicts import (
@@ -24,12 +24,12 @@ from cellfp.scenario.conflicts import (
     source_conflicts,
     value_at,
 )
-from cellfp.scenario.idle import idle_warnings
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 from cellfp.scenario.sweep import Point, point_label
+from cellfp.scenario.unused_keys import unused_key_warnings
 from cellfp.study.model_range import range_problems, range_warnings
 
 
@@ -71,7 +71,7 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *_snr_warnings(scenario, supplied),
             *range_warnings(scenario, first),
             *_site_warnings(scenario, supplied, swept),
-            *idle_warnings(scenario, swept),
+            *unused_key_warnings(scenario, swept),
         ]
     return Resolved(stations, users, rx, tx, givens * (scenario.drops // len(givens)), warnings)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.network.radio import layout
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.tr38901.tables import DISTANCES_M, STATION_HEIGHT_M

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import cellfp
-from cellfp.network.fingerprint import code_fingerprint
+from cellfp.base.fingerprint import code_fingerprint
 from cellfp.study.experiment import Experiment
 
 

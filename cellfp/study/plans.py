@@ -1,16 +1,16 @@
 """From a scenario's keys to the plan of one run."""
 
-from cellfp.agents.registry import WITH_CODEBOOK, find_algorithm
+from cellfp.agents.algorithms.registry import WITH_CODEBOOK, find_algorithm
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import PERFECT, LinkRule
 from cellfp.network.radio.drop import DropSpec
-from cellfp.readers.codebooks import build_codebook
+from cellfp.readers.arrays.codebooks import build_codebook
 from cellfp.scenario import schema
 from cellfp.scenario.options import options_of
-from cellfp.study.cautions import check_sounding
 from cellfp.study.inputs import Resolved
+from cellfp.study.warnings import check_sounding
 
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
 

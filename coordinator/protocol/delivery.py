@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.base.arrays import Integers, Reals
 from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.roster import Roster
-from cellfp.network.arrays import Integers, Reals
+from cellfp.coordinator.protocol.stations import Stations
 from cellfp.network.mcs import NO_BLOCK
 from cellfp.network.radio.air import OnAir, Reception
 from cellfp.network.radio.harq import Harq
@@ -19,8 +19,8 @@ ROUNDING = 1e-9  # of a slot
 
 
 class Delivery:
-    def __init__(self, plan: Plan, roster: Roster, air: AnyAir) -> None:
-        self._roster, self._air, self._radio, drop = roster, air, plan.drop.radio, air.drop
+    def __init__(self, plan: Plan, stations: Stations, air: AnyAir) -> None:
+        self._stations, self._air, self._radio, drop = stations, air, plan.drop.radio, air.drop
         self._queues = FileQueues(drop, plan.traffic) if plan.traffic.has_files else Queues(drop.users)
         self._harq = Harq(drop, self._queues) if self._radio.rates == "nr" else None
         # A paused station's users keep theirs.
@@ -35,7 +35,7 @@ class Delivery:
         has_data = self._queues.has_data()
         if has_data is not None and self._harq:
             has_data |= self._harq.is_due(slot)
-        self._roster.has_data = has_data
+        self._stations.has_data = has_data
 
     def carry(self, on_air: OnAir, reception: Reception, delay_s: float) -> Conversation[tuple[Reals, Reals]]:
         """Each user's Mbit/s: as delivered, and as counted against it in its average."""
@@ -70,7 +70,7 @@ class Delivery:
         drop, radio, slot = self._air.drop, self._radio, self._slot
         due = [report for report in self._reports if report[0] <= slot]
         self._reports = [report for report in self._reports if report[0] > slot]
-        replies = yield self._roster.granting(
+        replies = yield self._stations.granting(
             lambda i: [(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
         )
         for station, grants in enumerate(replies):

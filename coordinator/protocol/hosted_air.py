@@ -5,30 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.base.arrays import Complexes, Reals
+from cellfp.base.codec import pack
 from cellfp.coordinator.protocol.calls import Call, Conversation
-from cellfp.network.arrays import Complexes, Reals
-from cellfp.network.codec import pack
 from cellfp.network.radio.air import Air, OnAir, Reception, Soundings
 from cellfp.network.radio.knowledge import Needs
-from cellfp.network.radio.near.patch import Terrain, outline_of
-from cellfp.network.radio.near.survey import Survey
+from cellfp.network.radio.near.near_links import DropKeys, link_list_of
+from cellfp.network.radio.near.sparse_drop import SparseDrop
 from cellfp.network.radio.rates import weighted_sum_rate
 
 
 class HostedAir(Soundings):
-    drop: Survey
+    drop: SparseDrop
 
-    def __init__(self, drop: Survey, needs: Needs) -> None:
+    def __init__(self, drop: SparseDrop, needs: Needs) -> None:
         super().__init__(drop, needs)
         self._subbands = drop.spec.radio.subbands
 
     def surrounding(self, stations: Collection[int]) -> Call:
         """Sets up the air around these stations. It stays while a station is down."""
-        outlines = [
-            pack(outline_of(station, self.drop, self.knowledge)) if station in stations else None
+        link_lists = [
+            pack(link_list_of(station, self.drop, self.knowledge)) if station in stations else None
             for station in range(self.drop.stations)
         ]
-        return Call("surround", Terrain.described(self.drop), outlines)
+        return Call("surround", DropKeys.described(self.drop), link_lists)
 
     def measurements(self, station: int, only_newest: bool) -> list[int]:
         """Their slots. The host makes them."""

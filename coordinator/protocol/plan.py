@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cellfp.agents.algorithm import Algorithm
-from cellfp.agents.real_time import RealTimeAlgorithm
-from cellfp.agents.registry import find_algorithm
-from cellfp.network.arrays import Complexes
+from cellfp.agents.algorithms.registry import find_algorithm
+from cellfp.agents.interface.algorithm import Algorithm
+from cellfp.agents.interface.real_time import RealTimeAlgorithm
+from cellfp.base.arrays import Complexes
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.drop import DropSpec

@@ -9,8 +9,8 @@ from typing import Any
 from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.slot import OPENING_STEPS, Slot
+from cellfp.coordinator.protocol.stations import Stations
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.wire import control_bytes
 
@@ -21,48 +21,53 @@ class RealTimeSlot(Slot):
     _backhaul: ImperfectBackhaul
 
     def __init__(
-        self, plan: Plan, roster: Roster, backhaul: ImperfectBackhaul, air: AnyAir, pending: dict[str, Any]
+        self,
+        plan: Plan,
+        stations: Stations,
+        backhaul: ImperfectBackhaul,
+        air: AnyAir,
+        pending: dict[str, Any],
     ) -> None:
         """`pending` outlasts the slot, and holds what takes effect in a later one."""
-        super().__init__(plan, roster, backhaul, air)
+        super().__init__(plan, stations, backhaul, air)
         self._measurements = pending.setdefault("interference", {})  # by the slot of their transmission
         self._late = pending.setdefault("late", [])  # stragglers' decisions: due slot, station, places, beams
 
     def play(self) -> Conversation[None]:
-        backhaul, roster, sounding = self._backhaul, self._roster, self._air.sounding
+        backhaul, stations, sounding = self._backhaul, self._stations, self._air.sounding
         slot, compute_s = backhaul.slot, backhaul.spec.compute_s
         backhaul.open_round(None)
         inboxes = backhaul.collect()
         # A transmission can be measured only once it has happened.
         measured_slot = slot - 1 - math.floor((compute_s + sounding.grant_s) / sounding.slot_s + ROUNDING)
-        measured = self._measurements.pop(measured_slot, [None] * self._stations)
-        before = list(zip(roster.places, roster.beams, strict=True))
-        openings = yield from roster.muster(
+        measured = self._measurements.pop(measured_slot, [None] * self._count)
+        before = list(zip(stations.places, stations.beams, strict=True))
+        openings = yield from stations.open_stations(
             slot, backhaul.crashed, backhaul.down, lambda i: (inboxes[i], measured[i], measured_slot)
         )
         self._hold_back_stragglers(before)
         self._note_decisions(compute_s)
         yield from self._trace.catch_up()
-        self._measurements[slot] = yield from answered(self._air.interference(roster.on_air(), compute_s))
+        self._measurements[slot] = yield from answered(self._air.interference(stations.on_air(), compute_s))
         for field in OPENING_STEPS:
             self._post(openings, field)
-        if roster.algorithm.sends_decisions:
-            self.control_messages = self._stations - len(backhaul.down)
+        if stations.algorithm.sends_decisions:
+            self.control_messages = self._count - len(backhaul.down)
             self.control_bytes = self.control_messages * control_bytes(slot, 0)
 
     def _hold_back_stragglers(self, before: list[tuple[bytes, bytes]]) -> None:
         """Nobody waits for them: their users keep their last grant until the new one is computed."""
-        backhaul, roster, slot = self._backhaul, self._roster, self._backhaul.slot
+        backhaul, stations, slot = self._backhaul, self._stations, self._backhaul.slot
         delays = backhaul.extra_delays_s() / self._air.sounding.slot_s
         if not (self._late or delays.any()):
             return
         slow, due = frozenset(delays.nonzero()[0].tolist()), [(None, *decision) for decision in before]
         self._late += [
-            [slot + math.ceil(delays[i] - ROUNDING), i, roster.places[i], roster.beams[i]]
+            [slot + math.ceil(delays[i] - ROUNDING), i, stations.places[i], stations.beams[i]]
             for i in sorted(slow)
         ]
         for when, station, places, beams in self._late:
             if when <= slot:
                 due[station] = None, places, beams
         self._late[:] = [late for late in self._late if late[0] > slot and late[1] in slow]
-        roster.hold(slow, due)
+        stations.hold(slow, due)

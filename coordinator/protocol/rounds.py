@@ -10,10 +10,10 @@ from typing import Any
 from cellfp.coordinator.protocol.calls import Call, Conversation, answered
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.slot import CONVERGED, OUT_OF_TIME, ROUND_LIMIT, Slot
+from cellfp.coordinator.protocol.stations import Stations
 from cellfp.network.backhaul.exchange import Backhaul, Inbox
-from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Parcel, control_bytes
+from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Packets, control_bytes
 
 # What a round's f_q rests on.
 EXACT = "exact"
@@ -23,9 +23,9 @@ MISSING = "missing"  # some station gave no share
 
 
 class Rounds(Slot):
-    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: AnyAir) -> None:
-        super().__init__(plan, roster, backhaul, air)
-        self._no_mail: list[Inbox] = [()] * self._stations
+    def __init__(self, plan: Plan, stations: Stations, backhaul: Backhaul, air: AnyAir) -> None:
+        super().__init__(plan, stations, backhaul, air)
+        self._no_mail: list[Inbox] = [()] * self._count
         is_exact = plan.messages.bits == 64 and not plan.messages.threshold and air.is_known_exactly
         # The channels that peers send may be late or lost, and no view shows that.
         self._fresh = (
@@ -34,9 +34,9 @@ class Rounds(Slot):
         self.stop_reason = ROUND_LIMIT
 
     def play(self) -> Conversation[None]:
-        backhaul, roster = self._backhaul, self._roster
+        backhaul, stations = self._backhaul, self._stations
         backhaul.open_round(0)
-        openings = yield from roster.muster(backhaul.slot, backhaul.crashed, backhaul.down)
+        openings = yield from stations.open_stations(backhaul.slot, backhaul.crashed, backhaul.down)
         self._post(openings, "channels")
         inboxes = self._announce([opening.packet if opening else None for opening in openings], 0)
         for round in range(1, self._plan.rounds + 1):
@@ -46,9 +46,9 @@ class Rounds(Slot):
             if (has_changed := backhaul.open_round(round)) or self._trace.is_full:
                 yield from self._trace.catch_up()
             if has_changed:
-                yield from roster.muster(backhaul.slot, backhaul.crashed, backhaul.down)
+                yield from stations.open_stations(backhaul.slot, backhaul.crashed, backhaul.down)
             packets = yield Call("receive", (round, backhaul.now_s), self._for_those_up(inboxes))
-            inboxes = self._exchange(roster.algorithm.sends_feedback, packets, round, FEEDBACK)
+            inboxes = self._exchange(stations.algorithm.sends_feedback, packets, round, FEEDBACK)
             if backhaul.is_too_late():
                 self.stop_reason = OUT_OF_TIME
                 break
@@ -67,15 +67,17 @@ class Rounds(Slot):
         """
         if self.stop_reason != CONVERGED:
             return 0.0
-        roster, inboxes, now_s = self._roster, self._unread, self._backhaul.now_s
-        places, beams = roster.places, roster.beams
+        stations, inboxes, now_s = self._stations, self._unread, self._backhaul.now_s
+        places, beams = stations.places, stations.beams
         for round in range(len(self.f_q), self._plan.rounds + 1):
             packets = yield Call("receive", (round, now_s), inboxes)
             inboxes = scratch.exchange(packets, round, FEEDBACK) if any(packets) else self._no_mail
             decided, places, beams, *_ = zip(*(yield Call("transmit", (round, now_s), inboxes)), strict=True)
             inboxes = scratch.exchange(decided, round, DECISIONS)
-        (stopped,) = yield from answered(self._air.objectives(roster.on_air(), roster.weights))
-        (reached,) = yield from answered(self._air.objectives(roster.unpacked(places, beams), roster.weights))
+        (stopped,) = yield from answered(self._air.objectives(stations.on_air(), stations.weights))
+        (reached,) = yield from answered(
+            self._air.objectives(stations.unpacked(places, beams), stations.weights)
+        )
         return float(1 - stopped / reached) if reached else 0.0
 
     def _for_those_up(self, inboxes: list[Inbox]) -> Sequence[Inbox | None]:
@@ -83,43 +85,43 @@ class Rounds(Slot):
         return [None if i in down else inbox for i, inbox in enumerate(inboxes)] if down else inboxes
 
     def _exchange(
-        self, is_sent: bool, packets: Sequence[Parcel | None], round: int, topic: int
+        self, is_sent: bool, packets: Sequence[Packets | None], round: int, topic: int
     ) -> list[Inbox]:
         if is_sent:
             return self._backhaul.exchange(packets, round, topic)
-        if self._roster.algorithm.sends_decisions:  # or the station works alone, within one computation
+        if self._stations.algorithm.sends_decisions:  # or the station works alone, within one computation
             self._backhaul.pass_phase()
         return self._no_mail
 
     def _collect(self, replies: list[Any]) -> Sequence[bytes | None]:
         """Take in the transmit phase's replies. Returns the packets."""
-        roster, down = self._roster, self._backhaul.down
+        stations, down = self._stations, self._backhaul.down
         packets: Sequence[bytes | None]
         if down:
-            up = frozenset(range(self._stations)) - down
-            roster.hold(up, replies)
+            up = frozenset(range(self._count)) - down
+            stations.hold(up, replies)
             packets, _, _, shares, stale, ages = zip(
                 *(reply or (None, 0, 0, 0, 0, 0) for reply in replies), strict=True
             )
         else:
-            packets, roster.places, roster.beams, shares, stale, ages = zip(*replies, strict=True)
-        self.f_q.append(math.fsum(shares) * roster.weight_unit)
+            packets, stations.places, stations.beams, shares, stale, ages = zip(*replies, strict=True)
+        self.f_q.append(math.fsum(shares) * stations.weight_unit)
         self.stale_views.append(sum(stale))
         self.quality.append(MISSING if down else STALE if self.stale_views[-1] else self._fresh)
-        topics = 1 + roster.algorithm.sends_feedback
-        self.views += topics * (self._stations - len(down)) * len(self._backhaul.links.peers[0])
+        topics = 1 + stations.algorithm.sends_feedback
+        self.views += topics * (self._count - len(down)) * len(self._backhaul.links.peers[0])
         self.view_ages += sum(ages)
         return packets
 
     def _announce(self, packets: Sequence[bytes | None], round: int) -> list[Inbox]:
         """Record the decisions that are now on the air, and send them."""
-        roster, backhaul = self._roster, self._backhaul
+        stations, backhaul = self._stations, self._backhaul
         self._note_decisions(backhaul.computed_at_s())
-        if roster.algorithm.sends_decisions:
-            up = self._stations - len(backhaul.down)
+        if stations.algorithm.sends_decisions:
+            up = self._count - len(backhaul.down)
             self.control_messages += up * (3 if round else 1)
             self.control_bytes += up * control_bytes(backhaul.slot, round)
-        return self._exchange(roster.algorithm.sends_decisions, packets, round, DECISIONS)
+        return self._exchange(stations.algorithm.sends_decisions, packets, round, DECISIONS)
 
     def _has_converged(self) -> bool:
         earlier, latest = self.f_q[-2:]

@@ -5,27 +5,27 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from cellfp.base.arrays import Reals
+from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.delivery import Delivery
 from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.real_time import RealTimeSlot
-from cellfp.coordinator.protocol.roster import Roster
 from cellfp.coordinator.protocol.rounds import Rounds
 from cellfp.coordinator.protocol.slot import Slot
+from cellfp.coordinator.protocol.stations import Stations
 from cellfp.coordinator.protocol.tally import ACTIVE_SINR, SlotRecord, Tally
-from cellfp.network.arrays import Reals
 from cellfp.network.backhaul import ledger
 from cellfp.network.backhaul.bundles import BundleLedger
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import RATE, Links
-from cellfp.network.codec import pack, unpack
 from cellfp.network.radio.air import Air, mean_over_subbands
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
-from cellfp.network.radio.near.survey import Survey, drop_of
+from cellfp.network.radio.near.sparse_drop import SparseDrop, drop_of
 from cellfp.network.radio.rates import weighted_sum_rate
 from cellfp.network.radio.subbands import WideAir
 
@@ -41,8 +41,8 @@ class Run:
         drop = self.drop
         self._subbands = plan.drop.radio.subbands
         self.air = _air_of(drop, plan)
-        self.roster = Roster(plan, self.air)
-        self._delivery = Delivery(plan, self.roster, self.air) if plan.counts_bits else None
+        self.stations = Stations(plan, self.air)
+        self._delivery = Delivery(plan, self.stations, self.air) if plan.counts_bits else None
         self._links = Links(drop, self.air.knowledge.peers)
         self.backhaul = self._carrier(plan.backhaul)
         self.slot = 0  # the next to be played
@@ -59,36 +59,36 @@ class Run:
         return self.slot == self.plan.slots
 
     def play_slot(self) -> Conversation[SlotRecord]:
-        plan, slot, backhaul, roster = self.plan, self.slot, self.backhaul, self.roster
+        plan, slot, backhaul, stations = self.plan, self.slot, self.backhaul, self.stations
         since_last_s = max(backhaul.now_s, plan.drop.radio.slot_interval) if slot else 0.0
         self._opened_at_s += since_last_s
         backhaul.open_slot(slot, since_last_s, plan.time_budget_s)
-        roster.open_slot(self.air.move_to(slot), self._wait_s)
+        stations.open_slot(self.air.move_to(slot), self._wait_s)
         if self._delivery:
             self._delivery.open_slot(slot)
         sent_before = backhaul.ledger.links.sum(axis=0)
         played = self._slot()
         yield from played.play()
         backhaul.close_slot(slot + 1 == plan.slots)
-        shortfall, on_air, self._wait_s = None, roster.on_air(), played.decided_at_s
+        shortfall, on_air, self._wait_s = None, stations.on_air(), played.decided_at_s
         reception = yield from answered(self.air.receive(on_air, played.decided_at_s))
         self.sinr, rates_mbps = reception
         counted_mbps = rates_mbps
         if self._delivery:
             rates_mbps, counted_mbps = yield from self._delivery.carry(on_air, reception, played.decided_at_s)
             reception = reception._replace(rates_mbps=rates_mbps)
-        snapshots = yield from roster.close_slot(counted_mbps)
+        snapshots = yield from stations.close_slot(counted_mbps)
         if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
             assert isinstance(played, Rounds)
             shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
-        roster.snapshots, self.slot = snapshots, slot + 1
+        stations.snapshots, self.slot = snapshots, slot + 1
         sent = backhaul.ledger.links.sum(axis=0) - sent_before
         by_band = self.sinr.reshape(self._subbands, -1)
         record = played.record() | {
             "slot": slot,
             "opened_at_s": self._opened_at_s,
             "sum_rate_mbps": float(rates_mbps.sum()),
-            "weighted_sum_rate": sum(weighted_sum_rate(roster.weights, own) for own in by_band)
+            "weighted_sum_rate": sum(weighted_sum_rate(stations.weights, own) for own in by_band)
             / len(by_band),
             "scheduled_users": int(
                 np.count_nonzero(mean_over_subbands(self.sinr >= ACTIVE_SINR, self.drop.users))
@@ -112,7 +112,7 @@ class Run:
         """At a slot boundary: all that is needed to go on."""
         tally = self._tally
         own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
-        parts = [own, self.roster.state(), self.backhaul.state(), [self._wait_s, self._pending]]
+        parts = [own, self.stations.state(), self.backhaul.state(), [self._wait_s, self._pending]]
         return pack([*parts, self._delivery.state()] if self._delivery else parts)
 
     def outcome(self) -> dict[str, Any]:
@@ -136,7 +136,7 @@ class Run:
     def _restore(self, state: Any) -> None:
         tally = self._tally
         self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users = state[0]
-        self.roster.restore(state[1])
+        self.stations.restore(state[1])
         self.backhaul.restore(state[2])
         if len(state) > 3:  # the first release had none of these
             self._wait_s, self._pending = state[3]
@@ -145,9 +145,9 @@ class Run:
 
     def _slot(self) -> Slot:
         if not self.plan.is_real_time:
-            return Rounds(self.plan, self.roster, self.backhaul, self.air)
+            return Rounds(self.plan, self.stations, self.backhaul, self.air)
         assert isinstance(self.backhaul, ImperfectBackhaul)
-        return RealTimeSlot(self.plan, self.roster, self.backhaul, self.air, self._pending)
+        return RealTimeSlot(self.plan, self.stations, self.backhaul, self.air, self._pending)
 
     def _carrier(self, spec: BackhaulSpec) -> Backhaul:
         plan, drop = self.plan, self.drop
@@ -161,6 +161,6 @@ class Run:
 
 def _air_of(drop: Drop, plan: Plan) -> AnyAir:
     needs = plan.needs(drop.stations)
-    if isinstance(drop, Survey):
+    if isinstance(drop, SparseDrop):
         return HostedAir(drop, needs)
     return (WideAir if plan.drop.radio.subbands > 1 else Air)(drop, needs)

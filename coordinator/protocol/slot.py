@@ -10,7 +10,7 @@ from cellfp.agents.station import Opening
 from cellfp.coordinator.protocol.calls import Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.roster import Roster
+from cellfp.coordinator.protocol.stations import Stations
 from cellfp.coordinator.protocol.trace import Trace
 from cellfp.network.backhaul.exchange import Backhaul
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
@@ -21,10 +21,10 @@ OPENING_STEPS = {"packet": 1, "feedback": 0, "channels": -2}  # these key the pa
 
 
 class Slot(ABC):
-    def __init__(self, plan: Plan, roster: Roster, backhaul: Backhaul, air: AnyAir) -> None:
-        self._plan, self._roster, self._backhaul, self._air = plan, roster, backhaul, air
-        self._trace = Trace(roster, air, bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0)
-        self._stations = len(roster.snapshots)
+    def __init__(self, plan: Plan, stations: Stations, backhaul: Backhaul, air: AnyAir) -> None:
+        self._plan, self._stations, self._backhaul, self._air = plan, stations, backhaul, air
+        self._trace = Trace(stations, air, bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0)
+        self._count = len(stations.snapshots)
         self.decisions = hashlib.blake2b(digest_size=16)
         self.stop_reason = NO_ROUNDS
         # One entry for the start, and one for each round.
@@ -62,10 +62,10 @@ class Slot(ABC):
         }
 
     def _note_decisions(self, time_s: float) -> None:
-        roster = self._roster
-        self.decisions.update(b"|".join(roster.places) + b"".join(roster.beams))
+        stations = self._stations
+        self.decisions.update(b"|".join(stations.places) + b"".join(stations.beams))
         self.times_s.append(time_s)
-        self._trace.add(roster.places, roster.beams)
+        self._trace.add(stations.places, stations.beams)
 
     def _post(self, openings: Sequence[Opening | None], field: str) -> None:
         if any(parcels := [opening and getattr(opening, field) for opening in openings]):

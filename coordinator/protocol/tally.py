@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
-from cellfp.network.codec import pack
+from cellfp.base.arrays import Reals
+from cellfp.base.codec import pack
 from cellfp.network.radio.air import OnAir, Reception, mean_over_subbands
 
 SlotRecord = dict[str, Any]  # plain values, so that it can be stored as it is

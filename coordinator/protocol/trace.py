@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.hosted_air import AnyAir
-from cellfp.coordinator.protocol.roster import Roster
+from cellfp.coordinator.protocol.stations import Stations
 
 MOST_WAITING = 4096  # stations' decisions
 
 
 class Trace:
-    def __init__(self, roster: Roster, air: AnyAir, is_traced: bool) -> None:
+    def __init__(self, stations: Stations, air: AnyAir, is_traced: bool) -> None:
         """In a slot that is not traced, each f_o is None."""
-        self._roster, self._air, self._is_traced = roster, air, is_traced
+        self._stations, self._air, self._is_traced = stations, air, is_traced
         self._places: list[bytes] = []
         self._beams: list[bytes] = []
         self.f_o: list[float | None] = []
@@ -31,6 +31,6 @@ class Trace:
     def catch_up(self) -> Conversation[None]:
         """Due before `f_o` is read, and before the users' weights change."""
         if self._places:
-            on_air = self._roster.unpacked(self._places, self._beams)
-            self.f_o += (yield from answered(self._air.objectives(on_air, self._roster.weights))).tolist()
+            on_air = self._stations.unpacked(self._places, self._beams)
+            self.f_o += (yield from answered(self._air.objectives(on_air, self._stations.weights))).tolist()
             self._places, self._beams = [], []

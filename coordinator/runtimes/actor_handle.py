@@ -8,11 +8,11 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from cellfp.agents.actor import BaseStation, Identity
-from cellfp.agents.connection import Connection
+from cellfp.agents.hosting.actor import BaseStation, Identity
+from cellfp.agents.hosting.connection import Connection
+from cellfp.coordinator.runtimes.air_host import AirHost
 from cellfp.coordinator.runtimes.placement import Placement
 from cellfp.coordinator.runtimes.remote import check_version, is_ready, result_of
-from cellfp.coordinator.runtimes.site import Site
 from cellfp.coordinator.runtimes.waiting import ANSWER_S, POLL_S, Lost, Wait
 
 
@@ -20,7 +20,7 @@ class ActorHandle:
     """Raises Lost when the actor is."""
 
     def __init__(self, placement: Placement, bundle: int, name: str, say: Callable[[str], None]) -> None:
-        self._actor = placement.start(BaseStation, bundle, Site())
+        self._actor = placement.start(BaseStation, bundle, AirHost())
         self._pending = self._actor.identify.remote()  # the Ray call that is under way
         self._connection: Connection | None = None
         self._name, self._wait = name, Wait(say, ANSWER_S)

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cellfp.agents.actor import Identity, identity
+from cellfp.agents.hosting.actor import Identity, identity
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import Job, Report, dismiss, play_turn
-from cellfp.coordinator.runtimes.parcels import Parcel
+from cellfp.coordinator.runtimes.packed_jobs import PackedJobs
 from cellfp.coordinator.runtimes.placement import Placement
-from cellfp.coordinator.runtimes.ray_runtime import RayRuntime, Stations
+from cellfp.coordinator.runtimes.ray_runtime import ActorLayout, RayRuntime
 from cellfp.coordinator.runtimes.waiting import Voice
 
 News = list[tuple[str, str]]  # a field of Voice, and its message
@@ -22,7 +22,7 @@ class Turn(NamedTuple):
 
 
 class Coordinator:
-    def __init__(self, placement: Placement, stations: Stations, voice: Voice | None = None) -> None:
+    def __init__(self, placement: Placement, stations: ActorLayout, voice: Voice | None = None) -> None:
         """As an actor it has no voice, and keeps its news until it is asked."""
         self._news: deque[tuple[str, str]] = deque()
         voice = voice or Voice(
@@ -38,10 +38,10 @@ class Coordinator:
         self._runtime.start()
         return Turn([], self.facts(), self.news())
 
-    def play(self, leaving: Sequence[int], arriving: Parcel | list[Job], turn_s: float) -> Turn:
+    def play(self, leaving: Sequence[int], arriving: PackedJobs | list[Job], turn_s: float) -> Turn:
         for number in leaving:
             dismiss(number, self._runs, self._runtime)
-        for job in arriving.jobs() if isinstance(arriving, Parcel) else arriving:
+        for job in arriving.jobs() if isinstance(arriving, PackedJobs) else arriving:
             self._runs[job.number] = Run(job.plan, job.state)
         return Turn(play_turn(self._runs, self._runtime, turn_s), self.facts(), self.news())
 

@@ -71,7 +71,7 @@ def play_turn(runs: dict[int, Run], runtime: Runtime, turn_s: float) -> list[Rep
 
 
 def dismiss(number: int, runs: dict[int, Run], runtime: Runtime) -> None:
-    runtime.call({number: runs.pop(number).roster.removal()})
+    runtime.call({number: runs.pop(number).stations.removal()})
     runtime.mark_boundary(number, None)
 
 

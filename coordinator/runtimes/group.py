@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from cellfp.agents.actor import Identity
+from cellfp.agents.hosting.actor import Identity
 from cellfp.coordinator.runtimes.coordinator import Coordinator, News, Turn
 from cellfp.coordinator.runtimes.engine import REPORT_EVERY_S, Job, Report
-from cellfp.coordinator.runtimes.parcels import Packer
+from cellfp.coordinator.runtimes.packed_jobs import Packer
 from cellfp.coordinator.runtimes.placement import Placement
-from cellfp.coordinator.runtimes.ray_runtime import Stations
+from cellfp.coordinator.runtimes.ray_runtime import ActorLayout
 from cellfp.coordinator.runtimes.remote import check_version, is_ready, result_of
 from cellfp.coordinator.runtimes.waiting import ANSWER_S, Voice, Wait
 
@@ -20,7 +20,7 @@ ASK_AFTER_S = 5.0
 class Group:
     """Its coordinator is an actor. Raises Lost when that is, or when its stations cannot be restarted."""
 
-    def __init__(self, placement: Placement, stations: Stations, voice: Voice) -> None:
+    def __init__(self, placement: Placement, stations: ActorLayout, voice: Voice) -> None:
         self.placement, self._stations, self._voice = placement, stations, voice
         self.jobs: dict[int, Job] = {}  # as last reported, so that another group can go on with them
         self.facts: dict[str, Any] = {}
@@ -35,7 +35,7 @@ class Group:
 
     def play(self, leaving: Sequence[int], arriving: list[Job], packer: Packer) -> None:
         turn_s = max(REPORT_EVERY_S, TURN_S_PER_RUN * len(self.jobs))
-        self._expect(self._coordinator.play.remote(leaving, packer.parcel(arriving), turn_s), self._take)
+        self._expect(self._coordinator.play.remote(leaving, packer.pack(arriving), turn_s), self._take)
 
     def advance(self) -> list[Report]:
         """When its call has ended."""

@@ -16,9 +16,9 @@ from ray.exceptions import LocalRayletDiedError
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.engine import Job, Report
 from cellfp.coordinator.runtimes.group import Group, OnlyGroup
-from cellfp.coordinator.runtimes.parcels import Packer
+from cellfp.coordinator.runtimes.packed_jobs import Packer
 from cellfp.coordinator.runtimes.placement import Placement
-from cellfp.coordinator.runtimes.ray_runtime import MOST_DEATHS, Stations
+from cellfp.coordinator.runtimes.ray_runtime import MOST_DEATHS, ActorLayout
 from cellfp.coordinator.runtimes.remote import finished, room_awaited
 from cellfp.coordinator.runtimes.waiting import POLL_S, Lost, Voice, Wait
 from cellfp.errors import RunError
@@ -30,7 +30,7 @@ SETTLE_AFTER_S = 3.0  # for one CPU, if Ray does not grant more
 class Demand(NamedTuple):
     groups: int
     runs_at_once: int  # in each
-    stations: Stations
+    stations: ActorLayout
     need: memory.Need  # of a run
 
     def memory_bytes(self) -> list[float]:

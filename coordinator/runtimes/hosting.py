@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import loky
 
-from cellfp.agents.captured import Captured
-from cellfp.agents.connection import MOST_FRAME_BYTES
+from cellfp.agents.hosting.captured import Captured
+from cellfp.agents.hosting.connection import MOST_FRAME_BYTES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.engine import Job, Report, drive
@@ -121,11 +121,11 @@ class Hosting:
         free_here = memory.available_bytes() - memory.RAY_BYTES
         with ray_session(self.address, log, count) as is_embedded:
             from cellfp.coordinator.runtimes.groups import Demand, Groups
-            from cellfp.coordinator.runtimes.ray_runtime import Stations
+            from cellfp.coordinator.runtimes.ray_runtime import ActorLayout
 
             share = free_here / count if is_embedded else self._share_of_cluster(count)
             at_once = max(1, min(at_once, int((share - self._processes_bytes) // sum(self.need))))
-            stations = Stations(
+            stations = ActorLayout(
                 self.stations, self.stations_per_actor, self.transport, port_range(self.ports)
             )
             groups = Groups(Demand(count, at_once, stations, self.need), is_embedded, voice)

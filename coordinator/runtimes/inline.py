@@ -14,9 +14,9 @@ import psutil
 
 from cellfp.coordinator.protocol.calls import Call
 from cellfp.coordinator.protocol.run import Run
+from cellfp.coordinator.runtimes.air_host import AirHost
 from cellfp.coordinator.runtimes.engine import Job, Report, take_turn
 from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
-from cellfp.coordinator.runtimes.site import Site
 from cellfp.errors import RunError
 
 TURN_S = 2.0  # a worker's stint on one run
@@ -25,7 +25,7 @@ WATCH_S = 0.5
 
 class Inline:
     def __init__(self) -> None:
-        self._host = Site()
+        self._host = AirHost()
 
     def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
         return {run: self._host.call(run, call.step, call.common, call.each) for run, call in calls.items()}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import psutil
 
-from cellfp.agents.kernels.lanes import LANES
+from cellfp.base.lanes import LANES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import cgroups
 from cellfp.network.prediction import WIENER_HISTORY
-from cellfp.network.radio.near.survey import SAMPLED_USERS, horizon_of
+from cellfp.network.radio.near.sparse_drop import SAMPLED_USERS, horizon_of
 from cellfp.network.radio.tr38901.multipath import bytes_per_link
 
 # Measured with the benchmarks, and rounded up.
@@ -82,8 +82,8 @@ def _worlds(plan: Plan, size: Size, link_bytes: float) -> Need:
     if in_file or given.gains is not None:
         horizon = size.stations
     links = size.users * (min(near, size.stations) + plan.peers_among(size.stations))
-    outlines = 8 * (size.users * horizon + size.stations * SAMPLED_USERS) + links * (40 + in_file)
-    return Need(outlines + size.stations * horizon * SURVEYED_BYTES, outlines + links * link_bytes)
+    link_lists = 8 * (size.users * horizon + size.stations * SAMPLED_USERS) + links * (40 + in_file)
+    return Need(link_lists + size.stations * horizon * SURVEYED_BYTES, link_lists + links * link_bytes)
 
 
 def actors_bytes(stations: int, per_actor: int) -> float:

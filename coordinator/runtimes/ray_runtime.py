@@ -11,13 +11,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.calls import Call
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.actor_handle import ActorHandle
 from cellfp.coordinator.runtimes.placement import PROBE_S, Placement
 from cellfp.coordinator.runtimes.waiting import Lost, Voice
 from cellfp.errors import InputError, RunError
-from cellfp.network.codec import pack, unpack
 
 MOST_DEATHS = 5  # of actors during one call, one after the other
 CALLS_UNTIL_COMPILED = 4  # after an installation: measure, open, receive, transmit
@@ -30,7 +30,7 @@ class _Slot:
     calls: list[Call] = field(default_factory=list)  # since the boundary
 
 
-class Stations(NamedTuple):
+class ActorLayout(NamedTuple):
     """How a group hosts them."""
 
     total: int
@@ -46,7 +46,7 @@ class Stations(NamedTuple):
 class RayRuntime:
     """Raises Lost if an actor cannot be started in its place."""
 
-    def __init__(self, placement: Placement, stations: Stations, voice: Voice) -> None:
+    def __init__(self, placement: Placement, stations: ActorLayout, voice: Voice) -> None:
         self._placement, self._stations, self._voice = placement, stations, voice
         self._per_actor, self._uses_sockets = stations.per_actor, stations.transport != "calls"
         self._actors: list[ActorHandle | None] = [None] * stations.actors
@@ -187,7 +187,7 @@ class RayRuntime:
         for number, slot in self._slots.items():
             if first >= slot.run.drop.stations:
                 continue
-            *setting_up, measuring = slot.run.roster.restoration(range(first, last))
+            *setting_up, measuring = slot.run.stations.restoration(range(first, last))
             for call in (*setting_up, *slot.calls):
                 own = call.each[first:last]
                 replay.append((number, call.step, call.common, own))

@@ -5,11 +5,11 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from cellfp.agents.actor import Identity
+from cellfp.agents.hosting.actor import Identity
+from cellfp.base.fingerprint import code_fingerprint
 from cellfp.coordinator.runtimes.ray_session import ONE_THREAD
 from cellfp.coordinator.runtimes.waiting import Lost
 from cellfp.errors import InputError, RunError
-from cellfp.network.fingerprint import code_fingerprint
 
 
 def worker_options(is_embedded: bool) -> dict[str, Any]:

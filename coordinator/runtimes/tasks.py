@@ -6,10 +6,10 @@ from typing import Any
 
 import ray
 
-from cellfp.agents.actor import Identity, identity
+from cellfp.agents.hosting.actor import Identity, identity
 from cellfp.coordinator.runtimes.engine import Job, Report, take_turn
 from cellfp.coordinator.runtimes.inline import Inline
-from cellfp.coordinator.runtimes.parcels import Packer, Parcel
+from cellfp.coordinator.runtimes.packed_jobs import PackedJobs, Packer
 from cellfp.coordinator.runtimes.remote import finished, result_of, room_awaited, worker_nodes, worker_options
 from cellfp.coordinator.runtimes.waiting import POLL_S, Lost, Voice, Wait
 from cellfp.errors import RunError
@@ -38,7 +38,7 @@ class Tasks:
                     counting.begin()
                 while waiting and len(running) < (self._most_at_once or cpus + max(cpus, LEAST_QUEUED)):
                     job = waiting.popleft()
-                    running[task.remote(packer.parcel([job]), TURN_S)] = job
+                    running[task.remote(packer.pack([job]), TURN_S)] = job
                 for call in finished(list(running), POLL_S):
                     report = self._report(call, min(cpus, len(running)))
                     job = running.pop(call)
@@ -76,5 +76,5 @@ def _cpus() -> int:
     return int(sum(node["CPU"] for node in worker_nodes()))
 
 
-def _take_turn(parcel: Parcel, turn_s: float) -> tuple[Identity, Report]:
-    return identity(), take_turn(parcel.jobs()[0], Inline(), turn_s)
+def _take_turn(packed: PackedJobs, turn_s: float) -> tuple[Identity, Report]:
+    return identity(), take_turn(packed.jobs()[0], Inline(), turn_s)

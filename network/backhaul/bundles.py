@@ -9,14 +9,14 @@ import msgpack
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
-from cellfp.network.arrays import Integers
+from cellfp.base.arrays import Integers
 from cellfp.network.backhaul.ledger import HEADER, RETRANSMISSION, Ledger
-from cellfp.network.backhaul.wire import HEADER_ITEMS, INTACT, Parcel
+from cellfp.network.backhaul.wire import HEADER_ITEMS, INTACT, Packets
 
 _pack = msgpack.Packer().pack
 
 
-def bundle(parcels: Sequence[Parcel | None]) -> Parcel | None:
+def bundle(parcels: Sequence[Packets | None]) -> Packets | None:
     """Of each subband's parcel, if it has one."""
     listeners = [len(parcel) for parcel in parcels if isinstance(parcel, list)]
     if not listeners:
@@ -44,7 +44,7 @@ class BundleLedger(Ledger):
         self.volume[0, [HEADER, RETRANSMISSION]] += np.array([copies, repeats]) @ np.array(wrapping, np.int64)
 
 
-def _wrap(packets: Sequence[Parcel | None]) -> bytes:
+def _wrap(packets: Sequence[Packets | None]) -> bytes:
     header = msgpack.unpackb(next(filter(None, packets)))[:HEADER_ITEMS]
     body: bytes = _pack((*header, *packets, bytes(4)))[:-4]
     return body + crc32(body).to_bytes(4, "little")

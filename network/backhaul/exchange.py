@@ -11,7 +11,7 @@ import numpy as np
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.ledger import BYTES, DELIVERED, SENT, Ledger, with_all_parts
 from cellfp.network.backhaul.links import LinkRule, Links
-from cellfp.network.backhaul.wire import Parcel
+from cellfp.network.backhaul.wire import Packets
 
 Inbox = Sequence[bytes]
 MOST_UNBOOKED = 4096  # packets; many at once cost far less than one phase at a time
@@ -69,7 +69,7 @@ class Backhaul:
         """When a phase that opens now has been computed."""
         return self.now_s + self.spec.compute_s
 
-    def exchange(self, packets: Sequence[Parcel | None], round: int, topic: int) -> list[Inbox]:
+    def exchange(self, packets: Sequence[Packets | None], round: int, topic: int) -> list[Inbox]:
         """Close the phase in which the stations made these packets. Returns what each station then holds."""
         self._close_at(self.computed_at_s())
         sent: Sequence[bytes] = packets  # type: ignore[assignment]  # only a fault leaves a gap

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Flags, Reals
+from cellfp.base.arrays import Flags, Reals
+from cellfp.base.draws import uniforms
 from cellfp.network.backhaul.links import CUT, LinkRule, Links
-from cellfp.network.draws import uniforms
 
 EVERY_STATION = -1
 STATION_FAULTS = ("crash", "pause", "straggler")

@@ -6,13 +6,13 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.network.backhaul import transit
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import Links
-from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind, Parcel
+from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind, Packets
 
 ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
 
@@ -34,7 +34,7 @@ class ImperfectBackhaul(Backhaul):
         self._flights: Reals = np.empty((0, transit.ROW))
         self._flying = 0
         self._serial = 0
-        self._packets: dict[int, Sequence[Parcel | None]] = {}  # of the phases with a packet in flight
+        self._packets: dict[int, Sequence[Packets | None]] = {}  # of the phases with a packet in flight
         self._forgotten: set[int] = set()  # stations for which some peer no longer waits
         self._apply_conditions()
 
@@ -62,7 +62,7 @@ class ImperfectBackhaul(Backhaul):
         deadline_s = self.spec.deadline_s
         return self.now_s + (min(self._slowest_s, deadline_s) if deadline_s else self._slowest_s)
 
-    def exchange(self, packets: Sequence[Parcel | None], round: int, topic: int) -> list[Inbox]:
+    def exchange(self, packets: Sequence[Packets | None], round: int, topic: int) -> list[Inbox]:
         opened_at = self.now_s
         self.post(packets, 2 * round + topic, is_followed=False)
         all_in_at, self._all_in_at = self._all_in_at, 0.0
@@ -132,7 +132,7 @@ class ImperfectBackhaul(Backhaul):
         self._compute_s = self.spec.compute_s + conditions.delays_s * ~conditions.down
         self._slowest_s = float(self._compute_s.max())
 
-    def post(self, parcels: Sequence[Parcel | None], step: int, is_followed: bool = True) -> None:
+    def post(self, parcels: Sequence[Packets | None], step: int, is_followed: bool = True) -> None:
         """Send these now. The next exchange waits for them too. `step` keys their draws within the slot."""
         spec = self.spec
         needed = self._flying + len(self.links) * (spec.retries + 2)
@@ -168,7 +168,7 @@ class ImperfectBackhaul(Backhaul):
         self.ledger.weigh(packets, np.ones(np.count_nonzero(sizes), np.int64), repeats[sizes > 0])
         self._all_in_at = max(self._all_in_at, all_in_at)
 
-    def _on_link(self, parcels: Sequence[Parcel | None], link: int) -> bytes:
+    def _on_link(self, parcels: Sequence[Packets | None], link: int) -> bytes:
         parcel = parcels[self._senders[link]]
         return parcel[self._ranks[link]] if isinstance(parcel, list) else parcel or b""
 

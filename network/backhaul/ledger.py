@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.network.arrays import Bytes, Integers, lean
+from cellfp.base.arrays import Bytes, Integers, lean
 from cellfp.network.backhaul.precision import Rows, Vectors, index_type
 from cellfp.network.backhaul.wire import PLACE, Kind, read_packet
 

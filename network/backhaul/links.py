@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellfp.network.arrays import Flags, Integers, Reals
-from cellfp.network.draws import draw_key, uniforms
+from cellfp.base.arrays import Flags, Integers, Reals
+from cellfp.base.draws import draw_key, uniforms
 from cellfp.network.radio.drop import Drop
 
 # Columns of a table of settings, with the values of a perfect link. Times in seconds, rates in bit/s.

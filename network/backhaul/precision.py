@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from cellfp.network.arrays import Bytes, Complexes, Reals, kernel
+from cellfp.base.arrays import Bytes, Complexes, Reals, kernel
 
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
 STEPS_PER_OCTAVE = 256  # of a positive real at 16 bits, which travels as its logarithm

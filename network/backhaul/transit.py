@@ -7,9 +7,9 @@ phase, attempt and purpose.
 
 import numpy as np
 
-from cellfp.network.arrays import Flags, Integers, Reals, inlined, kernel
+from cellfp.base.arrays import Flags, Integers, Reals, inlined, kernel
+from cellfp.base.draws import narrow, uniform
 from cellfp.network.backhaul import ledger, links
-from cellfp.network.draws import narrow, uniform
 
 LINK, PHASE, ATTEMPT, IS_COPY, FATE, FLIPPED_BIT, SENT_AT, ARRIVES_AT = range(8)
 ROW = 8

@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's result, in a third of its time
 
-from cellfp.network.arrays import Bytes, inlined, lean
+from cellfp.base.arrays import Bytes, inlined, lean
 
 PLACE = np.dtype("<u2")  # a user's place in its cell, or a round
 INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
@@ -22,7 +22,7 @@ DECISIONS, FEEDBACK = 1, 0  # the topics of a round's two exchanges, numbered in
 MALFORMED = -1
 KIND_BYTE = 1  # where a packet holds its kind
 
-Parcel = bytes | list[bytes]  # one packet for all who hear the sender, or one for each, by their ids
+Packets = bytes | list[bytes]  # one packet for all who hear the sender, or one for each, by their ids
 
 # msgpack's markers. Wider integers and lengths follow the 8-bit ones.
 ARRAY, BINARY_8, UNSIGNED_8 = 0x90, 0xC4, 0xCC

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.errors import InputError, RunError
 from cellfp.keys import limits
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading, is_static

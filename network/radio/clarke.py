@@ -8,8 +8,8 @@ holds every sum of two sinusoids, and a pair's value is sixteen look-ups.
 import numpy as np
 from scipy.special import j0
 
-from cellfp.network.arrays import Complexes, Integers, Reals, kernel, lean
-from cellfp.network.draws import draw_key, generator, narrow
+from cellfp.base.arrays import Complexes, Integers, Reals, kernel, lean
+from cellfp.base.draws import draw_key, generator, narrow
 
 FAMILIES, SINUSOIDS = 32, 32
 QUARTER_TURNS = np.array([1, 1j, -1, -1j])

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Integers, Reals
-from cellfp.network.draws import generator
+from cellfp.base.arrays import Integers, Reals
+from cellfp.base.draws import generator
 from cellfp.network.radio import layout
 from cellfp.network.radio.medium import DropSpec as DropSpec
 from cellfp.network.radio.medium import Medium

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes
+from cellfp.base.arrays import Complexes
 from cellfp.network.radio.clarke import Clarke
 from cellfp.network.radio.medium import DropSpec, Medium
 from cellfp.network.radio.tr38901.multipath import Reader

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.network.radio.drop import Drop
 
 GEOMETRY_COLUMNS = ("coupling_gain_db", "geometry_sinr_db", "geometry_sir_db")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
 
 
 @dataclass(frozen=True, eq=False)

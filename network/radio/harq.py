@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from cellfp.network.arrays import Flags, Integers, Reals
-from cellfp.network.draws import generator
+from cellfp.base.arrays import Flags, Integers, Reals
+from cellfp.base.draws import generator
 from cellfp.network.mcs import EFFICIENCIES, NO_BLOCK, REPETITIONS, TARGET_BLER, information
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.traffic import Cargo, Queues

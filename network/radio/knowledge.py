@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.network.radio.drop import Drop
 
 MOST_REPORTED = 64  # stations, beside the peers, to which a cell's users report their mean gains

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Reals
 
 SIXTHS = np.exp(1j * np.pi / 3 * np.arange(6))
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals, lean
-from cellfp.network.draws import complex_normal, draw_key, generator, keyed_normal, narrow
+from cellfp.base.arrays import Complexes, Integers, Reals, lean
+from cellfp.base.draws import complex_normal, draw_key, generator, keyed_normal, narrow
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901.multipath import Multipath, Reader

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals, kernel, lean
+from cellfp.base.arrays import Complexes, Integers, Reals, kernel, lean
 from cellfp.network.mmse import arrive, mmse, mmse_room
 
 

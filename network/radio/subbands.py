@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Reals
 from cellfp.network.radio.air import Air, OnAir
 from cellfp.network.radio.clarke import Clarke
 from cellfp.network.radio.drop import Drop

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.network.arrays import Flags, Integers
-from cellfp.network.draws import generator
+from cellfp.base.arrays import Flags, Integers
+from cellfp.base.draws import generator
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.settings import Traffic
 

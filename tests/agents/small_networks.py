@@ -6,11 +6,11 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
+from cellfp.base.draws import complex_normal
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot
 from cellfp.coordinator.runtimes.inline import Inline
-from cellfp.network.draws import complex_normal
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 
@@ -59,7 +59,7 @@ def play(net, algorithm, rounds, **plan):
     given = Given(channels=net.channels[None], serving=net.serving, weights=net.weights)
     run = Run(Plan(DropSpec(given), algorithm, 1, rounds, **plan))
     _, f_o, f_q, *_ = play_slot({0: run}, Inline())[0]["by_round"]
-    users, chosen, _ = run.roster.on_air()
+    users, chosen, _ = run.stations.on_air()
     beams = np.zeros((len(net.serving), net.channels.shape[3]), complex)
     beams[users] = chosen
     return Played(users, beams, np.array(f_o), np.array(f_q[1:]), run)

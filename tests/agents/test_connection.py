@@ -3,10 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cellfp.agents import connection, host
-from cellfp.agents.connection import MOST_FRAME_BYTES, Connection
+from cellfp.agents.hosting import connection, host
+from cellfp.agents.hosting.connection import MOST_FRAME_BYTES, Connection
+from cellfp.base.codec import pack, unpack
 from cellfp.errors import RunError
-from cellfp.network.codec import pack, unpack
 
 SECRET = b"s" * 32
 

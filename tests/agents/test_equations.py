@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from small_networks import network, networks, play, random_beams, seeded, seeds
 
-from cellfp.agents.kernels.lanes import LANES
 from cellfp.agents.kernels.matching import CONTESTED, match, match_favourites
 from cellfp.agents.kernels.receivers import fit_receivers
+from cellfp.base.lanes import LANES
 from cellfp.network.mmse import mmse_room
 
 

@@ -12,11 +12,12 @@ from hypothesis import given
 from small_networks import network, networks, play, random_beams, seeded, seeds
 
 import cellfp
-from cellfp.agents.algorithm import NO_PRICES
+from cellfp.agents.interface.algorithm import NO_PRICES
 from cellfp.agents.kernels.lone_cell import whitened
 from cellfp.agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
 from cellfp.agents.kernels.priced_cell import respond
 from cellfp.agents.kernels.prices import project_and_price, side_by_side
+from cellfp.base.draws import complex_normal
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot
@@ -25,7 +26,6 @@ from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import LinkRule
 from cellfp.network.backhaul.settings import Messages
-from cellfp.network.draws import complex_normal
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 
@@ -50,7 +50,7 @@ def slots(net, count, rounds, channels=None, **plan):
     given = Given(channels=channels, serving=net.serving, weights=net.weights)
     run, runtime = Run(Plan(DropSpec(given), "priced", count, rounds, **plan)), Inline()
     for _ in range(count):
-        yield play_slot({0: run}, runtime)[0]["by_round"][1], *run.roster.on_air()[:2]
+        yield play_slot({0: run}, runtime)[0]["by_round"][1], *run.stations.on_air()[:2]
 
 
 @seeded

@@ -101,7 +101,7 @@ def test_interference_is_known_only_after_its_transmission(diary):
     assert [pages[slot]["interference"] is None for slot in range(5)] == [True, True, True, False, False]
     assert pages[7]["interference_slot"] == 4
     openings = [replies for call, replies in watching.seen if call.step == "open"][4]
-    users, beams, counts = run.roster.unpacked(*zip(*(reply[1:3] for reply in openings), strict=True))
+    users, beams, counts = run.stations.unpacked(*zip(*(reply[1:3] for reply in openings), strict=True))
     signals = np.einsum("smn,sn->sm", Fading(run.drop).at(6)[0, users], beams)[counts[0] :]
     assert pages[7]["interference"] == pytest.approx(np.eye(2) + signals.T @ signals.conj())
 

@@ -3,9 +3,9 @@ import pytest
 from small_runs import Watching, entry, play, random_channels, run_small, small_plan
 
 import cellfp
-from cellfp.agents.host import Host
+from cellfp.agents.hosting.host import Host
+from cellfp.base.codec import pack
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.codec import pack
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.scenario.algorithms import BUILT_IN
@@ -124,11 +124,11 @@ def test_wmmse_starts_on_strongest_beams_at_controlled_powers():
         "slots": 1,
     }
     run, _ = play(small_plan(keys))
-    users, beams, _ = run.roster.on_air()
+    users, beams, _ = run.stations.on_air()
     own = run.drop.first_channels[run.drop.serving[users], users]
     powers = np.maximum((np.abs(own) ** 2).mean(axis=(1, 2)) / 10, 1) ** -0.35
     assert len(users) == 28 and np.linalg.norm(beams, axis=1) ** 2 == pytest.approx(powers)
-    _, at_random, _ = play(small_plan(keys | {"wmmse.start": "random"}))[0].roster.on_air()
+    _, at_random, _ = play(small_plan(keys | {"wmmse.start": "random"}))[0].stations.on_air()
     assert np.linalg.norm(at_random, axis=1) == pytest.approx(np.ones(28))
     received = np.linalg.norm(own @ beams[..., None], axis=(1, 2))
     assert received == pytest.approx(np.linalg.norm(own, 2, axis=(1, 2)) * np.sqrt(powers))

@@ -95,7 +95,7 @@ def test_a_weak_link_repeats_its_blocks_and_one_out_of_reach_gains_no_weight(lon
     assert (weak["blocks"], weak["first_bler"]) == (2, 0)
     assert weak["sum_rate_mbps"] == pytest.approx(SYMBOLS * 2 * 30 / 1024 / 2 / 1000, abs=1e-3)
     run, _ = play(small_plan(lone_link(-25) | NR | {"slots": 9}))
-    assert not run.outcome()["blocks"] and run.roster.weights[0] < 1000
+    assert not run.outcome()["blocks"] and run.stations.weights[0] < 1000
 
 
 def test_a_block_is_dropped_after_four_attempts():
@@ -164,8 +164,8 @@ def test_an_empty_queue_is_silent_whatever_the_algorithm_decides():
 @pytest.mark.parametrize("algorithm", ["fp", "priced", "uncoordinated", "local", "pipelined"])
 def test_no_stream_goes_to_an_empty_queue(algorithm):
     run, _ = play(small_plan(FILES | {"scheduling.algorithms": [algorithm], "slots": 12}))
-    is_idle, run.roster.has_data = ~run.roster.has_data, None
-    users, beams, _ = run.roster.on_air()
+    is_idle, run.stations.has_data = ~run.stations.has_data, None
+    users, beams, _ = run.stations.on_air()
     assert is_idle.any() and beams.any() and not beams[is_idle[users]].any()
 
 

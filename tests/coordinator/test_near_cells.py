@@ -23,7 +23,7 @@ from cellfp.coordinator.protocol import run as runs
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.near import survey
-from cellfp.network.radio.near.survey import Survey
+from cellfp.network.radio.near.sparse_drop import SparseDrop
 
 MOVING = {"radio.user_speed": "30 km/h", "radio.estimation_error": "2%", "radio.grant_delay": "2 ms"}
 UMA = {"radio.model": "38.901-uma", "layout.cells": 21, "layout.sectors": 3, "layout.spacing": "500 m"}
@@ -50,7 +50,7 @@ WORLDS = {
 def test_with_all_cells_near_the_hosts_give_what_one_process_gives_on_the_same_draws(keys, monkeypatch):
     plan = small_plan(keys | {"radio.near_cells": 7})
     hosted, records = play(plan)
-    monkeypatch.setattr(runs, "Survey", ModuleType)  # which no drop is
+    monkeypatch.setattr(runs, "SparseDrop", ModuleType)  # which no drop is
     whole, expected = play(plan)
     assert type(whole.air) is not type(hosted.air)
     assert hosted.outcome()["rate_mbps"].sum() > 0
@@ -77,7 +77,7 @@ def test_a_files_channels_are_the_same_with_and_without_it(tmp_path):
 
 def test_far_cells_are_white_at_their_mean_gains_and_real_powers():
     run, _ = play(small_plan({"layout.cells": 19, "radio.near_cells": 4, "scheduling.algorithms": ["local"]}))
-    drop, (users, beams, _) = run.drop, run.roster.on_air()
+    drop, (users, beams, _) = run.drop, run.stations.on_air()
     powers, cells = (np.abs(beams) ** 2).sum(axis=1), drop.serving[users]
     assert powers.min() < 0.5
     for stream, station in enumerate(cells):
@@ -92,7 +92,7 @@ def test_far_cells_are_white_at_their_mean_gains_and_real_powers():
 
 def test_keyed_draws_follow_the_papers_model():
     keys = {"layout.cells": 61, "radio.near_cells": 7}
-    drop = Survey(small_plan(keys).drop)
+    drop = SparseDrop(small_plan(keys).drop)
     unshadowed = Drop(small_plan({"layout.cells": 61, "radio.shadowing": "0 dB"}).drop)
     shadow_db = 10 * np.log10(drop.gains / unshadowed.gains)
     assert (shadow_db.mean(), shadow_db.std()) == pytest.approx((0, 8), abs=0.2)
@@ -104,7 +104,7 @@ def test_keyed_draws_follow_the_papers_model():
 def test_a_horizon_finds_the_same_stations_and_its_sample_stands_for_the_rest(monkeypatch):
     monkeypatch.setattr(survey, "LEAST_HORIZON", 90)
     monkeypatch.setattr(survey, "SAMPLED_USERS", 300)
-    drop = Survey(small_plan({"layout.cells": 331, "radio.near_cells": 7}).drop)
+    drop = SparseDrop(small_plan({"layout.cells": 331, "radio.near_cells": 7}).drop)
     exact = Drop.coupling(drop)
     assert drop.coupling().cells.shape == (331, 90)
     assert np.mean(drop.serving == drop.gains.argmax(axis=0)) > 0.995

@@ -100,7 +100,7 @@ def test_subbands_share_the_weights():
     plan = small_plan({"radio.subbands": 3, "slots": 2})
     run, records = play(plan)
     rates = play(small_plan({"radio.subbands": 3, "slots": 1}))[0].outcome()["rate_mbps"]
-    assert_allclose(run.roster.weights, 1 / (0.99e-3 + 0.01 * rates))
+    assert_allclose(run.stations.weights, 1 / (0.99e-3 + 0.01 * rates))
     assert records[0]["sum_rate_mbps"] == pytest.approx(rates.sum())
 
 

@@ -18,7 +18,7 @@ from small_runs import EVERYTHING, FAULTS, SMALL, digests, facts, random_channel
 
 import cellfp
 from benchmarks.loopback_cluster import add_worker, loopback_cluster
-from cellfp.agents.connection import Connection
+from cellfp.agents.hosting.connection import Connection
 from cellfp.api import running
 from cellfp.api.running import Observer
 from cellfp.command.console import ProgressBar

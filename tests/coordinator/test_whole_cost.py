@@ -105,7 +105,7 @@ def test_a_common_start(start):
                 }
             )
         )
-        users, beams, _ = run.roster.on_air()
+        users, beams, _ = run.stations.on_air()
         return dict(zip(users.tolist(), beams.tolist(), strict=True))
 
     everyone, chosen = first("wmmse"), first("fp")

@@ -61,8 +61,8 @@ def test_a_crashed_cell_is_silent_and_returns_with_its_state_from_the_slot_bound
 def test_a_paused_cell_keeps_its_last_decision():
     before, _ = play(small_plan({"slots": 1}))
     paused, records = play(small_plan(fault("pause", station=3, slots=None)))
-    assert paused.roster.beams[3] == before.roster.beams[3] != b""
-    assert paused.roster.beams[2] != before.roster.beams[2]
+    assert paused.stations.beams[3] == before.stations.beams[3] != b""
+    assert paused.stations.beams[2] != before.stations.beams[2]
     assert records[2]["messages_sent"] == 9 * (30 + 6 * 4)  # those to the paused one are tried four times
 
 

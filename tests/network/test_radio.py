@@ -131,4 +131,4 @@ def test_neighbours_limit_links_and_knowledge_but_not_true_interference():
     assert np.median(distances) == pytest.approx(800) and (knowledge.background > 0).all()
     run, _ = play(small_plan(keys))
     assert len(run.backhaul.links) == 37 * 6
-    assert (run.sinr == true_sinr(drop.first_channels, *run.roster.on_air())).all()
+    assert (run.sinr == true_sinr(drop.first_channels, *run.stations.on_air())).all()

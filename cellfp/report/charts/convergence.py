@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.looks import key_of, label_of, looks_of, marked_every
+from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
 from cellfp.report.points import at
 from cellfp.report.sheet import Chart, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Readers, Source, optional
@@ -76,14 +76,14 @@ def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
 
 def _first_slot(source: Source, slots: dict[str, Slot]) -> Chart:
     sheet, (axes,) = panels(1, 2.4)
-    looks = looks_of(source.algorithms)
+    styles = styles_of(source.algorithms)
     for place, (algorithm, slot) in enumerate(slots.items()):
         numbers, f_o, *_ = zip(*slot.rounds, strict=True)
         axes.plot(
-            numbers, f_o, label=algorithm, **looks[algorithm].line(markevery=marked_every(len(f_o), place))
+            numbers, f_o, label=algorithm, **styles[algorithm].line(markevery=marked_every(len(f_o), place))
         )
     _furnish(axes, f"Weighted sum rate {F_O} (nats)")
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     caption = (
         f"The true weighted sum rate f_o after each round of slot 0 in drop 0{at(source.shown.values)}, "
         "on the channel as it was when the slot opened. Round 0 is each algorithm's own start. "
@@ -100,12 +100,14 @@ def _first_slot(source: Source, slots: dict[str, Slot]) -> Chart:
 
 def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
     sheet, every_axes = panels(len(slots), 2.1)
-    looks = looks_of(source.algorithms)
+    styles = styles_of(source.algorithms)
     is_traced = any(slot.is_traced for slot in slots.values())
     for axes, (algorithm, slot) in zip(every_axes, slots.items(), strict=True):
         if slot.is_traced:
             numbers, f_o, *_ = zip(*slot.rounds, strict=True)
-            axes.plot(numbers, f_o, label="f_o", **looks[algorithm].line(marker="_" if len(f_o) == 1 else ""))
+            axes.plot(
+                numbers, f_o, label="f_o", **styles[algorithm].line(marker="_" if len(f_o) == 1 else "")
+            )
         for quality, (_, mark) in MARKS.items():
             if own := [round for round in slot.rounds if round.quality == quality]:
                 numbers, _, f_q, _ = zip(*own, strict=True)

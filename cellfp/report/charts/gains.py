@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellfp.report.gains import OF_USERS, compared, gain_percent, with_full_buffers
-from cellfp.report.looks import key_of, looks_of
 from cellfp.report.payoff import BASELINE
+from cellfp.report.plot_styles import key_of, styles_of
 from cellfp.report.points import at, extent, series_through, swept_keys
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
@@ -25,20 +25,20 @@ def charts(source: Source) -> Iterator[Chart]:
     series = max(found, key=lambda series: (series.key.startswith("backhaul"), len(series.points)))
     axis = swept_axis(series.key, [point.values[series.key] for point in series.points])
     order = np.argsort(axis.places)
-    looks = {name: look for name, look in looks_of(source.algorithms).items() if name in names}
+    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in names}
     joining = {} if axis.is_numeric else {"linestyle": "none"}
     sheet, every_axes = panels(2, 2.5)
     for axes, measure, title in zip(every_axes, OF_USERS, TITLES, strict=True):
         axes.axhline(0, color="0.3", linewidth=0.8)
-        for place, (name, look) in enumerate(looks.items()):
+        for place, (name, style) in enumerate(styles.items()):
             gains = [gain_percent(entry, measure) or (None, None) for entry in series.entries(name)]
-            (means, spreads), x = np.array(gains, float)[order].T, axis.beside(place, len(looks))[order]
-            axes.plot(x, means, label=name, **look.line(markersize=6, **joining))
+            (means, spreads), x = np.array(gains, float)[order].T, axis.beside(place, len(styles))[order]
+            axes.plot(x, means, label=name, **style.line(markersize=6, **joining))
             if not np.isnan(spreads).all():
-                axes.errorbar(x, means, spreads, fmt="none", color=look.colour, elinewidth=0.7, capsize=2)
+                axes.errorbar(x, means, spreads, fmt="none", color=style.colour, elinewidth=0.7, capsize=2)
         axis.apply(axes, 3)
         axes.set(title=title, xlabel=literal(axis.label, 50), ylabel=f"User rate over {BASELINE} (%)")
-    sheet.key(key_of(looks, **joining))
+    sheet.key(key_of(styles, **joining))
     caption = (
         f"The gain over {BASELINE}, which sends nothing, against {printable(series.key)}. The users of "
         f"{extent(series.points)} are pooled{at(series.held)}. "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import matplotlib
 import numpy as np
 
-from cellfp.network.arrays import Reals
-from cellfp.report.looks import key_of, label_of, looks_of, marked_every
+from cellfp.base.arrays import Reals
+from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
 from cellfp.report.points import at
 from cellfp.report.sheet import Chart, Sheet, from_zero, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Source, index_below
@@ -72,15 +72,15 @@ def _by_link(
 
 def _ranked(source: Source, values: dict[str, Reals], label: str, highest: float) -> Sheet:
     sheet, (axes,) = panels(1, 2.4)
-    looks = {name: look for name, look in looks_of(source.algorithms).items() if name in values}
+    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in values}
     for place, (algorithm, own) in enumerate(values.items()):
         falling = np.sort(own[~np.isnan(own)])[::-1]
         ranks = np.linspace(0, len(falling) - 1, min(len(falling), MOST_RANKS)).round().astype(int)
-        style = looks[algorithm].line(markevery=marked_every(len(ranks), place))
+        style = styles[algorithm].line(markevery=marked_every(len(ranks), place))
         axes.plot(ranks + 1, falling[ranks], label=algorithm, **style)
     axes.set(xlabel="Links, from the highest", ylabel=label)
     whole_ticks(axes.xaxis, 5)
     plain_ticks(axes.xaxis)
     from_zero(axes, highest)
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     return sheet

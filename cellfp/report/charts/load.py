@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellfp.report.gains import with_files
-from cellfp.report.looks import key_of, looks_of
+from cellfp.report.plot_styles import key_of, styles_of
 from cellfp.report.points import Entry, at, extent, series_through
 from cellfp.report.sheet import Chart, from_zero, panels
 from cellfp.report.source import Source
@@ -23,18 +23,18 @@ def charts(source: Source) -> Iterator[Chart]:
     series = series_through(with_files(source.points), LOAD, source.shown)
     if not series:
         return
-    axis, looks = swept_axis(LOAD, [p.values[LOAD] for p in series.points]), looks_of(source.algorithms)
+    axis, styles = swept_axis(LOAD, [p.values[LOAD] for p in series.points]), styles_of(source.algorithms)
     order = np.argsort(axis.places)
     # (algorithms, loads, panels)
-    figures = np.array([list(map(_figures, series.entries(name))) for name in looks], float)[:, order]
+    figures = np.array([list(map(_figures, series.entries(name))) for name in styles], float)[:, order]
     sheet, every_axes = panels(len(PANELS), 2.4)
     for place, (axes, (title, label)) in enumerate(zip(every_axes, PANELS.items(), strict=True)):
-        for (name, look), own in zip(looks.items(), figures, strict=True):
-            axes.plot(axis.places[order], own[:, place], label=name, clip_on=False, **look.line())
+        for (name, style), own in zip(styles.items(), figures, strict=True):
+            axes.plot(axis.places[order], own[:, place], label=name, clip_on=False, **style.line())
         axis.apply(axes, 1.9)
         axes.set(title=title, xlabel=f"Load of a user ({axis.unit})", ylabel=label)
         from_zero(axes, np.nan_to_num(figures[..., place]).max())
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     caption = (
         "A file's bits over the time from its arrival to its last bit, among all files of "
         f"{extent(series.points)}{at(series.held)}. An unfinished file counts with what it had delivered by "

@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
+from cellfp.base.arrays import Reals
 from cellfp.keys.units import LENGTH
-from cellfp.network.arrays import Reals
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN
 from cellfp.network.radio.layout import wrap_shifts
-from cellfp.report.looks import label_of, looks_of
+from cellfp.report.plot_styles import label_of, styles_of
 from cellfp.report.points import at
 from cellfp.report.sheet import PAGE_IN, Chart, panels
 from cellfp.report.source import Source, finite, index_below, optional
@@ -53,7 +53,7 @@ def charts(source: Source) -> Iterator[Chart]:
     if across == 1:
         sheet.set_figwidth(PAGE_IN)
     has_copies = False
-    for axes, (algorithm, look) in zip(maps, looks_of(source.algorithms).items(), strict=True):
+    for axes, (algorithm, style) in zip(maps, styles_of(source.algorithms).items(), strict=True):
         x_m, y_m, serving, powers = users[algorithm]
         places_km = np.column_stack([x_m, y_m]) / 1000
         is_on = (powers >= 10 ** (FAINTEST_DB / 10)) & (serving >= 0)
@@ -66,10 +66,10 @@ def charts(source: Source) -> Iterator[Chart]:
         )
         axes.plot(*places_km[~is_on].T, **SILENT, markersize=2.6 * size, markeredgewidth=0.6 * size)
         spokes = list(np.stack([places_km[is_on], ends], axis=1))
-        axes.add_collection(LineCollection(spokes, colors=look.colour, linewidths=0.6 * size))
+        axes.add_collection(LineCollection(spokes, colors=style.colour, linewidths=0.6 * size))
         areas = (size * _diameters(10 * np.log10(powers[is_on]))) ** 2
         x_km, y_km = places_km[is_on].T
-        axes.scatter(x_km, y_km, areas, color=look.colour, linewidths=0, zorder=3, label=algorithm)
+        axes.scatter(x_km, y_km, areas, color=style.colour, linewidths=0, zorder=3, label=algorithm)
         axes.plot(*copies.T, **COPY, markersize=5 * size)
         axes.plot(
             *sites_km[np.isnan(azimuths)].T, **STATION, markersize=5 * size, markeredgewidth=0, zorder=4

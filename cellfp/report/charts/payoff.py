@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.report.looks import key_of, looks_of
 from cellfp.report.payoff import BASELINE, DELAY, delay_series, gains, senders
+from cellfp.report.plot_styles import key_of, styles_of
 from cellfp.report.points import entries_of, extent
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
@@ -24,21 +24,21 @@ def charts(source: Source) -> Iterator[Chart]:
         for place in np.linspace(0, len(found) - 1, min(len(found), MOST_PANELS)).round().astype(int)
     ]
     sheet, every_axes = panels(len(shown), 2.7, sharey=True)
-    looks = {name: look for name, look in looks_of(source.algorithms).items() if name != BASELINE}
+    styles = {name: style for name, style in styles_of(source.algorithms).items() if name != BASELINE}
     axis = swept_axis(DELAY, [point.values[DELAY] for point in shown[0].points])
     for axes, series in zip(every_axes, shown, strict=True):
         axes.axhline(0, color="0.3", linewidth=0.8)
-        for place, (name, look) in enumerate(looks.items()):
-            (means, spreads), x = np.array(gains(series, name), float).T, axis.beside(place, len(looks))
-            axes.plot(x, means, label=name, **look.line())
+        for place, (name, style) in enumerate(styles.items()):
+            (means, spreads), x = np.array(gains(series, name), float).T, axis.beside(place, len(styles))
+            axes.plot(x, means, label=name, **style.line())
             if not np.isnan(spreads).all():
-                axes.errorbar(x, means, spreads, fmt="none", color=look.colour, elinewidth=0.7, capsize=1.3)
+                axes.errorbar(x, means, spreads, fmt="none", color=style.colour, elinewidth=0.7, capsize=1.3)
         axis.apply(axes, 2.4)
         axes.set_xlabel(f"One-way delay ({axis.unit})")
         if series.held:
             axes.set_title(literal(assignments(series.held), 40))
     every_axes[0].set_ylabel(f"Log-utility over {BASELINE}")
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     points = [point for series in shown for point in series.points]
     rates = [
         f"{rounded(max(point.entries[name]['link_mbps'] for point in points))} for {proper_name(name)}"

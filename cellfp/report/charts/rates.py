@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
-from cellfp.report.looks import key_of, looks_of
+from cellfp.base.arrays import Reals
+from cellfp.report.plot_styles import key_of, styles_of
 from cellfp.report.points import at, extent
 from cellfp.report.sheet import Chart, panels
 from cellfp.report.source import Source, finite
@@ -16,15 +16,15 @@ TAIL = 0.3
 
 
 def charts(source: Source) -> Iterator[Chart]:
-    point, looks = source.shown, looks_of(source.algorithms)
+    point, styles = source.shown, styles_of(source.algorithms)
     sheet, (whole, tail) = panels(2, 2.4)
     highest = bulk_end = tail_end = 0.0
     for place, (algorithm, (rates,)) in enumerate(source.columns("users", {"rate_mbps": finite}).items()):
         steps, shares = _steps(rates)
         for axes, top in ((whole, 1.0), (tail, TAIL)):
-            heights = top * (np.arange(6) + (place + 1) / (len(looks) + 1)) / 6
+            heights = top * (np.arange(6) + (place + 1) / (len(styles) + 1)) / 6
             marks = np.unique(np.searchsorted(shares, heights)).tolist()
-            style = looks[algorithm].line(drawstyle="steps-post", markevery=marks)
+            style = styles[algorithm].line(drawstyle="steps-post", markevery=marks)
             axes.plot(steps, shares, label=algorithm, **style)
         highest = max(highest, steps[-1])
         bulk_end = max(bulk_end, 1.5 * steps[np.searchsorted(shares, 0.9)])
@@ -41,7 +41,7 @@ def charts(source: Source) -> Iterator[Chart]:
     # 3GPP puts the cell edge at the 5th percentile, and the paper at the 10th.
     edge = 10 if source.setting("radio.model", point) in (None, "paper") else 5
     tail.axhline(edge / 100, color="0.45", linewidth=0.6, zorder=1)
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     caption = (
         "The share of users whose rate, averaged over the slots, is at most the value shown. It pools "
         f"{counted(point.sizes['users'], 'user')} a drop over {extent([point])}{at(point.values)}. "

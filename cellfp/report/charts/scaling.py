@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from cellfp.network.arrays import Reals
-from cellfp.report.looks import BUILT_IN, key_of, looks_of
+from cellfp.base.arrays import Reals
+from cellfp.report.plot_styles import BUILT_IN, key_of, styles_of
 from cellfp.report.points import SIZES, Entry, Series, at, extent, series_through
 from cellfp.report.sheet import Chart, from_zero, panels, plain_ticks
 from cellfp.report.source import Source
@@ -33,7 +33,7 @@ def charts(source: Source) -> Iterator[Chart]:
 def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     letter, meaning = SIZES[series.key]
     sheet, (left, right) = panels(2, 2.4)
-    looks = {name: look for name, look in looks_of(source.algorithms).items() if name in senders}
+    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in senders}
     x = np.array([_sizes(point.sizes)[letter] for point in series.points])
     neighbours, bits = source.setting("backhaul.neighbours", series.points[0]), series.points[0].sizes["bits"]
     if neighbours is None and (near := source.setting("radio.near_cells", series.points[0])):
@@ -54,9 +54,9 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     for row, (axes, per_scalar, divisor) in enumerate([(left, 1, 1.0), (right, bits / 8, size)]):
         for name, form in forms.items():
             axes.plot(curve, form * per_scalar / divisor, label=f"closed form of {name}", **_form_style(name))
-        for name, look in looks.items():
+        for name, style in styles.items():
             axes.plot(
-                x, measured[name][row] / divisor, label=name, **look.line(linestyle="none", markersize=5)
+                x, measured[name][row] / divisor, label=name, **style.line(linestyle="none", markersize=5)
             )
         SweptAxis(series.key, x, "linear").apply(axes, 2.8)
         axes.set_xlabel(f"{meaning.capitalize()}, {letter}")
@@ -67,7 +67,7 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     key: list[tuple[Artist, str]] = [
         (Line2D([], [], **_form_style(name)), f"{proper_name(name)}, closed form") for name in STREAMS
     ]
-    sheet.key(key_of(looks, linestyle="none", markersize=5) + key)
+    sheet.key(key_of(styles, linestyle="none", markersize=5) + key)
     others = listed(f"{name} = {mean_count(value)}" for name, value in fixed.items() if name != letter)
     links = "B(B - 1)" if neighbours is None else f"B min(B - 1, {neighbours})"
     links += f" x {subbands} subbands'" * (subbands > 1)

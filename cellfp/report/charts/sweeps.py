@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from cellfp.report.best_rounds import best_of, timed_series
-from cellfp.report.looks import key_of, looks_of, marked_every
+from cellfp.report.plot_styles import key_of, marked_every, styles_of
 from cellfp.report.points import (
     ROUNDS,
     Difference,
@@ -59,7 +59,7 @@ class _Sweep:
 
     def __init__(self, source: Source, series: list[Series], marks_best: bool) -> None:
         self._series, self._marks_best = series, marks_best
-        self._key, self._looks = series[0].key, looks_of(source.algorithms)
+        self._key, self._looks = series[0].key, styles_of(source.algorithms)
         self._first_algorithm = source.algorithms[0]
         self._points = [point for own in series for point in own.points]
         self._is_per_user = len({point.sizes["users"] for point in self._points}) > 1
@@ -113,7 +113,7 @@ class _Sweep:
         return labels
 
     def _draw(self, axes: list[Axes], series: Series, algorithm: str) -> None:
-        entries, look, everyone = series.entries(algorithm), self._looks[algorithm], list(self._looks)
+        entries, style, everyone = series.entries(algorithm), self._looks[algorithm], list(self._looks)
         best = best_of(series, algorithm) if self._marks_best else None
         start = self._by_drop(best.entry if best else entries[0])
         means = [Difference(float(np.mean(self._by_drop(entry))), None) for entry in entries]
@@ -128,21 +128,21 @@ class _Sweep:
             )
         if best and not best.is_flat:
             star = CLEAR_BEST if best.is_clear else DOUBTFUL_BEST
-            axes[0].plot(best.rounds, np.mean(start), color=look.colour, label=f"best {algorithm}", **star)
+            axes[0].plot(best.rounds, np.mean(start), color=style.colour, label=f"best {algorithm}", **star)
 
     def _plot(self, axes: Axes, values: Sequence[Difference], algorithm: str, among: list[str]) -> None:
         place = among.index(algorithm)
-        look, order = self._looks[algorithm], np.argsort(self._axis.places)
+        style, order = self._looks[algorithm], np.argsort(self._axis.places)
         means, spreads = np.array(values, float)[order].T
         has_bars = not self._is_dense and not np.isnan(spreads).all()
         is_moved = has_bars or not self._axis.is_numeric
         x = (self._axis.beside(place, len(among)) if is_moved else self._axis.places)[order]
         marks = marked_every(len(x), place) if self._is_dense else None
-        axes.plot(x, means, label=algorithm, **look.line(markevery=marks, **self._joining()))
+        axes.plot(x, means, label=algorithm, **style.line(markevery=marks, **self._joining()))
         if self._is_dense:
-            axes.fill_between(x, means - spreads, means + spreads, color=look.colour, alpha=0.2, linewidth=0)
+            axes.fill_between(x, means - spreads, means + spreads, color=style.colour, alpha=0.2, linewidth=0)
         elif has_bars:
-            axes.errorbar(x, means, spreads, fmt="none", color=look.colour, elinewidth=0.7, capsize=1.3)
+            axes.errorbar(x, means, spreads, fmt="none", color=style.colour, elinewidth=0.7, capsize=1.3)
 
     def _by_drop(self, entry: Entry) -> list[float]:
         divisor = entry["users"] if self._is_per_user else 1

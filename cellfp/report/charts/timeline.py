@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from cellfp.network.arrays import Flags, Reals
-from cellfp.report.looks import key_of, looks_of, marked_every
+from cellfp.base.arrays import Flags, Reals
+from cellfp.report.plot_styles import key_of, marked_every, styles_of
 from cellfp.report.points import Point
 from cellfp.report.sheet import PAGE_IN, Chart, Sheet, from_zero, literal, new_sheet, plain_ticks, whole_ticks
 from cellfp.report.source import Source, finite, index_below
@@ -64,15 +64,15 @@ def charts(source: Source) -> Iterator[Chart]:
 def _drawn(
     source: Source, points: list[Point], episodes: dict[int, list[Episode]], curves: dict[Case, Reals]
 ) -> Sheet:
-    looks = looks_of(source.algorithms)
+    styles = styles_of(source.algorithms)
     sheet = new_sheet(PAGE_IN, 0.5 + 1.6 * len(points))
     column = sheet.subplots(len(points), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, point in zip(column, points, strict=True):
         _shade(axes, episodes[point.number])
-        for place, (algorithm, look) in enumerate(looks.items()):
+        for place, (algorithm, style) in enumerate(styles.items()):
             slots, rates = curves[point.number, algorithm]
-            style = look.line(linewidth=1, clip_on=False, markevery=marked_every(len(slots), place))
-            axes.plot(slots, rates, label=algorithm, **style)
+            line = style.line(linewidth=1, clip_on=False, markevery=marked_every(len(slots), place))
+            axes.plot(slots, rates, label=algorithm, **line)
         if title := assignments(point.values) + " (no fault)" * (not episodes[point.number]):
             axes.set_title(literal(title, 95), loc="left")
         axes.set_ylabel("Sum rate (Mbit/s)")
@@ -81,7 +81,7 @@ def _drawn(
     plain_ticks(column[-1].yaxis)
     from_zero(column[-1], max(rates.max() for _, rates in curves.values()))
     kinds = sorted({episode.kind for own in episodes.values() for episode in own})
-    sheet.key([*key_of(looks), *((Patch(**_shading(kind)), literal(kind)) for kind in kinds)])
+    sheet.key([*key_of(styles), *((Patch(**_shading(kind)), literal(kind)) for kind in kinds)])
     return sheet
 
 

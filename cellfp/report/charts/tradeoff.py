@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from cellfp.report.looks import key_of, looks_of, marked_every
+from cellfp.report.plot_styles import key_of, marked_every, styles_of
 from cellfp.report.points import ROUNDS, at, entries_of, extent, per_slot, series_through
 from cellfp.report.sheet import Chart, panels, plain_ticks
 from cellfp.report.source import Source
@@ -18,20 +18,20 @@ def charts(source: Source) -> Iterator[Chart]:
     if not series or not any(entry["bytes_sent"] for entry in entries_of(series.points)):
         return
     sheet, (by_bytes, by_rounds) = panels(2, 2.6, sharey=True)
-    looks, silent = looks_of(source.algorithms), []
-    for place, (algorithm, look) in enumerate(looks.items()):
+    styles, silent = styles_of(source.algorithms), []
+    for place, (algorithm, style) in enumerate(styles.items()):
         entries = sorted(series.entries(algorithm), key=lambda entry: entry["sweep"][ROUNDS])
         utilities = np.array([entry["log_utility"] for entry in entries])
         kilobytes = np.array([per_slot(entry, entry["bytes_sent"]) / 1000 for entry in entries])
-        style = look.line(label=algorithm, markevery=marked_every(len(entries), place))
+        line = style.line(label=algorithm, markevery=marked_every(len(entries), place))
         if any(played := [entry["rounds_per_slot"] for entry in entries]):
-            by_rounds.plot(played, utilities, **style)
+            by_rounds.plot(played, utilities, **line)
         else:
-            by_rounds.axhline(utilities.max(), **look.line(label=algorithm, marker=""))
+            by_rounds.axhline(utilities.max(), **style.line(label=algorithm, marker=""))
         if kilobytes.any():
-            by_bytes.plot(np.where(kilobytes, kilobytes, np.nan), utilities, **style)
+            by_bytes.plot(np.where(kilobytes, kilobytes, np.nan), utilities, **line)
         else:
-            by_bytes.axhline(utilities.max(), **look.line(label=algorithm, marker=""))
+            by_bytes.axhline(utilities.max(), **style.line(label=algorithm, marker=""))
             silent.append(proper_name(algorithm))
     by_bytes.set(xscale="log", xlabel="Bytes per slot (kB)", ylabel="Log-utility")
     low, high = by_bytes.get_xlim()
@@ -44,7 +44,7 @@ def charts(source: Source) -> Iterator[Chart]:
     if not stops_early:
         rounds.apply(by_rounds, 3)
     by_rounds.set_xlabel("Rounds played per slot")
-    sheet.key(key_of(looks))
+    sheet.key(key_of(styles))
     caption = (
         "Log-utility against the bytes that all links carry in a slot, on a logarithmic axis, and against "
         f"the rounds played. Each line runs through the values of {ROUNDS}, with the means of "

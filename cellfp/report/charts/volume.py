@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from cellfp.report import tables
-from cellfp.report.looks import label_of
+from cellfp.report.plot_styles import label_of
 from cellfp.report.points import Entry, at, entries_of, extent, per_slot
 from cellfp.report.sheet import Chart, panels, plain_ticks
 from cellfp.report.source import Source

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 from cellfp.network.radio.settings import Radio
 
 STATION_SLANTS, USER_SLANTS = (45.0, -45.0), (0.0, 90.0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cellfp.network.arrays import Integers, Reals
+from cellfp.base.arrays import Integers, Reals
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901 import placement

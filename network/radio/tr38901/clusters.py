@@ -6,8 +6,8 @@ import numpy as np
 from scipy.constants import speed_of_light
 from scipy.special import ndtri
 
-from cellfp.network.arrays import Complexes, Flags, Integers, Reals
-from cellfp.network.draws import uniform_table
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
+from cellfp.base.draws import uniform_table
 from cellfp.network.radio.tr38901 import tables
 from cellfp.network.radio.tr38901.paths import Paths
 from cellfp.network.radio.tr38901.tables import ASA, ASD, DS, ZSA, ZSD, K, State

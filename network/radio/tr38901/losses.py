@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.constants import speed_of_light
 
-from cellfp.network.arrays import Flags, Reals
+from cellfp.base.arrays import Flags, Reals
 from cellfp.network.radio.tr38901.tables import UMA
 
 

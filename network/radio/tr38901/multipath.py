@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 from scipy.special import jv
 
-from cellfp.network.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Reals
 from cellfp.network.radio.settings import Radio
 from cellfp.network.radio.tr38901.antennas import panels
 from cellfp.network.radio.tr38901.clusters import clusters_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
-from cellfp.network.draws import draw_key, uniform_table
+from cellfp.base.arrays import Reals
+from cellfp.base.draws import draw_key, uniform_table
 from cellfp.network.radio import layout
 from cellfp.network.radio.settings import Radio
 from cellfp.network.radio.tr38901 import losses, tables

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from cellfp.network.arrays import Flags, Integers, Reals
-from cellfp.network.draws import draw_key, uniform_table
+from cellfp.base.arrays import Flags, Integers, Reals
+from cellfp.base.draws import draw_key, uniform_table
 from cellfp.network.radio import layout
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio

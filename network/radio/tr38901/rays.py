@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
-from cellfp.network.draws import narrow, uniform
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
+from cellfp.base.draws import narrow, uniform
 from cellfp.network.radio.tr38901 import antennas
 from cellfp.network.radio.tr38901.antennas import Panel
 from cellfp.network.radio.tr38901.clusters import AOA, AOD, MOST_CLUSTERS, ZOA, ZOD, Clusters

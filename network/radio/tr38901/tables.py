@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.network.arrays import Reals
+from cellfp.base.arrays import Reals
 
 UMA, UMI = "38.901-uma", "38.901-umi"
 STATION_HEIGHT_M = {UMA: 25.0, UMI: 10.0}

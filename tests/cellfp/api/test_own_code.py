@@ -14,7 +14,7 @@ import pytest
 from small_runs import SCALED, SMALL, play, random_channels, run_small, small_plan, write_algorithm
 
 import cellfp
-from cellfp.agents import registry
+from cellfp.agents.algorithms import registry
 from cellfp.coordinator.runtimes import hosting
 from cellfp.study.capturing import capture
 
@@ -207,9 +207,9 @@ def test_a_class_that_cannot_be_copied_runs_inline_and_is_refused_for_ray(monkey
 
 
 def test_two_classes_of_one_name_are_refused():
-    twins = [type("Mine", (cellfp.Algorithm,), {}) for _ in range(2)]
+    identical_runs = [type("Mine", (cellfp.Algorithm,), {}) for _ in range(2)]
     with pytest.raises(cellfp.InputError, match="two classes are named"):
-        run_small({"scheduling.algorithms": twins})
+        run_small({"scheduling.algorithms": identical_runs})
 
 
 def test_copies_do_not_pile_up(here):

@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 
 from cellfp.errors import InputError
-from cellfp.readers.arrays import read_array
+from cellfp.readers.arrays.files import read_array
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cellfp.errors import InputError
-from cellfp.readers.arrays import read_array
-from cellfp.readers.gains import read_gains
-from cellfp.readers.places import read_users
+from cellfp.readers.arrays.files import read_array
+from cellfp.readers.tables.gains import read_gains
+from cellfp.readers.tables.places import read_users
 from cellfp.scenario.forms import every_key
 from cellfp.scenario.loading import dump_scenario, load_scenario
 from cellfp.scenario.overrides import parse_setting

@@ -17,7 +17,7 @@ from cellfp.report.charts import (
     tradeoff,
     volume,
 )
-from cellfp.report.looks import BUILT_IN, looks_of
+from cellfp.report.plot_styles import BUILT_IN, styles_of
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
 
@@ -224,7 +224,7 @@ def test_only_quantities_get_a_numeric_axis(key, values, places, unit, scale):
 
 
 def test_each_algorithm_keeps_a_look_that_needs_no_colour():
-    looks = looks_of(["a:A", *reversed(BUILT_IN), "b:B", "c:C"])
+    looks = styles_of(["a:A", *reversed(BUILT_IN), "b:B", "c:C"])
     assert looks.items() >= BUILT_IN.items()
     assert (
         len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 11

@@ -1,0 +1,1 @@
+"""What a station knows of the channels: estimates, prediction and the interference to expect."""

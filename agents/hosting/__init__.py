@@ -1,0 +1,1 @@
+"""Where a station runs: the actor, its connection, and a user's captured code."""

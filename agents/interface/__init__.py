@@ -1,0 +1,1 @@
+"""What an algorithm sees of its station, and the checks around a user's."""

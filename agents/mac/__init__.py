@@ -1,0 +1,1 @@
+"""Fairness weights and link adaptation."""

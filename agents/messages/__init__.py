@@ -1,0 +1,1 @@
+"""Packets in and out, and what is held of each peer."""

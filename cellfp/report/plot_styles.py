@@ -1,0 +1,61 @@
+"""One style for each algorithm. Dashes and markers tell them apart where there is no colour."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+
+from cellfp.report.sheet import literal
+from cellfp.report.words import proper_name
+
+
+@dataclass(frozen=True)
+class PlotStyle:
+    colour: str
+    dashes: tuple[float, ...]
+    marker: str
+
+    def line(self, **changes: Any) -> dict[str, Any]:
+        """Arguments for `plot`. Markers are hollow, so that equal results do not hide each other."""
+        style = (0, self.dashes) if self.dashes else "-"
+        own = {"color": self.colour, "linestyle": style, "marker": self.marker, "markerfacecolor": "none"}
+        return own | changes
+
+
+# Colours are from Okabe and Ito's set, which colour-blind readers can tell apart.
+BUILT_IN = {
+    "fp": PlotStyle("#0072B2", (), "o"),
+    "wmmse": PlotStyle("#D55E00", (4, 1.6), "s"),
+    "wmmse-frugal": PlotStyle("#E69F00", (1, 1.2), "D"),
+    "priced": PlotStyle("#009E73", (6, 1.4, 1, 1.4), "^"),
+    "fixed-interference": PlotStyle("#CC79A7", (2.2, 2.2), "v"),
+    "pipelined": PlotStyle("#332288", (12, 1.5), "*"),
+    "local": PlotStyle("#117733", (1, 2), "+"),
+    "uncoordinated": PlotStyle("#555555", (4, 1.2, 1, 1.2, 1, 1.2), "x"),
+}
+SPARE_COLOURS = ("#000000", "#56B4E9", "#882255", "#999933")
+SPARE_DASHES = ((9, 2), (1, 3), (7, 1.5, 3, 1.5))
+SPARE_MARKERS = "P<>ph"
+
+
+def styles_of(algorithms: Sequence[str]) -> dict[str, PlotStyle]:
+    """Users' own algorithms take the spare styles in their order."""
+    spare = map(PlotStyle, cycle(SPARE_COLOURS), cycle(SPARE_DASHES), cycle(SPARE_MARKERS))
+    return {name: BUILT_IN.get(name) or next(spare) for name in algorithms}
+
+
+def label_of(algorithm: str, width: int = 30) -> str:
+    return literal(proper_name(algorithm), width)
+
+
+def key_of(styles: dict[str, PlotStyle], **changes: Any) -> list[tuple[Artist, str]]:
+    return [(Line2D([], [], **style.line(**changes)), label_of(name)) for name, style in styles.items()]
+
+
+def marked_every(count: int, place: int) -> slice:
+    """About eight markers on a line, staggered between algorithms."""
+    step = max(count // 8, 1)
+    return slice(place * step // 3 % step, None, step)

@@ -1,0 +1,186 @@
+"""The stations of one run: setting them up, taking them down, and what each has on the air."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cellfp.agents.spec import StationSpec
+from cellfp.agents.station import Opening
+from cellfp.base.arrays import Flags, Reals
+from cellfp.coordinator.protocol.calls import Call, Conversation
+from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.network.backhaul.wire import PLACE
+from cellfp.network.radio.air import OnAir
+from cellfp.network.radio.drop import Drop
+
+
+class Stations:
+    def __init__(self, plan: Plan, air: AnyAir) -> None:
+        self._plan, self._air = plan, air
+        drop = self._drop = air.drop
+        self.algorithm = plan.algorithm_class()
+        self._fixed_weights, self.weight_unit = _fixed_weights(plan, drop)
+        self._everyone = frozenset(range(drop.stations))
+        # Like the drop's own, for each subband's users in turn.
+        offsets = drop.users * np.arange(plan.drop.radio.subbands)[:, None]
+        self._members = np.concatenate([(offsets + drop.users_of(i)).ravel() for i in range(drop.stations)])
+        self._firsts = drop.starts * len(offsets)
+        self.snapshots: list[bytes | None] = [None] * drop.stations  # from the last slot boundary
+        self.places: Sequence[bytes] = [b""] * drop.stations
+        self.beams: Sequence[bytes] = [b""] * drop.stations
+        self.weights: Reals = np.zeros(drop.users)
+        self.has_data: Flags | None = None  # of each user as the slot opens, unless buffers are full
+        self._crashed: frozenset[int] = frozenset()
+        self._installed: frozenset[int] = frozenset()
+        self._measured: frozenset[int] = frozenset()
+        self._opened: frozenset[int] = frozenset()
+        self._is_surrounded = False
+
+    def open_slot(self, has_new_channels: bool, wait_s: float) -> None:
+        """A decision is expected to take `wait_s`."""
+        self._opened, self._wait_s = frozenset(), wait_s
+        if has_new_channels:
+            self._measured = frozenset()
+
+    def open_stations(
+        self,
+        slot: int,
+        crashed: frozenset[int],
+        down: frozenset[int],
+        arrived: Callable[[int], Any] = lambda _: True,
+    ) -> Conversation[list[Opening | None]]:
+        """Take down the crashed, and open the slot for those who are up. Returns the replies of those."""
+        if not self._is_surrounded and isinstance(self._air, HostedAir):
+            self._is_surrounded = True
+            yield self._air.surrounding(self._everyone)
+        lost, self._crashed = crashed - self._crashed, crashed
+        if lost:
+            yield self._call("crash", lost, lambda _: True)
+            self._installed, self._measured = self._installed - lost, self._measured - lost
+            self._opened -= lost
+            self.hold(lost, [(None, b"", b"")] * self._drop.stations)
+        if missing := self._everyone - crashed - self._installed:
+            yield self._call("install", missing, self._installation)
+            self._installed |= missing
+        if unmeasured := self._installed - self._measured:
+            yield self._call("measure", unmeasured, lambda i: self._air.measurements(i, i not in missing))
+            self._measured |= unmeasured
+        if (has_data := self.has_data) is not None:
+            yield self._call("hear_buffers", self._installed, lambda i: has_data[self._drop.users_of(i)])
+        joining = self._everyone - down - self._opened
+        if not joining:
+            return [None] * self._drop.stations
+        replies = yield self._call("open", joining, arrived, slot, self._wait_s)
+        self._opened |= joining
+        self.hold(joining, replies)
+        for station in joining:
+            self.weights[self._drop.users_of(station)] = np.frombuffer(replies[station][3]) * self.weight_unit
+        return [reply and Opening(*reply) for reply in replies]
+
+    def hold(self, which: frozenset[int], replies: Sequence[Any]) -> None:
+        """Put these stations' new decisions on the air. The others keep theirs."""
+        self.places, self.beams = list(self.places), list(self.beams)
+        for station in which:
+            self.places[station], self.beams[station] = replies[station][1:3]
+
+    def on_air(self) -> OnAir:
+        return self.unpacked(self.places, self.beams)
+
+    def unpacked(self, places: Sequence[bytes], beams: Sequence[bytes]) -> OnAir:
+        """From each station's decision in turn, for one round or for several."""
+        drop = self._drop
+        counts = np.array(list(map(len, places))) // PLACE.itemsize
+        firsts = self._firsts[np.arange(len(counts)) % drop.stations]
+        users = self._members[firsts.repeat(counts) + np.frombuffer(b"".join(places), PLACE)]
+        on_air = OnAir(
+            users, np.ndarray((len(users), drop.tx), np.complex128, bytearray().join(beams)), counts
+        )
+        return on_air if self.has_data is None else on_air.only(self.has_data[users % drop.users])
+
+    def granting(self, reports: Callable[[int], Any]) -> Call:
+        """Asks for the MCSs of what is on the air, from the stations that were up in this slot."""
+        return self._call("grant", self._opened, lambda i: (self.places[i], self.beams[i], reports(i)))
+
+    def close_slot(self, rates_mbps: Reals) -> Conversation[list[bytes | None]]:
+        """Returns the next `snapshots`. Until the slot's last call, a restoration needs the old ones."""
+        replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])
+        return [new or old for new, old in zip(replies, self.snapshots, strict=True)]
+
+    def removal(self) -> Call:
+        return self._call("remove", self._everyone, lambda _: True)
+
+    def restoration(self, which: range) -> list[Call]:
+        """The calls that bring these stations back to the last slot boundary."""
+        chosen = frozenset(which)
+        return [
+            *([self._air.surrounding(chosen)] if isinstance(self._air, HostedAir) else []),
+            self._call("install", chosen, self._installation),
+            self._call("measure", chosen, lambda station: self._air.measurements(station, False)),
+        ]
+
+    def state(self) -> Any:
+        return self.snapshots, self.places, self.beams, self.weights
+
+    def restore(self, state: Any) -> None:
+        self.snapshots, self.places, self.beams, self.weights = state
+
+    def _call(self, step: str, which: frozenset[int], own: Callable[[int], Any], *common: Any) -> Call:
+        return Call(step, common, [own(i) if i in which else None for i in range(self._drop.stations)])
+
+    def _installation(self, station: int) -> tuple[bytes, bytes | None]:
+        plan, drop, knowledge = self._plan, self._drop, self._air.knowledge
+        users, peers = drop.users_of(station), knowledge.peers[station]
+        gains, others, cross_gains = knowledge.mean_gains(station)
+        start_users = start_beams = None
+        if plan.start is not None:
+            start_users = np.flatnonzero(plan.start[users].any(axis=1) | self.algorithm.lists_all_users)
+            start_beams = plan.start[users[start_users]]
+        spec = StationSpec(
+            station=station,
+            seed=drop.spec.seed,
+            drop=drop.spec.drop,
+            rx=drop.rx,
+            tx=drop.tx,
+            users=len(users),
+            peers=peers.tolist(),
+            peer_users=drop.sizes[peers].tolist(),
+            listener_users=drop.sizes[knowledge.listeners[station]].tolist(),
+            background=float(knowledge.background[station]),
+            gains=gains,
+            others=others,
+            cross_gains=cross_gains,
+            sounding=self._air.sounding,
+            bandwidth_hz=drop.spec.radio.bandwidth,
+            subbands=drop.spec.radio.subbands,
+            adapts_links=drop.spec.radio.rates == "nr",
+            has_files=plan.traffic.has_files,
+            algorithm=plan.algorithm,
+            code=plan.code,
+            options=dict(plan.options),
+            codebook=plan.codebook,
+            rounds=0 if plan.is_real_time else plan.rounds,
+            fixed_weights=None if self._fixed_weights is None else self._fixed_weights[users],
+            averaging=plan.averaging,
+            shortlist=plan.shortlist if plan.shortlist < drop.sizes.max() and not plan.is_real_time else 0,
+            messages=plan.messages,
+            feedback=plan.feedback,
+            sends_channels=plan.sends_channels,
+            common_start=plan.common_start,
+            forget_after_s=plan.backhaul.forget_after_s,
+            start_users=start_users,
+            start_beams=start_beams,
+        )
+        return spec.packed(), self.snapshots[station]
+
+
+def _fixed_weights(plan: Plan, drop: Drop) -> tuple[Reals | None, float]:
+    """Weights in a unit that keeps them within a 32-bit packet's range. A power of four changes no digit."""
+    if plan.proportional_fair:
+        return None, 1.0
+    weights = np.ones(drop.users) if drop.spec.given.weights is None else drop.spec.given.weights
+    largest = float(weights.max(initial=0))
+    unit = 1.0 if not largest or 1e-9 < largest < 1e9 else 4.0 ** math.floor(math.log(largest, 4))
+    return weights / unit, unit

@@ -1,0 +1,69 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PROGRAM = """
+from cellfp.base.probe import loud
+print(loud(2 + 0j), len(loud.stats.cache_hits))
+"""
+PROBE = """
+from cellfp.base.arrays import kernel, power
+
+@kernel
+def loud(value):
+    return power(value) > 1
+"""
+COMPILED, CACHED = ["True", "0"], ["True", "1"]
+
+
+@pytest.fixture
+def base(tmp_path):
+    """That folder of an installation which has one kernel."""
+    source = Path(__file__).parents[2] / "cellfp"
+    shutil.copytree(source, tmp_path / "cellfp", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "cellfp" / "base" / "probe.py").write_text(PROBE)
+    return tmp_path / "cellfp" / "base"
+
+
+def answer(base, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    return subprocess.check_output(command, cwd=base.parents[1], env=environment, text=True).split()
+
+
+def cached(base):
+    return set((base / "__pycache__").iterdir())
+
+
+def test_a_change_to_a_helper_in_another_file_replaces_the_cache(base):
+    assert [answer(base), answer(base)] == [COMPILED, CACHED]
+    (base / "__pycache__" / "probe.loud_0123-4.py311.nbi").touch()
+    before, helpers = cached(base), base / "arrays.py"
+    helpers.write_text(helpers.read_text().replace("return value.real * ", "return 0 * "))
+    assert answer(base) == ["False", "0"]
+    assert not before & cached(base)
+
+
+def test_a_damaged_cache_is_mended(base):
+    answer(base)
+    for path in cached(base):
+        path.write_bytes(b"")
+    assert [answer(base), answer(base)] == [COMPILED, CACHED]
+
+
+def test_processors_share_no_file(base):
+    answer(base)
+    first = {path: path.read_bytes() for path in cached(base)}
+    assert answer(base, NUMBA_CPU_NAME="generic") == COMPILED
+    assert cached(base) > set(first) and all(path.read_bytes() == first[path] for path in first)
+
+
+def test_an_installation_and_a_home_that_cannot_be_written(base, tmp_path):
+    blocked = base / "__pycache__"
+    blocked.touch()  # unlike permissions, a file in the way stops root too
+    variables = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
+    assert [answer(base, **variables), answer(base, **variables)] == [COMPILED, CACHED]
