@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         setting,
     )
     from cellfp.agents.interface.real_time import News, RealTimeAlgorithm
+    from cellfp.agents.interface.scheduler import Scheduler
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -33,6 +34,7 @@ __all__ = [
     "RealTimeAlgorithm",
     "Result",
     "RunError",
+    "Scheduler",
     "Settings",
     "Solution",
     "Victims",
@@ -52,6 +54,7 @@ _HOMES = {
     **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
     **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),
+    "Scheduler": "cellfp.agents.interface.scheduler",
     "run": "cellfp.api.running",
 }
 

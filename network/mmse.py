@@ -1,8 +1,13 @@
-"""The linear MMSE receiver, in units where the noise is 1. Stations and true rates both use it."""
+"""The linear MMSE receiver, in units where the noise is 1. Stations and true rates both use it.
+
+A covariance R (M, M) is held as its root: the upper triangle U with U' U = R. Below the diagonal a root holds
+leftovers. Whitening a signal s gives inverse(U') s, under which the noise and interference R become white.
+"""
 
 import numpy as np
 
-from cellfp.base.arrays import Complexes, Reals, inlined, kernel, lean, power
+from cellfp.base.arrays import Complexes, Reals, inlined, kernel, lean
+from cellfp.base.lanes import LANES, conjugate, lane, load, only_lane, power, scratch, spread, store
 
 # With less than this left of 1 - q, gamma = q / (1 - q) would lose more than four digits.
 LEAST_ERROR = 1e-4
@@ -14,7 +19,7 @@ def arrive(channels: Complexes, user: int, beams: Complexes, beam: int, signals:
     if channels.shape[2] == 2:  # the usual size, at which the loop below costs more than its work
         first, second = beams[beam, 0], beams[beam, 1]
         for rx in range(channels.shape[1]):
-            signals[row, rx] = 0j + channels[user, rx, 0] * first + channels[user, rx, 1] * second
+            signals[row, rx] = channels[user, rx, 0] * first + channels[user, rx, 1] * second
         return
     for rx in range(channels.shape[1]):
         total = 0j
@@ -23,80 +28,92 @@ def arrive(channels: Complexes, user: int, beams: Complexes, beam: int, signals:
         signals[row, rx] = total
 
 
-@lean
-def covariance_root(signals: Complexes, left_out: int, root: Complexes, work: Complexes) -> None:
-    """Upper-triangular `root` (M, M) with root' root = I + sum of s s' over all rows s but one (-1: none).
-
-    Householder reflections on the signals themselves: forming the sum would round the noise away at high SNR.
-    `work` is (M, at least as many as signals).
-    """
-    count, antennas = signals.shape
-    for row in range(count):
-        for rx in range(antennas):
-            work[rx, row] = 0j if row == left_out else signals[row, rx].conjugate()
-    for rx in range(antennas):
-        total = 1.0
-        for row in range(count):
-            total += power(work[rx, row])
-        norm = np.sqrt(total)
-        root[rx, rx] = norm
-        for later in range(rx + 1, antennas):
-            dot = 0j
-            for row in range(count):
-                dot += work[rx, row].conjugate() * work[later, row]
-            root[rx, later] = dot * (1.0 / norm)
-            root[later, rx] = 0j
-            dot *= 1.0 / (norm + total)
-            for row in range(count):
-                work[later, row] -= work[rx, row] * dot
-
-
 @inlined
-def whiten(root: Complexes, signals: Complexes, row: int, out: Complexes) -> float:
-    """out[row] = inverse(root') @ signals[row]; returns its squared norm."""
-    total = 0.0
-    for rx in range(root.shape[0]):
-        value = signals[row, rx]
-        for earlier in range(rx):
-            value -= root[earlier, rx].conjugate() * out[row, earlier]
-        value *= 1.0 / root[rx, rx].real
-        out[row, rx] = value
-        total += power(value)
-    return total
-
-
-@inlined
-def back_substitute(root: Complexes, out: Complexes, row: int) -> None:
-    for rx in range(root.shape[0] - 1, -1, -1):
-        value = out[row, rx]
-        for later in range(rx + 1, root.shape[0]):
-            value -= root[rx, later] * out[row, later]
-        out[row, rx] = value * (1.0 / root[rx, rx].real)
+def set_white(root: Complexes, level: float) -> None:
+    """The root of white noise of this power."""
+    for row in range(len(root)):
+        for first in range(0, len(root), LANES):
+            store(root, (row, first), spread(0j))
+        root[row, row] = np.sqrt(level)
 
 
 @kernel
-def mmse_room(streams: int, antennas: int) -> Complexes:
-    """The work array of `mmse`, for up to this many signals."""
-    return np.empty((3, antennas, max(streams, antennas)), np.complex128)
+def add_signals(before: Complexes, signals: Complexes, first: int, last: int, root: Complexes) -> None:
+    """`root` becomes that of `before` plus s s' for each row s of `signals`, but those from `first` up to `last`.
+
+    Householder reflections on the signals themselves: forming the sum would round the noise away at high SNR.
+    """
+    antennas, count = len(root), len(signals) - (last - first)
+    blocks = -(-antennas // LANES)
+    work, column = scratch((blocks, count), spread(0j)), scratch((count,), 0j)
+    for row in range(count):
+        for block in range(blocks):
+            work[block, row] = conjugate(
+                load(signals, (row + (last - first) * (row >= first), block * LANES))
+            )
+    for rx in range(antennas):
+        pivot, total = before[rx, rx].real, 0.0
+        for row in range(count):
+            column[row] = lane(work[rx // LANES, row], rx)
+            total += power(column[row])
+        norm = np.sqrt(pivot * pivot + total)
+        shrink, turn = 1 / norm, 1 / (pivot + norm)
+        for block in range(rx // LANES, blocks):
+            old, dot = load(before, (rx, block * LANES)), spread(0j)
+            for row in range(count):
+                dot += conjugate(column[row]) * work[block, row]
+            new = (pivot * old + dot) * shrink
+            store(root, (rx, block * LANES), new)
+            dot = (old + new) * turn
+            for row in range(count):
+                work[block, row] -= column[row] * dot
 
 
 @lean
-def mmse(signals: Complexes, first: int, filters: Complexes, sinr: Reals, room: Complexes) -> None:
-    """Receivers for the len(sinr) rows of `signals` (streams, M) from `first` on, each against all others.
+def whiten(root: Complexes, columns: Complexes) -> None:
+    """Each column of (M, any), in place."""
+    for rx in range(len(root)):
+        shrink = 1 / root[rx, rx].real
+        for first in range(0, columns.shape[1], LANES):
+            value = load(columns, (rx, first))
+            for earlier in range(rx):
+                value -= conjugate(root[earlier, rx]) * load(columns, (earlier, first))
+            store(columns, (rx, first), value * shrink)
 
-    filters[n] = inverse(I + sum of s s') s_n, and sinr[n] is gamma of equation (38).
+
+@kernel
+def mmse(interference: Complexes, signals: Complexes, filters: Complexes, sinr: Reals) -> None:
+    """Receivers for a cell's signals (n, M), each against the others and the root `interference`.
+
+    filters[i] = inverse(R + sum of s s') s_i, and sinr[i] is gamma of equation (38).
     """
-    antennas, shared, alone, work = signals.shape[1], room[0], room[1], room[2]
-    wanted = signals[first : first + len(sinr)]
-    covariance_root(signals, -1, shared, work)
-    for row in range(len(sinr)):
-        gain = whiten(shared, wanted, row, filters)
-        if 1.0 - gain >= LEAST_ERROR:
-            sinr[row] = gain / (1.0 - gain)
-            back_substitute(shared, filters, row)
-        else:
-            covariance_root(signals, first + row, alone, work)
-            sinr[row] = whiten(alone, wanted, row, filters)
-            back_substitute(alone, filters, row)
+    count, antennas = signals.shape
+    root, solved = scratch((antennas, antennas), 0j), scratch((antennas,), spread(0j))
+    for alone in range(-1, count):  # all at once, and then each one again that is too strong for that
+        if alone >= 0 and sinr[alone] >= 0:
+            continue
+        begin, end = (0, count) if alone < 0 else (alone, alone + 1)
+        add_signals(interference, signals, begin, alone + 1, root)
+        for first in range(begin, end, LANES):
+            gains = spread(0.0)
             for rx in range(antennas):
-                filters[row, rx] *= 1.0 / (1.0 + sinr[row])
+                value = spread(0j)
+                for stream in range(first, min(first + LANES, end)):
+                    value += only_lane(stream - first) * signals[stream, rx]
+                for earlier in range(rx):
+                    value -= conjugate(root[earlier, rx]) * solved[earlier]
+                solved[rx] = value * (1 / root[rx, rx].real)
+                gains += power(solved[rx])
+            for rx in range(antennas - 1, -1, -1):
+                value = solved[rx]
+                for later in range(rx + 1, antennas):
+                    value -= root[rx, later] * solved[later]
+                solved[rx] = value * (1 / root[rx, rx].real)
+            for stream in range(first, min(first + LANES, end)):
+                gain, scale = lane(gains, stream - first), 1.0
+                if alone >= 0:
+                    sinr[stream], scale = gain, 1 / (1 + gain)
+                else:
+                    sinr[stream] = -1.0 if 1 - gain < LEAST_ERROR else gain / (1 - gain)
+                for rx in range(antennas):
+                    filters[stream, rx] = lane(solved[rx], stream - first) * scale

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from cellfp.base.arrays import Complexes, Reals, kernel
+from cellfp.base.arrays import Reals
 
-WIENER_HISTORY = 16  # a multiple of four
+WIENER_HISTORY = 16
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.
 LEAST_ERROR = 1e-4
 
@@ -19,7 +19,7 @@ class Sounding(NamedTuple):
     slot_s: float
     every: int  # slots between measurements
     history: int  # measurements in a prediction; 1 takes the newest as it is
-    error: float  # the share of the power that a measurement misses
+    error: float  # the share of the power that a measurement misses, on the strongest links
     doppler_hz: float
     grant_s: float
 
@@ -28,27 +28,23 @@ class Sounding(NamedTuple):
         return slot % self.every * self.slot_s + wait_s + self.grant_s
 
 
-@lru_cache(maxsize=1024)
-def wiener_filter(sounding: Sounding, horizon_s: float) -> tuple[Reals, float]:
-    """Weights of the MMSE estimates, the newest first, and the share of the power that they miss."""
-    count, radians_per_s = sounding.history, 2 * np.pi * sounding.doppler_hz
-    ages_s = sounding.every * sounding.slot_s * np.arange(count)
-    error = max(sounding.error, LEAST_ERROR if count > 1 else 0)
-    among = (1 - error) * j0(radians_per_s * (ages_s[:, None] - ages_s)) + error * np.eye(count)
-    towards = j0(radians_per_s * (horizon_s + ages_s))
-    weights = np.asarray(np.linalg.solve(among, towards), np.float64)
-    return weights, max(1 - (1 - error) * float(weights @ towards), 0.0)
+def wiener_filters(sounding: Sounding, horizon_s: float, errors: Reals) -> tuple[Reals, Reals]:
+    """For links with these errors (n,): the weights (n, history) of their estimates, and the shares missed.
+
+    With the correlations J among the measurements and c towards the horizon, the weights, newest first, are
+    inverse((1 - e) J + e I) c. One set of J's eigenvectors serves every e.
+    """
+    ages_s, eigenvalues, vectors = _correlations(sounding)
+    errors = np.maximum(errors, LEAST_ERROR if sounding.history > 1 else 0)[:, None]
+    towards = (vectors.T * j0(2 * np.pi * sounding.doppler_hz * (horizon_s + ages_s))).sum(axis=1)
+    parts = towards / ((1 - errors) * eigenvalues + errors)
+    # Not matrix products, whose rounding depends on the number of threads.
+    missed = 1 - ((1 - errors) * parts * towards).sum(axis=1)
+    return np.einsum("ab,nb->na", vectors, parts, order="C"), np.maximum(missed, 0)
 
 
-@kernel
-def filtered(ring: Complexes, newest: int, weights: Reals) -> Complexes:
-    """The weighted sum of the rows of `ring`, from row `newest` backwards."""
-    parts, rows = ring.view(np.float64), len(ring)
-    total = np.zeros(parts.shape[1])
-    for age in range(0, rows, 4):  # four rows a pass, since memory is the limit
-        a, b = parts[(newest - age) % rows], parts[(newest - age - 1) % rows]
-        c, d = parts[(newest - age - 2) % rows], parts[(newest - age - 3) % rows]
-        w, x, y, z = weights[age : age + 4]
-        for place in range(len(total)):
-            total[place] += (w * a[place] + x * b[place]) + (y * c[place] + z * d[place])
-    return total.view(np.complex128)
+@lru_cache(maxsize=64)
+def _correlations(sounding: Sounding) -> tuple[Reals, Reals, Reals]:
+    ages_s = sounding.every * sounding.slot_s * np.arange(sounding.history)
+    eigenvalues, vectors = np.linalg.eigh(j0(2 * np.pi * sounding.doppler_hz * (ages_s[:, None] - ages_s)))
+    return np.asarray(ages_s, np.float64), eigenvalues, vectors

@@ -7,7 +7,7 @@ import numpy as np
 
 import cellfp
 from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.engine import play_slot, save
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
@@ -55,8 +55,9 @@ def restored_digest(plan):
     """Of a run that is restored after every slot."""
     state = None
     for _ in range(plan.slots):
-        run = Run(plan, state)
-        play_slot({0: run}, Inline())
+        run, runtime = Run(plan, state), Inline()
+        play_slot({0: run}, runtime)
+        save({0: run}, runtime)
         state = run.state()
     return run.outcome()["digest"]
 

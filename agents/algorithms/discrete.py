@@ -6,8 +6,9 @@ from scipy.optimize import linear_sum_assignment
 from cellfp.agents.algorithms.codebook import Codebook
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.interface.algorithm import Cell, Decision, Victims, best_alone
+from cellfp.agents.kernels.codewords import SEARCH, weigh_codewords
 from cellfp.agents.kernels.nearest import projection
-from cellfp.agents.kernels.steps import weigh_with_codebook
+from cellfp.agents.kernels.steps import projections_and_prices
 from cellfp.base.arrays import Reals
 
 
@@ -36,7 +37,16 @@ class DiscreteFp(FractionalProgramming):
         return Decision(users, self._codebook[codewords], codewords)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
-        utilities, codewords = weigh_with_codebook(self.cell, self._receivers, heard, self._project)
+        """Each pairing gets the best codeword by (49), or the nearest to its best beam by (50)."""
+        cell, receivers = self.cell, self._receivers
+        codewords = np.full((len(receivers.y), len(cell.own)), SEARCH)
+        if self._project:
+            self._pairings.weigh(receivers, heard)
+            codewords = self._project(self._pairings.beams.reshape(-1, cell.own.shape[2])).reshape(
+                codewords.shape
+            )
+        utilities, priced = np.empty(codewords.shape), projections_and_prices(cell, receivers.y, heard)
+        weigh_codewords(*priced, cell.weights, receivers.sinr, self._codebook, codewords, utilities)
         streams, users = linear_sum_assignment(utilities, True)
         matched = utilities[streams, users]
         is_useful = matched > 0

@@ -13,14 +13,11 @@ from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.interface.algorithm import (
     Cell,
     Decision,
-    Feedback,
-    Interferers,
     Victims,
     fractional_powers,
 )
-from cellfp.agents.kernels.lone_cell import reschedule, whitened
-from cellfp.agents.kernels.steps import refit_beams
-from cellfp.base.arrays import Complexes, Integers, Reals
+from cellfp.agents.kernels.lone_cell import LoneCell
+from cellfp.base.arrays import Complexes, Reals
 
 MOVE_CHANCE = 0.5  # cells that all reschedule at once chase each other in circles
 SCHEDULING_SHARE = 0.2  # of the rounds; in the rest, beams and powers settle
@@ -39,18 +36,13 @@ class FixedInterference(FractionalProgramming):
         self._join_at(np.maximum(fractional_powers(cell), 1 / np.maximum(leaks, 1)))
 
     def start(self) -> Decision:
-        return self._rescheduled(self._channels, self.decision.users, self.decision.beams)
-
-    def receive(self, heard: Interferers) -> Feedback:
-        self._interferers = heard
-        return super().receive(heard)
+        return self._rescheduled(self.decision, None)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
-        refitted, share = refit_beams(self.cell, self.decision, self._receivers, heard)
+        refitted, share = self._pairings.refit(self.decision, self._receivers, heard)
         if not self._moves[self.round]:
             return refitted, share
-        channels = whitened(self._channels, self.cell.incoming, *self._interferers)
-        return self._rescheduled(channels, refitted.users, refitted.beams), share
+        return self._rescheduled(refitted, self._receivers.root), share
 
     def _start_with(self, powers: Reals) -> Decision:
         self._join_at(powers)
@@ -60,11 +52,12 @@ class FixedInterference(FractionalProgramming):
         self._amplitudes = np.sqrt(powers)[:, None]
         self._channels = self.cell.own * self._amplitudes[:, None]
 
-    def _rescheduled(self, channels: Complexes, users: Integers, beams: Complexes) -> Decision:
+    def _rescheduled(self, decision: Decision, root: Complexes | None) -> Decision:
         """Newcomers join at their starting power. Those who stay keep what WMMSE gave them."""
-        amplitudes = self._amplitudes
-        chosen, directions = reschedule(channels, self.cell.weights, users, beams / amplitudes[users])
-        by_user = np.empty((len(channels), channels.shape[2]), np.complex128)
+        amplitudes, (users, beams, _) = self._amplitudes, decision
+        cell = LoneCell(self._channels, self.cell.weights, root)
+        chosen, directions, _ = cell.reschedule(Decision(users, beams / amplitudes[users]))
+        by_user = np.empty((len(amplitudes), beams.shape[1]), np.complex128)
         by_user[chosen] = directions * amplitudes[chosen]
         by_user[users] = beams
         return Decision(chosen, by_user[chosen])

@@ -10,10 +10,9 @@ import numpy as np
 
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.agents.interface import algorithm
-from cellfp.agents.interface.algorithm import Cell, Decision, Feedback, Interferers, Victims, setting
-from cellfp.agents.kernels.lone_cell import lone_rate, whitened
-from cellfp.agents.kernels.priced_cell import respond, total_cost
-from cellfp.agents.kernels.steps import peers_prices
+from cellfp.agents.interface.algorithm import Cell, Decision, Victims, setting
+from cellfp.agents.kernels.lone_cell import LoneCell
+from cellfp.agents.kernels.steps import projections_and_prices
 from cellfp.base.arrays import Complexes, Integers
 
 DISCOUNT = 0.7  # on a challenger's price: a peer with several antennas will turn its receivers away from it
@@ -55,32 +54,26 @@ class Priced(FractionalProgramming):
             beams = beams[rows]
             if len(users) == len(signatures):
                 return Decision(users, beams)
-        prices = np.einsum("kpma,kpmb->kab", cell.outgoing.conj(), cell.outgoing, order="C")
+        prices = np.einsum("kpma,kpmb->abk", cell.outgoing.conj(), cell.outgoing, order="C")
         prices *= GUESSED_PRICE * cell.weights.mean()
-        guess = self._respond(cell.own / np.sqrt(GUESSED_INTERFERENCE), prices, prices, users, beams)
+        guess = LoneCell(cell.own / np.sqrt(GUESSED_INTERFERENCE), cell.weights).respond(
+            Decision(users, beams), prices
+        )
         return guess if len(guess.users) else super().start()
-
-    def receive(self, heard: Interferers) -> Feedback:
-        self._channels = whitened(self.cell.own, self.cell.incoming, *heard)
-        return super().receive(heard)
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         """The share is the cell's new rate less the rise in its cost: its part of the predicted f_o."""
-        cell, (users, beams, _) = self.cell, self.decision
-        prices = peers_prices(cell, heard)
-        offers = prices * DISCOUNT if cell.own.shape[1] > 1 else prices
-        new = self._break_cycle(self._respond(self._channels, prices, offers, users, beams))
+        cell, receivers = self.cell, self._receivers
+        alone, (_, prices) = (
+            LoneCell(cell.own, cell.weights, receivers.root),
+            projections_and_prices(cell, receivers.y[:0], heard),
+        )
+        new = self._break_cycle(
+            alone.respond(self.decision, prices, DISCOUNT if cell.own.shape[1] > 1 else 1.0)
+        )
         if self._turn:  # after every round, since any may be the slot's last
             cell.memory[self._turn] = self._signatures[new.users], new.beams
-        rise = total_cost(prices, new.users, new.beams) - total_cost(prices, users, beams)
-        return new, lone_rate(self._channels, cell.weights, new.users, new.beams) - rise
-
-    def _respond(
-        self, channels: Complexes, prices: Complexes, offers: Complexes, users: Integers, beams: Complexes
-    ) -> Decision:
-        """Open every stream to challengers, then fit the winners' beams to each other at the full price."""
-        users, beams = respond(channels, self.cell.weights, prices, offers, users, beams)
-        return Decision(*respond(channels, self.cell.weights, prices, offers[:0], users, beams))
+        return new, alone.rate(new) - (_cost(prices, new) - _cost(prices, self.decision))
 
     def _break_cycle(self, proposal: Decision) -> Decision:
         present, proposed = frozenset(self.decision.users.tolist()), frozenset(proposal.users.tolist())
@@ -111,3 +104,8 @@ class Priced(FractionalProgramming):
         rows = np.flatnonzero(distances.min(axis=1) < RECOGNISED)
         users, firsts = np.unique(distances[rows].argmin(axis=1), return_index=True)
         return users, rows[firsts]
+
+
+def _cost(prices: Complexes, decision: Decision) -> float:
+    users, beams, _ = decision
+    return float(np.einsum("sa,abs,sb->", beams.conj(), prices.take(users, axis=2), beams).real)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cellfp.agents import algorithms
 from cellfp.agents.algorithms.codebook import Codebook
 from cellfp.agents.hosting.captured import Captured, Copy, forget_copy
-from cellfp.agents.interface.algorithm import Algorithm, Settings, declared_settings
+from cellfp.agents.interface.algorithm import AnyAlgorithm, Settings, declared_settings
 from cellfp.agents.interface.checks import guarded
 from cellfp.errors import InputError, RunError
 
@@ -22,14 +22,14 @@ BUILT_IN = {
     "wmmse-frugal": "frugal:FrugalWmmse",
     "fixed-interference": "fixed_interference:FixedInterference",
     "priced": "priced:Priced",
-    "pipelined": "pipelined:Pipelined",
-    "local": "local:Local",
+    "pipelined": "pipelined.scheduler:Pipelined",
+    "local": "local.scheduler:Local",
     "uncoordinated": "uncoordinated:Uncoordinated",
 }
 WITH_CODEBOOK = {"fp": "discrete:DiscreteFp"}
 COPIES_KEPT = 32
 # By token: users' classes that run as they are, in this process alone.
-HELD: weakref.WeakValueDictionary[str, type[Algorithm]] = weakref.WeakValueDictionary()
+HELD: weakref.WeakValueDictionary[str, type[AnyAlgorithm]] = weakref.WeakValueDictionary()
 _loads = Counter[str]()
 
 
@@ -40,11 +40,11 @@ class Table(NamedTuple):
     readers: list[str]
 
 
-def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = None) -> type[Algorithm]:
+def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = None) -> type[AnyAlgorithm]:
     """A built-in, or the user's `module:Class`, from its captured code."""
     if name in BUILT_IN:
         module, _, member = (WITH_CODEBOOK if has_codebook else BUILT_IN)[name].partition(":")
-        built_in: type[Algorithm] = getattr(
+        built_in: type[AnyAlgorithm] = getattr(
             importlib.import_module(f"{algorithms.__name__}.{module}"), member
         )
         return built_in
@@ -65,17 +65,19 @@ def settings_tables() -> dict[str, Table]:
     return dict(tables.values())
 
 
-def checked_class(name: str, found: object) -> type[Algorithm]:
+def checked_class(name: str, found: object) -> type[AnyAlgorithm]:
     module, _, member = name.partition(":")
-    if not (isinstance(found, type) and issubclass(found, Algorithm)):
-        raise InputError(f'algorithm "{name}": {module} has no subclass of cellfp.Algorithm named {member}.')
-    if found.__abstractmethods__:
-        raise InputError(f'algorithm "{name}": define {" and ".join(sorted(found.__abstractmethods__))}.')
+    if not (isinstance(found, type) and issubclass(found, AnyAlgorithm)):
+        raise InputError(
+            f'algorithm "{name}": {module} has no subclass of cellfp.Algorithm named {member}, nor of cellfp.Scheduler.'
+        )
+    if missing := getattr(found, "__abstractmethods__", ()):
+        raise InputError(f'algorithm "{name}": define {" and ".join(sorted(missing))}.')
     return found
 
 
 @lru_cache(COPIES_KEPT)
-def _users_class(name: str, code: bytes) -> type[Algorithm]:
+def _users_class(name: str, code: bytes) -> type[AnyAlgorithm]:
     captured = Captured.unpacked(code)
     if captured.obstacle:
         return guarded(HELD[captured.token], name)

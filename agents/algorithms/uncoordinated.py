@@ -15,7 +15,7 @@ from cellfp.agents.interface.algorithm import (
     fractional_powers,
     setting,
 )
-from cellfp.agents.kernels.lone_cell import lone_rate, reschedule
+from cellfp.agents.kernels.lone_cell import LoneCell
 from cellfp.keys.units import Decibels
 
 PASSES = 2  # greedy selection, then one chance to replace each user
@@ -53,9 +53,8 @@ class Uncoordinated(Algorithm):
         amplitudes = np.sqrt(
             fractional_powers(cell, cell.settings.compensation, cell.settings.full_power_snr)
         )
-        channels = cell.own * amplitudes[:, None, None]
-        users, beams = self.decision.users[:0], self.decision.beams[:0]
+        alone = LoneCell(cell.own * amplitudes[:, None, None], cell.weights)
+        choice = Decision(self.decision.users[:0], self.decision.beams[:0])
         for _ in range(PASSES):
-            users, beams = reschedule(channels, cell.weights, users, beams)
-        rate = lone_rate(channels, cell.weights, users, beams)
-        return Decision(users, beams * amplitudes[users, None]), rate
+            choice = alone.reschedule(choice)
+        return Decision(choice.users, choice.beams * amplitudes[choice.users, None]), alone.rate(choice)

@@ -18,7 +18,6 @@ from cellfp.agents.interface.algorithm import (
     fractional_powers,
     setting,
 )
-from cellfp.agents.kernels.steps import refit_beams
 from cellfp.base.arrays import Reals
 from cellfp.base.draws import complex_normal
 
@@ -55,4 +54,4 @@ class Wmmse(FractionalProgramming):
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         assert heard.d is not None
         scaled = Victims(heard.peers, heard.y * np.sqrt(heard.d)[:, None])
-        return refit_beams(self.cell, self.decision, self._receivers, scaled)
+        return self._pairings.refit(self.decision, self._receivers, scaled)

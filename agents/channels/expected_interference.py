@@ -1,23 +1,20 @@
-"""The interference that a station expects once its rounds are over."""
+"""How much of its usual interference a station must still expect, beside the decisions that it has heard."""
 
 import numpy as np
 
-from cellfp.agents.interface.algorithm import Interferers
-from cellfp.agents.kernels.covariance import arrivals, covariance_with
-from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Flags
+from cellfp.base.arrays import Complexes, Flags, Integers
 
 
-def heard_interference(
-    spec: StationSpec, incoming: Complexes, heard: Interferers, is_heard: Flags, usual: Complexes
-) -> Complexes:
-    """The decisions that it holds. For the other cells, their share of the usual covariance.
+def unheard_share(incoming: Complexes, peer_of: Integers, is_heard: Flags, background: float) -> float:
+    """By the mean power of each cell with all its streams in use, against that of all cells.
 
-    All is in units of the thermal noise.
+    incoming (B, the peers' users, M, N) is in units of the thermal noise. is_heard is (P,).
     """
-    sizes = np.array(spec.peer_users, np.int64)
-    peer_of = np.arange(len(sizes)).repeat(sizes)
-    powers = np.bincount(peer_of, (np.abs(incoming) ** 2).mean(axis=(1, 2)), len(sizes))
-    loudness = powers * np.minimum(spec.rx / np.maximum(sizes, 1), 1)
-    unheard = (loudness @ ~is_heard + spec.background) / (loudness.sum() + spec.background or 1)
-    return covariance_with(arrivals(incoming, *heard), usual, float(unheard))
+    if not background and is_heard.all():
+        return 0.0
+    subbands, users, rx, tx = incoming.shape
+    parts = incoming.reshape(subbands, users, rx * tx).view(np.float64)
+    gains = np.einsum("bux,bux->u", parts, parts) / (subbands * rx * tx)
+    sizes = np.bincount(peer_of, minlength=len(is_heard))
+    powers = np.bincount(peer_of, gains, len(is_heard)) * np.minimum(rx / np.maximum(sizes, 1), 1)
+    return float((powers[~is_heard].sum() + background) / (powers.sum() + background or 1))

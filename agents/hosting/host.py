@@ -2,21 +2,29 @@
 
 import socket
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from cellfp.agents.assembly import AnyStation, assemble
+from cellfp.agents.events import GrantRequest, SlotEnd, SlotStart
 from cellfp.agents.spec import StationSpec
+from cellfp.agents.station import Station
 from cellfp.base.codec import pack, unpack
 from cellfp.errors import InputError, RunError
 
 PHASES = {"receive", "transmit"}
-COMINGS_AND_GOINGS = ("install", "crash", "remove")
+# The other steps of a station, each given its own argument and then those that are common to all.
+STEPS: dict[str, Callable[..., Any]] = {
+    "measure": Station.measure,
+    "open": lambda station, own: station.open(SlotStart(*own)),
+    "grant": lambda station, own: station.grant(GrantRequest(*own)),
+    "close": lambda station, own: station.close(SlotEnd(*own)),
+    "snapshot": lambda station, _: station.snapshot(),
+}
 
 
 class Host:
     def __init__(self) -> None:
-        self._runs: dict[int, list[AnyStation | None]] = {}
+        self._runs: dict[int, list[Station | None]] = {}
 
     def call(self, run: int, step: str, common: Sequence[Any], each: Sequence[Any]) -> list[Any]:
         """`each` has one entry for each hosted station, and None skips a station."""
@@ -26,9 +34,9 @@ class Host:
             if step == "receive":
                 return [None if own is None else station.receive(own, round, now_s) for station, own in pairs]
             return [None if own is None else station.transmit(own, round, now_s) for station, own in pairs]
-        if step not in COMINGS_AND_GOINGS:
+        if step in STEPS:
             pairs = zip(self._runs[run], each, strict=True)
-            return [None if own is None else getattr(station, step)(own, *common) for station, own in pairs]
+            return [None if own is None else STEPS[step](station, own, *common) for station, own in pairs]
         stations = self._runs.setdefault(run, [None] * len(each))
         for place, own in enumerate(each):
             if own is not None:
@@ -57,5 +65,5 @@ def failure(error: Exception) -> bytes:
     return pack(("RunError", f"a station on {socket.gethostname()} failed: {error!r}\n{trace}"))
 
 
-def _install(spec: bytes, snapshot: bytes | None) -> AnyStation:
-    return assemble(StationSpec.unpacked(spec), snapshot)
+def _install(spec: bytes, snapshot: bytes | None) -> Station:
+    return Station(StationSpec.unpacked(spec), snapshot)

@@ -1,4 +1,4 @@
-"""The interface between a station and its algorithm. The built-in algorithms and the user's own share it.
+"""The interface of an algorithm with rounds, on one band. The built-in ones and the user's own share it.
 
 M is the number of station antennas, N of user antennas, K of the cell's users and P of its peers. The noise
 at each station and each user's power limit are 1.
@@ -74,7 +74,7 @@ class Cell:
     _drop: int
     _derived: dict[str, Any] = field(default_factory=dict)  # from the channels alone, and kept with them
     settings: Any = None  # the algorithm's `Settings`, checked, if it declares them
-    _quoted: Complexes = field(default_factory=lambda: NO_PRICES)  # what the peers sent in place of Y
+    _quoted: Complexes = field(default_factory=lambda: NO_PRICES)  # (N, N, K), sent in place of Y
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A generator keyed by the seed, the drop, the slot, this station and the purpose."""
@@ -85,7 +85,15 @@ class Cell:
         reach = np.einsum("krmn,rm->krn", self.outgoing[:, heard.peers].conj(), heard.y)
         weighted = reach if heard.d is None else reach * heard.d[:, None]
         prices: Complexes = np.einsum("kra,krb->kab", weighted, reach.conj())
-        return prices + self._quoted if len(self._quoted) else prices
+        return prices + self._quoted.transpose(2, 0, 1) if len(self._quoted) else prices
+
+    def _hear_prices(self, prices: Complexes) -> None:
+        """Only the station changes a cell, and only in these two ways."""
+        object.__setattr__(self, "_quoted", np.ascontiguousarray(prices.transpose(1, 2, 0)))
+
+    def _hear_channels(self, outgoing: Complexes) -> None:
+        object.__setattr__(self, "outgoing", outgoing)
+        self._derived.clear()
 
 
 def strongest_beams(cell: Cell) -> tuple[Reals, Complexes]:
@@ -120,8 +128,8 @@ def everyone_at(cell: Cell, powers: Reals) -> Decision:
     return Decision(np.arange(len(powers)), strongest_beams(cell)[1] * np.sqrt(powers)[:, None])
 
 
-class Algorithm(ABC):
-    """One station's part in one slot. A new instance is made for each slot."""
+class AnyAlgorithm:
+    """What a run must know of an algorithm, whichever interface it has."""
 
     sends_decisions: ClassVar[bool] = True
     sends_feedback: ClassVar[bool] = True
@@ -129,9 +137,11 @@ class Algorithm(ABC):
     lists_all_users: ClassVar[bool] = False  # every decision holds all K users in order, so no ids travel
     reads_prices: ClassVar[bool] = False  # it needs no more of the feedback than `Cell.prices` gives
     _starts_from_outgoing: ClassVar[bool] = False  # so free channels serve it even beside prices
-    _keeps_memory: ClassVar[bool] = (
-        False  # it acts alike on its memory and on a stored copy, so needs no copy
-    )
+    _never_waits: ClassVar[bool] = False  # it has no rounds
+
+
+class Algorithm(AnyAlgorithm, ABC):
+    """One station's part in one slot. A new instance is made for each slot."""
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell

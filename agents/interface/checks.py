@@ -2,14 +2,16 @@
 
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 
 from cellfp.agents.interface.algorithm import (
     Algorithm,
+    AnyAlgorithm,
     Decision,
     Feedback,
     Interferers,
@@ -18,7 +20,10 @@ from cellfp.agents.interface.algorithm import (
     everyone_at,
 )
 from cellfp.agents.interface.real_time import MOST_LEAD, News, RealTimeAlgorithm
-from cellfp.base.arrays import Reals
+from cellfp.agents.interface.scheduler import CellSetup, Scheduler, Slot
+from cellfp.base.arrays import Complexes, Reals
+from cellfp.base.codec import pack, unpack
+from cellfp.base.state import restore, state_of
 from cellfp.errors import InputError, RunError
 
 POWER_ROUNDING = 1e-9
@@ -29,14 +34,77 @@ class _Broken(Exception):
     """A returned value that breaks the interface."""
 
 
-def guarded(users_class: type[Algorithm], name: str) -> type[Algorithm]:
-    guard = _RealTimeGuard if issubclass(users_class, RealTimeAlgorithm) else _RoundsGuard
+def guarded(users_class: type[AnyAlgorithm], name: str) -> type[AnyAlgorithm]:
+    guard: type[AnyAlgorithm] = _RealTimeGuard if users_class._never_waits else _RoundsGuard
+    if issubclass(users_class, Scheduler):
+        guard = _SchedulerGuard
     declared = {flag: getattr(users_class, flag) for flag in FLAGS} | {
         "Settings": declared_settings(users_class)
     }
-    if guard is _RealTimeGuard and (users_class.sends_weights or users_class.lists_all_users):
+    if users_class._never_waits and (users_class.sends_weights or users_class.lists_all_users):
         raise InputError(f'algorithm "{name}": sends_weights and lists_all_users need rounds. Remove them.')
     return type("Guarded", (guard,), declared | {"_users_class": users_class, "_name": name})
+
+
+@contextmanager
+def _blaming(name: str, method: str, station: int, slot: int | None) -> Iterator[None]:
+    where = f'algorithm "{name}", {method} at station {station}' + (
+        "" if slot is None else f" in slot {slot}"
+    )
+    try:
+        yield
+    except _Broken as broken:
+        raise InputError(f"{where}: {broken}.") from None
+    except Exception as error:
+        raise RunError(f"{where} failed:\n{traceback.format_exc()}") from error
+
+
+class _SchedulerGuard(Scheduler):
+    """The user's attributes pass through their stored form in every slot, so that a restored run acts alike."""
+
+    __slots__ = ("_dataclasses", "_inner")  # so that they are no part of the state
+    _users_class: type[Scheduler]
+    _name: str
+
+    def __init__(self, cell: CellSetup) -> None:
+        super().__init__(cell)
+        _protect(*cell)
+        with _blaming(self._name, "__init__", cell.station, None):
+            self._inner = self._users_class(cell)
+            self._dataclasses = _dataclasses_of(self._inner)
+            self.stored = self._stored()
+
+    def decide(self, slot: Slot) -> Complexes:
+        cell = self.cell
+        _protect(slot.weights, slot.interference, *slot._estimates.newest.values())
+        with _blaming(self._name, "decide", cell.station, slot.number):
+            restore(self._inner, unpack(self.stored))
+            schedule = _checked_schedule(self._inner.decide(slot), "the schedule", cell)
+            self.stored = self._stored()
+            if (slot._plan or slot._receivers) and not (
+                self.sends_decisions and (self.sends_feedback or not slot._receivers)
+            ):
+                raise _Broken("it sends what sends_decisions or sends_feedback on the class rules out")
+            if slot._plan:
+                slot.send_plan(_checked_schedule(slot._plan[0], "a plan", cell), _checked_lead(slot._plan[1]))
+            if slot._receivers:
+                (y, lead), rx = slot._receivers, cell.station_antennas
+                shape = cell.subbands, *np.shape(y)[1:2], rx
+                slot.send_receivers(_numbers(y, "the receivers", shape, np.complex128), _checked_lead(lead))
+            if slot._expected is not None:
+                shape = cell.subbands, cell.station_antennas, cell.station_antennas
+                slot.expect(_checked_covariance(slot._expected, shape))
+            return schedule
+
+    def _stored(self) -> bytes:
+        if _dataclasses_of(self._inner) != self._dataclasses:
+            raise _Broken("make each attribute that is a dataclass in __init__, so that a restart finds it")
+        try:
+            return pack(state_of(self._inner))
+        except (TypeError, OverflowError) as error:
+            raise _Broken(
+                f"among its attributes, {error}. Keep the rest in the class or the module"
+            ) from None
 
 
 class _Guard(Algorithm):
@@ -49,15 +117,8 @@ class _Guard(Algorithm):
         with self._blaming("__init__"):
             self._inner = self._users_class(cell)
 
-    @contextmanager
-    def _blaming(self, method: str) -> Iterator[None]:
-        where = f'algorithm "{self._name}", {method} at station {self.cell.station} in slot {self.cell.slot}'
-        try:
-            yield
-        except _Broken as broken:
-            raise InputError(f"{where}: {broken}.") from None
-        except Exception as error:
-            raise RunError(f"{where} failed:\n{traceback.format_exc()}") from error
+    def _blaming(self, method: str) -> AbstractContextManager[None]:
+        return _blaming(self._name, method, self.cell.station, self.cell.slot)
 
 
 class _RoundsGuard(_Guard):
@@ -96,7 +157,7 @@ class _RealTimeGuard(_Guard, RealTimeAlgorithm):
             for message, lead in self._inner._outgoing_mail:
                 self.send(self._checked_message(message), _checked_lead(lead))
             if self._inner._expected is not None:
-                self.expect(_checked_covariance(self._inner._expected, self.cell.own.shape[1]))
+                self.expect(_checked_covariance(self._inner._expected, self.cell.own.shape[1:2] * 2))
             return decision
 
     def _checked_message(self, message: Any) -> Decision | Feedback:
@@ -121,11 +182,11 @@ def _checked_lead(lead: Any) -> int:
     return int(lead)
 
 
-def _checked_covariance(value: Any, rx: int) -> Any:
-    covariance = _numbers(value, "the expected covariance", (rx, rx), np.complex128)
+def _checked_covariance(value: Any, shape: tuple[int, ...]) -> Any:
+    covariance = _numbers(value, "the expected covariance", shape, np.complex128)
     rounding = POWER_ROUNDING * np.abs(covariance).max()
-    is_hermitian = np.abs(covariance - covariance.conj().T).max() <= rounding
-    if not is_hermitian or np.linalg.eigvalsh(covariance)[0] < 1 - rounding:
+    is_hermitian = np.abs(covariance - covariance.conj().swapaxes(-1, -2)).max() <= rounding
+    if not is_hermitian or np.linalg.eigvalsh(covariance).min() < 1 - rounding:
         raise _Broken("the expected covariance must be Hermitian and include the noise, which is np.eye(M)")
     return covariance
 
@@ -141,11 +202,25 @@ def _checked_decision(decision: Any, algorithm: Algorithm) -> Decision:
         raise _Broken(f"Decision.users must be distinct places from 0 to {count - 1}, not {users.tolist()}")
     if algorithm.lists_all_users and users.tolist() != list(range(count)):
         raise _Broken("with lists_all_users, Decision.users must be every user in order")
-    beams = _numbers(decision.beams, "Decision.beams", (len(users), tx), np.complex128)
-    most = (np.abs(beams) ** 2).sum(axis=1).max(initial=0)
+    return Decision(
+        users.astype(np.int64), _checked_beams(decision.beams, "Decision.beams", (len(users), tx))
+    )
+
+
+def _checked_schedule(value: Any, what: str, cell: CellSetup) -> Complexes:
+    return _checked_beams(value, what, (cell.subbands, cell.users, cell.user_antennas))
+
+
+def _checked_beams(value: Any, what: str, shape: tuple[int, ...]) -> Complexes:
+    beams: Complexes = _numbers(value, what, shape, np.complex128)
+    most = (np.abs(beams) ** 2).sum(axis=-1).max(initial=0)
     if most > 1 + POWER_ROUNDING:
         raise _Broken(f"a beam has power {most:.6g}, and the limit is 1. Scale it down")
-    return Decision(users.astype(np.int64), beams)
+    return beams
+
+
+def _dataclasses_of(scheduler: Scheduler) -> dict[str, type]:
+    return {name: type(value) for name, value in vars(scheduler).items() if is_dataclass(value)}
 
 
 def _checked_feedback(feedback: Any, algorithm: Algorithm) -> Feedback:

@@ -1,4 +1,4 @@
-"""The interface of an algorithm that decides in every slot and never waits. Sizes are as in algorithm.py."""
+"""The interface of an algorithm that never waits, on one band. scheduler.py has that for the whole band."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellfp.agents.interface.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-from cellfp.base.arrays import Complexes, Integers, Reals, kernel
+from cellfp.agents.interface.scheduler import Plans, Prices
+from cellfp.base.arrays import Complexes, Integers, Reals
 
 MOST_LEAD = 10_000
 
@@ -37,31 +38,23 @@ class RealTimeCell(Cell):
     uncertainty: float  # the share of a channel's power at the transmission that its measurements do not tell
     gap: float  # a rate follows log(1 + SINR / gap); 1 with Shannon's rates
     peak_sinr: float  # beyond which a rate grows no more; infinite with Shannon's rates
-    _forecast: Callable[[int], dict[str, Complexes]]
-    _averaging: float  # 0 with fixed weights
-    _mbps_per_nat: float
+    _forecast: Callable[[str, int], Complexes]
+    _weights_after: Callable[[Reals], Reals]
 
     def forecast(self, lead: int) -> tuple[Complexes, Complexes]:
         """`own` and `incoming` as expected for the transmission of `lead` slots later."""
-        channels = self._forecast(lead)
-        return channels["own"], channels["incoming"]
+        return self._forecast("own", lead), self._forecast("incoming", lead)
 
     def weights_after(self, rates: Reals) -> Reals:
         """The weights (K,) once its users have had these rates (n, K), in nats, for n slots."""
-        if not self._averaging:
-            return self.weights
-        return _weights_after(
-            self.weights,
-            np.asarray(rates, float).reshape(len(rates), len(self.weights)),
-            self._averaging,
-            self._mbps_per_nat,
-        )
+        return self._weights_after(np.asarray(rates, float).reshape(len(rates), len(self.weights)))
 
 
 class RealTimeAlgorithm(Algorithm):
     """One station's part in one slot, without rounds. A new instance is made for each slot."""
 
     reads_prices = True
+    _never_waits = True
     cell: RealTimeCell
 
     def __init__(self, cell: RealTimeCell) -> None:
@@ -89,14 +82,12 @@ class RealTimeAlgorithm(Algorithm):
         return self.decision, 0.0
 
 
-@kernel
-def _weights_after(weights: Reals, rates: Reals, step: float, mbps_per_nat: float) -> Reals:
-    later = np.zeros(len(weights))
-    for user in range(len(weights)):
-        if not weights[user]:  # it has no data
-            continue
-        average = 1 / weights[user]
-        for slot in range(len(rates)):
-            average += step * (mbps_per_nat * rates[slot, user] - average)
-        later[user] = 1 / max(average, 1e-12 * mbps_per_nat)
-    return later
+def news_of(plans: Plans, prices: Prices) -> list[News]:
+    """Of one subband, in the order of sending: the oldest first, and a slot's decisions before its prices."""
+    news, ends = [], plans.packets.searchsorted(np.arange(len(plans.peers) + 1)).tolist()
+    for packet, header in enumerate(zip(*(column.tolist() for column in plans[:3]), strict=True)):
+        rows = slice(ends[packet], ends[packet + 1])
+        news.append(News(*header, Interferers(plans.users[rows], plans.beams[rows]), None))  # type: ignore[call-arg]
+    for packet, header in enumerate(zip(*(column.tolist() for column in prices[:3]), strict=True)):
+        news.append(News(*header, None, prices.matrices[packet, :, 0], float(prices.white[packet, 0])))  # type: ignore[call-arg]
+    return sorted(news, key=lambda item: -item.age)

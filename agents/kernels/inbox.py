@@ -1,12 +1,10 @@
-"""Takes a phase's packets into a station's views, by the rules in agents/views.py.
+"""Reads packets: `take_in` for messages/peer_state.py, and `sort_packets` for messages/inbox.py.
 
-It is compiled because Python's work for each link would cost more than the station's arithmetic.
+They are compiled because Python's work for each link would cost more than the station's arithmetic.
 """
 
-import numpy as np
-
 from cellfp.base.arrays import Bytes, Integers, Reals, inlined, lean
-from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Kind, read_packet
+from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Kind, copy_bytes, read_packet
 
 NOTHING = -1  # the round of a view that is not held
 TOO_SMALL = -1  # in place of a count of rows: a packet does not fit
@@ -17,11 +15,7 @@ ROUND, BASE = 2, 3  # the last round in which the view was known to hold, and th
 PLACE_BYTES, VECTOR_BYTES, WEIGHT_BYTES = 4, 5, 6  # its fields, which are held in this order
 COLUMNS = 7
 
-
-@inlined
-def _copy(source: Bytes, start: int, target: Bytes, to: int, count: int) -> None:
-    for offset in range(count):  # unsigned, so that no check for negative indices stops vectorising
-        target[np.uint64(to + offset)] = source[np.uint64(start + offset)]
+PEER, AGE, SLOT, END = range(4)  # of a sorted packet's header. END is where its values end
 
 
 @inlined
@@ -59,7 +53,7 @@ def take_in(
     peers, at = table.shape[2], 0
     while at < len(data) and peers:
         kind, sender, its_slot, its_round, first, first_bytes, last, last_bytes, at = read_packet(data, at)
-        peer = _place_of(table, sender)
+        peer = _place_of(table[STATION, 0], sender)
         if peer < 0:
             continue
         heard_at_s[peer] = now_s
@@ -74,8 +68,8 @@ def take_in(
         if first_bytes + last_bytes > len(held) // (2 * peers):
             return TOO_SMALL, first_bytes + last_bytes, 0
         start, has_places = _start(table, held, topic, peer), kind == Kind.SV or kind == Kind.S_CODEWORD
-        _copy(data, first, held, start, first_bytes)
-        _copy(data, last, held, start + first_bytes, last_bytes)
+        copy_bytes(data, first, held, start, first_bytes)
+        copy_bytes(data, last, held, start + first_bytes, last_bytes)
         table[ROUND, topic, peer] = table[BASE, topic, peer] = its_round
         table[PLACE_BYTES, topic, peer] = first_bytes if has_places else 0
         table[VECTOR_BYTES, topic, peer] = last_bytes if has_places else first_bytes
@@ -89,7 +83,7 @@ def take_in(
             stale += 1
             age += round - max(table[ROUND, due, peer], 0 if due == FEEDBACK else NOTHING)  # Y begins at 1
         start, places = _start(table, held, due, peer), table[PLACE_BYTES, due, peer]
-        _copy(held, start + places, values, count * row_bytes, table[VECTOR_BYTES, due, peer])
+        copy_bytes(held, start + places, values, count * row_bytes, table[VECTOR_BYTES, due, peer])
         for row in range(table[VECTOR_BYTES, due, peer] // row_bytes):
             place = _short(held, start + 2 * row) if places else row
             rows[count] = peer if due == FEEDBACK else table[FIRST_ROW, due, peer] + place
@@ -98,15 +92,54 @@ def take_in(
     for peer in range(peers):
         if table[WEIGHT_BYTES, due, peer]:
             start = _start(table, held, due, peer) + table[VECTOR_BYTES, due, peer]
-            _copy(held, start, values, to, table[WEIGHT_BYTES, due, peer])
+            copy_bytes(held, start, values, to, table[WEIGHT_BYTES, due, peer])
             to += table[WEIGHT_BYTES, due, peer]
     return count, stale, age
 
 
+@lean
+def sort_packets(
+    data: Bytes, now: int, peers: Integers, headers: Integers, streams: Integers, fields: Bytes
+) -> tuple[int, int, int, int, int, int]:
+    """Part intact packets that stand end to end into decisions and feedback, without duplicates.
+
+    The rows of `peers` hold their ids, their numbers of users, and the row of each one's first user. `headers`
+    (2, 4, n) gets those of the decisions, and those of the feedback. `streams` (3, r) gets each transmission's
+    packet, subband and row. `fields` (3, bytes) gets the beams, the feedback and the white prices. Returns how
+    many there are of these six, the last three in bytes.
+    """
+    at = plans = feedbacks = rows = beam_bytes = feedback_bytes = white_bytes = 0
+    while at < len(data) and peers.shape[1]:
+        kind, sender, slot, lead, first, first_bytes, last, last_bytes, at = read_packet(data, at)
+        peer = _place_of(peers[0], sender)
+        topic, packet = (0, plans) if kind == Kind.SV else (1, feedbacks)
+        is_new = peer >= 0 and (kind == Kind.SV or kind == Kind.AD or kind == Kind.Y)
+        for earlier in range(packet):  # a peer sends one of each topic in a slot
+            is_new &= headers[topic, PEER, earlier] != peer or headers[topic, AGE, earlier] != now - slot
+        if not is_new:
+            continue
+        if kind == Kind.SV:
+            for start in range(first, first + first_bytes, 2):
+                band, user = divmod(_short(data, start), peers[1, peer])
+                streams[0, rows], streams[1, rows], streams[2, rows] = plans, band, peers[2, peer] + user
+                rows += 1
+            copy_bytes(data, last, fields[0], beam_bytes, last_bytes)
+            plans, beam_bytes = plans + 1, beam_bytes + last_bytes
+        else:
+            copy_bytes(data, first, fields[1], feedback_bytes, first_bytes)
+            copy_bytes(data, last, fields[2], white_bytes, last_bytes)
+            feedbacks += 1
+            feedback_bytes, white_bytes = feedback_bytes + first_bytes, white_bytes + last_bytes
+        headers[topic, PEER, packet], headers[topic, AGE, packet] = peer, now - slot
+        headers[topic, SLOT, packet] = slot + lead
+        headers[topic, END, packet] = feedback_bytes if topic else beam_bytes
+    return plans, feedbacks, rows, beam_bytes, feedback_bytes, white_bytes
+
+
 @inlined
-def _place_of(table: Integers, sender: int) -> int:
-    low, high = 0, table.shape[2] - 1
+def _place_of(stations: Integers, sender: int) -> int:
+    low, high = 0, len(stations) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if table[STATION, 0, middle] < sender else (low, middle)
-    return low if table[STATION, 0, low] == sender else -1
+        low, high = (middle + 1, high) if stations[middle] < sender else (low, middle)
+    return low if stations[low] == sender else -1

@@ -1,96 +1,48 @@
-"""One cell's weighted sum rate, with all other interference held fixed. No peer's loss is counted."""
+"""The best response on one band, for the algorithms that hold a `Decision`. Channels are (K, M, N)."""
 
 import numpy as np
 
-from cellfp.agents.kernels.streams import EMPTY, on_streams, other_streams, strongest_beam, sum_outer
-from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, power
-from cellfp.network.mmse import arrive, covariance_root, mmse, mmse_room, whiten
+from cellfp.agents.interface.algorithm import Decision
+from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, EMPTY, respond
+from cellfp.agents.kernels.covariance import arrivals, receivers_under, whitened
+from cellfp.base.arrays import Complexes, Reals
 
 
-@kernel
-def whitened(own: Complexes, incoming: Complexes, heard_users: Integers, heard_beams: Complexes) -> Complexes:
-    """Channels (K, M, N) on which the cell, alone, has the SINRs that it has under the heard interference."""
-    users, rx, tx = own.shape
-    signals = np.empty((len(heard_users), rx), np.complex128)
-    for row in range(len(heard_users)):
-        arrive(incoming, heard_users[row], heard_beams, row, signals, row)
-    root = np.empty((rx, rx), np.complex128)
-    covariance_root(signals, -1, root, np.empty((rx, len(signals)), np.complex128))
-    channels = np.empty_like(own)
-    for user in range(users):
-        for column in range(tx):
-            whiten(root, own[user].T, column, channels[user].T)
-    return channels
+class LoneCell:
+    """A cell with all other interference held fixed: a covariance of this root, or else the noise alone."""
 
+    def __init__(self, own: Complexes, weights: Reals, root: Complexes | None = None) -> None:
+        self._own, self._weights = own[None], weights
+        self._root = (np.eye(own.shape[1], dtype=np.complex128) if root is None else root)[None]
+        self._channels = whitened(self._own, self._root)
 
-@inlined
-def _net_gain(
-    signal: Complexes, weight: float, root: Complexes, filters: Complexes, sinr: Reals, weights: Reals
-) -> float:
-    """What signal[0] adds to the weighted sum rate: its own rate, less the other streams' exact loss."""
-    leaks = signal[1]
-    for other in range(len(sinr)):
-        leaks[other] = 0j
-        for rx in range(filters.shape[1]):
-            leaks[other] += filters[other, rx].conjugate() * signal[0, rx]
-    own_sinr = whiten(root, signal, 0, signal)
-    gain = weight * np.log1p(own_sinr)
-    for other in range(len(sinr)):
-        gain -= weights[other] * np.log1p(power(leaks[other]) * (1 + sinr[other]) / (1 + own_sinr))
-    return float(gain)
+    def respond(self, start: Decision, prices: Complexes, markup: float = 1.0) -> Decision:
+        """Open every stream to challengers, then fit the winners' beams to each other. Prices are (N, N, K)."""
+        return self._improved(start, prices, markup, CHALLENGER_STEPS)
 
+    def reschedule(self, start: Decision) -> Decision:
+        """Give each stream in turn to whoever adds most to the weighted sum rate. No peer's loss is counted.
 
-@kernel
-def reschedule(
-    channels: Complexes, weights: Reals, old_users: Integers, old_beams: Complexes
-) -> tuple[Integers, Complexes]:
-    """Give each of the M streams in turn to whoever adds most to the cell's weighted sum rate, or to nobody.
+        The incumbent competes with its present beam, and each free user at full power on its strongest beam
+        against the other streams. So the rate never falls, and from an empty schedule this is greedy selection.
+        """
+        tx, users = self._channels.shape[2:]
+        return self._improved(start, np.zeros((tx, tx, users), np.complex128), 1.0, 0)
 
-    The incumbent competes with its present beam, and each free user at full power on its strongest beam
-    against the other streams. So the rate never falls, and from an empty schedule this is greedy selection.
-    """
-    count, rx, tx = channels.shape
-    users, beams = on_streams(old_users, old_beams, rx)
-    gram, work = np.empty((tx, tx), np.complex128), np.empty((2 * tx, tx), np.complex128)
-    columns, beam = np.empty((tx, rx), np.complex128), np.empty((1, tx), np.complex128)
-    signal, is_taken = np.empty((2, rx), np.complex128), np.empty(count, np.bool_)
-    for stream in range(rx):
-        root, filters, their_sinr, their_weights = other_streams(
-            channels, weights, users, beams, stream, is_taken
-        )
-        best = 0.0
-        if users[stream] != EMPTY:
-            arrive(channels, users[stream], beams, stream, signal, 0)
-            best = _net_gain(signal, weights[users[stream]], root, filters, their_sinr, their_weights)
-            if best <= 0:
-                users[stream], best = EMPTY, 0.0
-        for user in range(count):
-            if is_taken[user]:
-                continue
-            reach = 0.0
-            for column in range(tx):
-                reach += whiten(root, channels[user].T, column, columns)
-            if weights[user] * np.log1p(reach) <= best:  # even if it harmed no other stream
-                continue
-            sum_outer(columns, gram.T)
-            strongest_beam(gram, beam[0], work)
-            arrive(channels, user, beam, 0, signal, 0)
-            gain = _net_gain(signal, weights[user], root, filters, their_sinr, their_weights)
-            if gain > best:
-                users[stream], best = user, gain
-                for column in range(tx):
-                    beams[stream, column] = beam[0, column]
-    return users[users != EMPTY], beams[users != EMPTY]
+    def rate(self, decision: Decision) -> float:
+        """The weighted sum rate in nats."""
+        signals = arrivals(self._own, self._by_user(decision))
+        return float((self._weights * np.log1p(receivers_under(signals, self._weights, self._root)[1])).sum())
 
+    def _improved(self, start: Decision, prices: Complexes, markup: float, steps: int) -> Decision:
+        rx = self._root.shape[1]
+        streams, beams = np.full((1, rx), EMPTY), self._by_user(Decision(start.users[:rx], start.beams[:rx]))
+        streams[0, : len(start.users)] = start.users[:rx]
+        respond(self._channels, self._weights, prices[None], markup, 1, steps, streams, beams)
+        users = streams[streams != EMPTY]
+        return Decision(users, beams[0].take(users, 0))
 
-@kernel
-def lone_rate(channels: Complexes, weights: Reals, users: Integers, beams: Complexes) -> float:
-    """The cell's weighted sum rate in nats."""
-    signals, sinr = np.empty((len(users), channels.shape[1]), np.complex128), np.empty(len(users))
-    for stream in range(len(users)):
-        arrive(channels, users[stream], beams, stream, signals, stream)
-    mmse(signals, 0, np.empty_like(signals), sinr, mmse_room(len(users), channels.shape[1]))
-    total = 0.0
-    for stream in range(len(users)):
-        total += weights[users[stream]] * np.log1p(sinr[stream])
-    return total
+    def _by_user(self, decision: Decision) -> Complexes:
+        beams = np.zeros((1, len(self._weights), self._own.shape[3]), np.complex128)
+        beams[0, decision.users] = decision.beams
+        return beams

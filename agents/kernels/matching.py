@@ -1,24 +1,30 @@
-"""Users to streams, equation (45). A stream whose pairing is worth nothing stays empty.
+"""Users to streams, equation (45). A stream whose pairing is worth nothing stays empty."""
 
-utilities (streams, K) are at least 0, and beams are (streams, K, N). The matched users and their beams fill
-`users` and `chosen` from the top. Each function returns how many there are, and their total utility.
-"""
+import numpy as np
 
-from scipy.optimize import linear_sum_assignment
-
-from cellfp.agents.kernels.beams import noise_term, weigh_pairings
 from cellfp.base.arrays import Complexes, Integers, Reals, lean
 
 CONTESTED = -1
 
 
 def match(utilities: Reals, beams: Complexes, users: Integers, chosen: Complexes) -> tuple[int, float]:
-    streams, favourites = linear_sum_assignment(utilities, True)
-    return _keep_useful(utilities, beams, streams, favourites, users, chosen)
+    """The matched users and their beams fill `users` and `chosen` from the top.
+
+    utilities (streams, K) are at least 0, and beams are (streams, K, N). Returns how many users there are, and
+    their total utility.
+    """
+    count, total = _match_favourites(utilities, beams, users, chosen)
+    if count != CONTESTED:
+        return count, total
+    from scipy.optimize import linear_sum_assignment  # a third of an actor's start, and many never need it
+
+    pairs, matched = linear_sum_assignment(utilities, True), np.zeros(utilities.shape)
+    matched[pairs] = utilities[pairs]
+    return _match_favourites(matched, beams, users, chosen)
 
 
 @lean
-def match_favourites(
+def _match_favourites(
     utilities: Reals, beams: Complexes, users: Integers, chosen: Complexes
 ) -> tuple[int, float]:
     """In most rounds each stream has a best user to itself, and that is the matching. If not: CONTESTED."""
@@ -38,45 +44,3 @@ def match_favourites(
                 chosen[count, tx] = beams[stream, favourite, tx]
             count, total = count + 1, total + best
     return count, total
-
-
-@lean
-def _keep_useful(
-    utilities: Reals,
-    beams: Complexes,
-    streams: Integers,
-    matched: Integers,
-    users: Integers,
-    chosen: Complexes,
-) -> tuple[int, float]:
-    count, total = 0, 0.0
-    for pair in range(len(streams)):
-        stream, user = streams[pair], matched[pair]
-        if utilities[stream, user] > 0:
-            users[count] = user
-            for tx in range(beams.shape[2]):
-                chosen[count, tx] = beams[stream, user, tx]
-            count, total = count + 1, total + utilities[stream, user]
-    return count, total
-
-
-@lean
-def weigh_and_match(
-    channels: Reals,
-    weights: Reals,
-    y: Complexes,
-    sinr: Reals,
-    peers: Integers,
-    heard_y: Complexes,
-    quoted: Complexes,
-    utilities: Reals,
-    beams: Complexes,
-    room: Reals,
-    matrices: Complexes,
-    users: Integers,
-    chosen: Complexes,
-) -> tuple[int, float, float]:
-    """With the noise term. In one call, since a call from Python costs as much as the smaller steps."""
-    weigh_pairings(channels, weights, y, sinr, peers, heard_y, quoted, utilities, beams, room, matrices)
-    count, total = match_favourites(utilities, beams, users, chosen)
-    return count, total, noise_term(y)

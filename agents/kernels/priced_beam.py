@@ -1,4 +1,4 @@
-"""One user's beam, when the cell's other streams and the peers' prices are fixed.
+"""One user's beam, when the cell's other streams and the peers' prices are fixed. Each lane holds a user.
 
 The beam v is worth
 
@@ -11,109 +11,103 @@ exactly what the beam adds to the cell's weighted sum rate.
 
 import numpy as np
 
-from cellfp.agents.kernels.eigen import diagonalise
-from cellfp.base.arrays import Complexes, Reals, inlined, kernel, power
+from cellfp.base.arrays import Reals, inlined, lean
+from cellfp.base.lanes import Lanes, any_above, conjugate, log1p, power, real, spread, sqrt, where_above
 
 LEAST_MULTIPLIER = 1e-9  # times w; keeps a direction that costs nothing finite
 
 
 @inlined
-def quadratic(matrix: Complexes, beam: Complexes) -> float:
-    """v' A v, for A without negative eigenvalues."""
-    total = 0.0
-    for first in range(len(beam)):
-        for second in range(len(beam)):
-            total += (beam[first].conjugate() * matrix[first, second] * beam[second]).real
-    return max(total, 0.0)
+def _quadratic(matrix: Lanes, beam: Lanes) -> Lanes:
+    """v' A v, from the lower triangle of an A without negative eigenvalues."""
+    total = spread(0.0)
+    for row in range(len(beam)):
+        total += real(matrix[row, row]) * power(beam[row])
+        for column in range(row):
+            total += 2 * real(conjugate(beam[row]) * matrix[row, column] * beam[column])
+    return where_above(total, 0, total, 0)
 
 
 @inlined
-def _step(gain: Complexes, slope: Complexes, weight: float, beam: Complexes, work: Complexes) -> bool:
-    """Move the beam towards the maximum of w log(1 + v' G v) - v' C v. False if silence is that maximum.
-
-    The direction takes one power iteration, v <- inverse(C + mu I) G v, and its power is then exact.
-    """
-    size = len(beam)
-    vectors, pulled, turned = work[:size], work[size], work[size + 1]
-    sinr = energy = 0.0
-    for tx in range(size):
-        pulled[tx] = 0j
-        for other in range(size):
-            pulled[tx] += gain[tx, other] * beam[other]
-        sinr += (beam[tx].conjugate() * pulled[tx]).real
-        energy += power(beam[tx])
-    surplus = weight * sinr / (1 + sinr) - quadratic(slope, beam)
-    multiplier = max(surplus / energy, LEAST_MULTIPLIER * weight)
-    diagonalise(slope, vectors)
-    energy = cost = 0.0
-    for basis in range(size):
-        eigenvalue, entry = max(slope[basis, basis].real, 0.0), 0j
-        for tx in range(size):
-            entry += vectors[tx, basis].conjugate() * pulled[tx]
-        turned[basis] = entry * (multiplier / (eigenvalue + multiplier))
-        energy += power(turned[basis])
-        cost += eigenvalue * power(turned[basis])
-    for tx in range(size):
-        beam[tx] = 0j
-        for basis in range(size):
-            beam[tx] += vectors[tx, basis] * turned[basis]
-    level = weight / cost - 1 / quadratic(gain, beam)
-    if not (level > 0 and energy > 1e-200):
-        return False
-    scale = np.sqrt(min(level, 1 / energy))
-    for tx in range(size):
-        beam[tx] *= scale
-    return True
+def _solve(matrix: Lanes, shift: Lanes, factor: Lanes, vector: Lanes) -> None:
+    """vector <- shift inverse(C + shift I) vector, by C + shift I = L D L'. The diagonal of `factor` holds 1 / D."""
+    size = len(vector)
+    for row in range(size):
+        pivot = real(matrix[row, row]) + shift
+        for column in range(row):
+            entry = matrix[row, column]
+            for earlier in range(column):
+                entry -= factor[earlier, row] * conjugate(factor[column, earlier])
+            factor[column, row], factor[row, column] = entry, entry * real(factor[column, column])
+            pivot -= real(entry * conjugate(factor[row, column]))
+            vector[row] -= factor[row, column] * vector[column]
+        factor[row, row] = 0j + 1 / where_above(pivot, shift, pivot, shift)
+    for row in range(size - 1, -1, -1):
+        vector[row] *= shift * real(factor[row, row])
+        for later in range(row + 1, size):
+            vector[row] -= conjugate(factor[later, row]) * vector[later]
 
 
-@kernel
+@lean
 def climb(
-    gain: Complexes,
-    price: Complexes,
-    weight: float,
-    leaks: Complexes,
-    their_sinr: Reals,
-    their_weights: Reals,
-    steps: int,
-    beam: Complexes,
-    work: Complexes,
-) -> float:
+    gain: Lanes,
+    price: Lanes,
+    weight: Lanes,
+    leaks: Lanes,
+    others: Reals,
+    steps: Lanes,
+    beam: Lanes,
+    work: Lanes,
+) -> Lanes:
     """Replace `beam` (N,) by the best of itself and its next `steps` iterates. Returns that one's F.
 
-    gain is G and price is A, both (N, N); leaks (N, others) holds the b_o; work is (2 N + 3, N). Each step
-    replaces the other streams' loss by its tangent at the present beam, which makes A into C.
+    gain is G and price is A, both (N, N). leaks (others, N) holds the b_o, and `others` (others, 2) each
+    1 + gamma_o and w_o. work is (2 N + 2, N). A step replaces the other streams' loss by its tangent at the
+    present beam, which makes A into C. Then it moves towards the maximum of w log(1 + v' G v) - v' C v: the
+    direction takes one power iteration, v <- inverse(C + mu I) G v, and the power is exact for that direction.
     """
     size = len(beam)
-    slope, trial, rest = work[:size], work[size], work[size + 1 :]
-    pulled, tangent = rest[0], rest[1]
+    slope, factor, trial, pulled = work[:size], work[size : 2 * size], work[2 * size], work[2 * size + 1]
     for tx in range(size):
         trial[tx] = beam[tx]
-    best = -np.inf
-    for step in range(steps + 1):
-        sinr = quadratic(gain, trial)
-        value = weight * np.log1p(sinr) - quadratic(price, trial)
-        for tx in range(size):
-            pulled[tx] = 0j
+    best = spread(-np.inf)
+    while True:
+        is_last, sinr, energy = not any_above(steps, 0), _quadratic(gain, trial), spread(0.0)
+        value, shrink = weight * log1p(sinr) - _quadratic(price, trial), 1 / (1 + sinr)
+        for tx in range(0 if is_last else size):
+            total = spread(0j)
             for column in range(size):
-                pulled[tx] += gain[tx, column] * trial[column] * (1 / (1 + sinr))
+                total += gain[tx, column] * trial[column]
                 slope[tx, column] = price[tx, column]
-        for other in range(len(their_sinr)):
-            leak = 0j
+            pulled[tx], energy = total, energy + power(trial[tx])
+        for other in range(len(others)):
+            leak = spread(0j)
             for tx in range(size):
-                leak += trial[tx].conjugate() * leaks[tx, other]
-            harm = (1 + their_sinr[other]) * power(leak) / (1 + sinr)
-            value -= their_weights[other] * np.log1p(harm)
-            if step < steps:
-                scale = their_weights[other] * (1 + their_sinr[other]) / (1 + harm)
+                leak += conjugate(trial[tx]) * leaks[other, tx]
+            harm = others[other, 0] * power(leak) * shrink
+            value -= others[other, 1] * log1p(harm)
+            if not is_last:
+                scale, leak = others[other, 1] * others[other, 0] / (1 + harm), leak * shrink
                 for tx in range(size):
-                    tangent[tx] = leaks[tx, other] - pulled[tx] * leak
-                for tx in range(size):
-                    for column in range(size):
-                        slope[tx, column] += scale * tangent[tx] * tangent[column].conjugate()
-        if value > best:
-            best = value
-            for tx in range(size):
-                beam[tx] = trial[tx]
-        if step == steps or not _step(gain, slope, weight, trial, rest):
-            break
-    return best
+                    tangent = factor[0, tx] = leaks[other, tx] - pulled[tx] * leak
+                    for column in range(tx + 1):
+                        slope[tx, column] += scale * tangent * conjugate(factor[0, column])
+        value = where_above(steps, -1, value, -np.inf)
+        for tx in range(size):
+            beam[tx] = where_above(value, best, trial[tx], beam[tx])
+        best = where_above(value, best, value, best)
+        if is_last:
+            return best
+        multiplier, least = (
+            (weight * sinr * shrink - _quadratic(slope, trial)) / energy,
+            LEAST_MULTIPLIER * weight,
+        )
+        _solve(slope, where_above(multiplier, least, multiplier, least), factor, pulled)
+        energy = spread(0.0)
+        for tx in range(size):
+            energy += power(pulled[tx])
+        level, most = weight / _quadratic(slope, pulled) - 1 / _quadratic(gain, pulled), 1 / energy
+        steps = where_above(level, 0, where_above(energy, 1e-200, steps - 1, -1), -1)  # or silence is best
+        scale = sqrt(where_above(level, most, most, level))
+        for tx in range(size):
+            trial[tx] = pulled[tx] * scale

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cellfp.base.arrays import Complexes, Flags, Integers, Reals, kernel, power
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, kernel
+from cellfp.base.lanes import power
 
 SILENT_SHARE = 0.01  # of the best weighted rate in the cell
 

@@ -1,21 +1,18 @@
-"""Link adaptation around a station: each user's MCS, from the predicted SINR and an outer loop.
+"""Each user's MCS, from the predicted SINR and an outer loop. A user sends one block, over all its subbands.
 
-`grant` comes after a slot's last decision, and before `close`. A user sends one block, over all its subbands.
+The standard leaves link adaptation to the vendor, so every rule here is our own choice.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from cellfp.agents.kernels.covariance import arrivals, receivers_under
+from cellfp.agents.events import DecodingReport
+from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of
 from cellfp.agents.spec import StationSpec
-from cellfp.agents.station import Station
-from cellfp.agents.subbands import WideStation
-from cellfp.base.arrays import Complexes, Integers, Reals
-from cellfp.base.codec import pack, unpack
+from cellfp.base.arrays import Complexes, Integers, Reals, lean
 from cellfp.network.backhaul.wire import PLACE
-from cellfp.network.mcs import EFFICIENCIES, HIGHEST, NO_BLOCK, REPETITIONS, TARGET_BLER, information
+from cellfp.network.mcs import EFFICIENCIES, GAPS, HIGHEST, NO_BLOCK, ORDERS, REPETITIONS, TARGET_BLER
 
 LEAST_SINR = 1e-2  # a weaker subband carries no part of a block
 # What a failure takes off the user's own margin, and off that of the whole cell, which settles far sooner.
@@ -23,59 +20,60 @@ USER_STEP_DB, CELL_STEP_DB = 0.5, 0.1
 PROMPT_SLOTS = 4  # with later feedback the steps shrink, or the loop would swing
 FIRST_SLOTS = 12  # their blocks are sent before the interference is known, and say nothing of the margin
 INTERFERENCE_STEP = 0.05  # the newest measurement's part in the usual interference
-EVERY_MCS = np.arange(HIGHEST + 1)
 RATES = EFFICIENCIES / np.array(REPETITIONS)
-
-# Of one earlier slot: its age, covariances (subbands, M, M), and each first attempt's place, MCS and success.
-Report = tuple[int, Complexes, Sequence[Sequence[int]]]
+FASTEST_FIRST = np.argsort(-RATES, kind="stable")
 
 
-class AdaptingStation:
-    _margins_db: Reals
-    _usual: Complexes  # (subbands, M, M): the mean covariance of noise and interference
-    _measured: int  # slots
+class LinkAdaptation:
+    def __init__(self, spec: StationSpec) -> None:
+        self.margins_db: Reals = np.zeros(spec.users)
+        # (B, M, M): the mean covariance of noise and interference. With Shannon's rates nothing is kept.
+        self.usual_interference = np.tile(np.eye(spec.rx * spec.adapts_links) + 0j, (spec.subbands, 1, 1))
+        self.reports_seen = 0
 
-    def __init__(self, spec: StationSpec, kind: type[Station | WideStation], snapshot: bytes | None) -> None:
-        silence = np.tile(np.eye(spec.rx, dtype=complex), (spec.subbands, 1, 1))
-        fresh = None, np.zeros(spec.users), silence, 0
-        inner, self._margins_db, self._usual, self._measured = unpack(snapshot) if snapshot else fresh
-        self._spec, self._inner = spec, kind(spec, inner)
-        self._bands = self._inner.bands if isinstance(self._inner, WideStation) else [self._inner]
+    def learn(self, reports: Sequence[DecodingReport]) -> None:
+        for age, interference, first_attempts in reports:
+            self.reports_seen += 1
+            step = max(INTERFERENCE_STEP, 1 / self.reports_seen)
+            self.usual_interference += step * (interference - self.usual_interference)
+            of_cell = 0.0
+            for user, mcs, has_arrived in first_attempts if self.reports_seen > FIRST_SLOTS else ():
+                if mcs != (
+                    HIGHEST if has_arrived else 0
+                ):  # at the table's ends, a margin would grow for ever
+                    change = (TARGET_BLER / (1 - TARGET_BLER) if has_arrived else -1) * min(
+                        PROMPT_SLOTS / age, 1
+                    )
+                    self.margins_db[user] += USER_STEP_DB * change
+                    of_cell += CELL_STEP_DB * change
+            self.margins_db += of_cell
 
-    def __getattr__(self, step: str) -> Any:
-        return getattr(self._inner, step)
+    def grant(self, places: bytes, beams: bytes, own: Complexes, interference: Complexes) -> Integers:
+        """(B, K), for these transmissions on the channels `own`, under the covariances `interference`."""
+        subbands, users, _, tx = own.shape
+        by_user = np.zeros((subbands * users, tx), np.complex128)
+        by_user[np.frombuffer(places, PLACE)] = np.frombuffer(beams, np.complex128).reshape(-1, tx)
+        signals = arrivals(own, by_user.reshape(subbands, users, tx))
+        grants = np.empty((subbands, users), np.int64)
+        _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, grants)
+        return grants
 
-    def grant(self, known: tuple[bytes, bytes, Sequence[Report]]) -> Integers:
-        """From the places and beams that its users will send with. Returns (subbands, K) of MCSs."""
-        places, beams, reports = known
-        for report in reports:
-            self._learn(*report)
-        sinr = self._predicted(np.frombuffer(places, PLACE), np.frombuffer(beams, np.complex128))
-        is_used = sinr >= LEAST_SINR
-        trusted = sinr * is_used * 10 ** (self._margins_db / 10)
-        needs = np.outer(is_used.sum(axis=0), RATES)
-        fits = information(trusted[..., None], EVERY_MCS).sum(axis=0) >= needs
-        return np.where(is_used, (fits * RATES).argmax(axis=1), NO_BLOCK)
 
-    def close(self, rates_mbps: Reals) -> bytes:
-        return pack((self._inner.close(rates_mbps), self._margins_db, self._usual, self._measured))
-
-    def _learn(self, age: int, covariances: Complexes, attempts: Sequence[Sequence[int]]) -> None:
-        self._measured += 1
-        self._usual += max(INTERFERENCE_STEP, 1 / self._measured) * (covariances - self._usual)
-        for place, mcs, has_arrived in attempts if self._measured > FIRST_SLOTS else ():
-            if mcs != (HIGHEST if has_arrived else 0):  # at the table's ends, a margin would grow for ever
-                change = (TARGET_BLER / (1 - TARGET_BLER) if has_arrived else -1) * min(PROMPT_SLOTS / age, 1)
-                self._margins_db += CELL_STEP_DB * change
-                self._margins_db[place] += USER_STEP_DB * change
-
-    def _predicted(self, places: Any, beams: Complexes) -> Reals:
-        spec = self._spec
-        sinr = np.zeros((spec.subbands, spec.users))
-        bands, users = np.divmod(places.astype(np.int64), spec.users or 1)
-        for band in set(bands.tolist()):
-            own, covariance = self._bands[band].outlook(self._usual[band])
-            chosen = users[bands == band]
-            signals = arrivals(own, chosen, beams.reshape(-1, spec.tx)[bands == band])
-            sinr[band, chosen] = receivers_under(signals, np.ones(len(chosen)), covariance)[1]
-        return sinr
+@lean
+def _choose(sinr: Reals, margins_db: Reals, grants: Integers) -> None:
+    """The fastest MCS whose block the subbands' `information` fills, or else the lowest."""
+    for user in range(len(margins_db)):
+        margin, chosen, used, best = 10 ** (margins_db[user] / 10), 0, 0, 0.0
+        for band in range(len(sinr)):
+            used, best = used + (sinr[band, user] >= LEAST_SINR), max(best, sinr[band, user])
+        most = np.log2(1 + best * margin)
+        for rank in range(len(RATES) if used else 0):
+            mcs, bits = FASTEST_FIRST[rank], 0.0
+            for band in range(len(sinr) if RATES[mcs] <= most else 0):
+                if sinr[band, user] >= LEAST_SINR:
+                    bits += min(np.log2(1 + sinr[band, user] * margin / GAPS[mcs]), ORDERS[mcs])
+            if bits >= used * RATES[mcs]:
+                chosen = mcs
+                break
+        for band in range(len(sinr)):
+            grants[band, user] = chosen if sinr[band, user] >= LEAST_SINR else NO_BLOCK

@@ -1,64 +1,85 @@
-"""Packets as a real-time algorithm reads them: each intact one, of whatever slot, with its age."""
+"""Packets as an algorithm that never waits reads them: each intact one, of whatever slot, with its age."""
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
-from typing import Any
+from collections.abc import Sequence
 
-import msgpack
 import numpy as np
-from zlib_ng.zlib_ng import crc32
 
-from cellfp.agents.channels.estimates import Sight
-from cellfp.agents.interface.algorithm import Interferers
-from cellfp.agents.interface.real_time import News
-from cellfp.agents.kernels.price_roots import price_roots, summed_prices
+from cellfp.agents.channels.reported import ReportedChannels
+from cellfp.agents.interface.scheduler import Plans, Prices
+from cellfp.agents.kernels.inbox import AGE, PEER, SLOT, sort_packets
+from cellfp.agents.kernels.price_roots import price_roots, prices_of
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes
-from cellfp.network.backhaul.precision import Rows, Vectors, decode_one_positive
-from cellfp.network.backhaul.wire import INTACT, PLACE, Kind
-
-SV, AD, Y = int(Kind.SV), int(Kind.AD), int(Kind.Y)
-Fields = list[Any]  # of a packet: kind, sender, slot, lead, and its one or two fields
+from cellfp.base.arrays import Bytes, Integers, Reals
+from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive
+from cellfp.network.backhaul.wire import intact
 
 
-class Newsdesk:
-    """All packets of a kind are decoded at once, since a call costs more than a packet's numbers."""
+class Inbox:
+    """Of some subbands. One compiled call reads all of a slot's packets, and each field is decoded at once."""
 
-    def __init__(self, spec: StationSpec, sight: Sight) -> None:
-        self._spec, self._sight, bits = spec, sight, spec.messages.bits
+    def __init__(self, spec: StationSpec, reported: ReportedChannels, bands: slice) -> None:
+        self._spec, self._reported, self._subbands, bits = (
+            spec,
+            reported,
+            bands.stop - bands.start,
+            spec.messages.bits,
+        )
         self._beams, self._receivers = Vectors(spec.tx, bits), Vectors(spec.rx, bits)
         self._roots = Rows(spec.tx**2, bits)
-        self._peers = {station: peer for peer, station in enumerate(spec.peers)}
-        self._first_rows = dict(zip(spec.peers, accumulate(spec.peer_users, initial=0), strict=False))
+        self._peers = np.array([spec.peers, spec.peer_users, np.cumsum([0, *spec.peer_users])[:-1]], np.int64)
+        self._nothing = self._decoded(b"", 0, 0)
 
-    def read(self, inbox: Sequence[bytes], now: int) -> list[News]:
-        # Without duplicates.
-        packets = [msgpack.unpackb(packet) for packet in dict.fromkeys(inbox) if crc32(packet) == INTACT]
-        plans = self._plans([packet for packet in packets if packet[0] == SV])
-        prices = self._prices([packet for packet in packets if packet[0] == AD])
-        news = []
-        for packet in packets:
-            kind, peer, sent = packet[0], self._peers[packet[1]], packet[2]
-            age, slot = now - sent, sent + packet[3]
-            if kind == SV:
-                news.append(News(peer, age, slot, next(plans), None))
-            elif kind == AD:
-                news.append(News(peer, age, slot, None, next(prices), decode_one_positive(packet[5])))
-            elif kind == Y:
-                y = self._receivers.decode(bytearray(packet[4]))
-                roots = price_roots(self._sight.outgoing(max(slot - now, 0))[:, peer].copy(), y)
-                own = summed_prices(roots, self._spec.users, self._spec.tx)
-                news.append(News(peer, age, slot, None, own, float(np.vdot(y, y).real)))
-        return news
+    def read(self, packets: Sequence[bytes], now: int) -> tuple[Plans, Prices]:
+        if not packets:
+            return self._nothing
+        if self._spec.sends_channels:
+            self._reported.take_in(packets)
+        return self._decoded(intact(packets), len(packets), now)
 
-    def _plans(self, packets: list[Fields]) -> Iterator[Interferers]:
-        counts = [len(packet[4]) // PLACE.itemsize for packet in packets]
-        rows = np.array([self._first_rows[packet[1]] for packet in packets], np.int64).repeat(counts)
-        rows += np.frombuffer(b"".join([packet[4] for packet in packets]), PLACE)
-        beams = self._beams.decode(bytearray().join([packet[5] for packet in packets]))
-        for first, last in pairwise(accumulate(counts, initial=0)):
-            yield Interferers(rows[first:last], beams[first:last])
+    def _decoded(self, data: bytes, most: int, now: int) -> tuple[Plans, Prices]:
+        spec, subbands = self._spec, self._subbands
+        headers, streams = np.empty((2, 4, most), np.int64), np.empty((3, len(data) // 2), np.int64)
+        fields = np.empty((3, len(data) + -len(data) % 8), np.uint8)
+        plans, feedbacks, rows, *sizes = sort_packets(data, now, self._peers, headers, streams, fields)
+        beams, feedback, white = fields[0, : sizes[0]], fields[1, : sizes[1]], fields[2, : sizes[2]]
+        peers, ages, slots = headers[:, PEER], headers[:, AGE], headers[:, SLOT]
+        if spec.feedback == "receivers":
+            roots, whites = self._priced(feedback, headers[1, :, :feedbacks], now)
+        else:
+            roots, whites = self._roots.decode(feedback), decode_positive(white, spec.messages.bits)
+        matrices = prices_of(roots, spec.tx).reshape(feedbacks, spec.users, subbands, spec.tx, spec.tx)
+        packets, bands, users = streams[:, :rows]
+        return (
+            Plans(
+                peers[0, :plans],
+                ages[0, :plans],
+                slots[0, :plans],
+                packets,
+                bands,
+                users,
+                self._beams.decode(beams),
+            ),
+            Prices(
+                peers[1, :feedbacks],
+                ages[1, :feedbacks],
+                slots[1, :feedbacks],
+                matrices,
+                whites.reshape(-1, subbands),
+            ),
+        )
 
-    def _prices(self, packets: list[Fields]) -> Iterator[Complexes]:
-        roots, tx = self._roots.decode(bytearray().join([packet[4] for packet in packets])), self._spec.tx
-        yield from summed_prices(roots, len(roots), tx).reshape(len(packets), self._spec.users, tx, tx)
+    def _priced(self, receivers: Bytes, headers: Integers, now: int) -> tuple[Reals, Reals]:
+        """The prices that the peers would have sent in place of their Y."""
+        spec, first, count = self._spec, 0, headers.shape[1]
+        roots, whites = (
+            np.empty((count, spec.users, self._subbands, spec.tx**2)),
+            np.empty((count, self._subbands)),
+        )
+        for packet, (peer, _, slot, last) in enumerate(headers.T.tolist()):
+            y, first = (
+                self._receivers.decode(receivers[first:last]).reshape(self._subbands, -1, spec.rx),
+                last,
+            )
+            channels = self._reported.outgoing(max(slot - now, 0)).take(peer, axis=2)
+            roots[packet], whites[packet] = price_roots(channels, y)
+        return roots.reshape(-1, spec.tx**2), whites

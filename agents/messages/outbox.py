@@ -1,24 +1,24 @@
 """A station's decisions and feedback as packets. Prices and channels differ from peer to peer."""
 
-from itertools import pairwise
-
 import numpy as np
 
-from cellfp.agents.channels.estimates import Sight
-from cellfp.agents.interface.algorithm import Algorithm, Feedback
-from cellfp.agents.interface.real_time import RealTimeAlgorithm
-from cellfp.agents.kernels.beams import noise_term
+from cellfp.agents.channels.estimates import ChannelEstimates
+from cellfp.agents.interface.algorithm import AnyAlgorithm, Feedback
 from cellfp.agents.kernels.price_roots import price_roots
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Integers
 from cellfp.network.backhaul.precision import Rows, Vectors, encode_positive, index_type
-from cellfp.network.backhaul.wire import PLACE, Kind, Packets, encode
+from cellfp.network.backhaul.wire import PLACE, Kind, Packets, encode, encode_each
 
 
 class Outbox:
-    def __init__(self, spec: StationSpec, algorithm: type[Algorithm], sight: Sight) -> None:
-        self._spec, self._sight = spec, sight
-        self._is_real_time = issubclass(algorithm, RealTimeAlgorithm)
+    """For some subbands. A station without rounds writes its lead in the place of the round."""
+
+    def __init__(
+        self, spec: StationSpec, algorithm: type[AnyAlgorithm], estimates: ChannelEstimates, bands: slice
+    ) -> None:
+        self._spec, self._estimates, self._bands = spec, estimates, bands
+        self._is_real_time = algorithm._never_waits
         decisions = Kind.V if algorithm.lists_all_users and not spec.shortlist else Kind.SV
         self._decision_kind = int(decisions if spec.codebook is None else Kind.S_CODEWORD)
         self._feedback_kind = int(Kind.YD if algorithm.sends_weights else Kind.Y)
@@ -31,7 +31,7 @@ class Outbox:
             Rows(spec.tx**2, spec.messages.bits),
             Vectors(spec.rx * spec.tx, spec.messages.bits),
         )
-        self._shares = list(pairwise(np.cumsum([0, *spec.listener_users]).tolist()))
+        self._first_rows = np.cumsum([0, *spec.listener_users]) * (bands.stop - bands.start)
 
     def open_slot(self, slot: int) -> None:
         self._slot = slot
@@ -50,44 +50,54 @@ class Outbox:
             return encode(self._decision_kind, spec.station, self._slot, round, places, values)
         return encode(self._decision_kind, spec.station, self._slot, round, values)
 
-    def feedback(self, round: int, feedback: Feedback, lead: int = 0) -> Packets:
-        """A real-time station has no rounds, and writes its lead in their place."""
+    def feedback(self, round: int, feedback: Feedback) -> Packets:
         spec, y, d = self._spec, feedback.y, feedback.d
         if spec.messages.threshold:
             values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
             if notice := self._unchanged(Kind.SAME_Y, round, b"", values):
                 return notice
         if spec.feedback == "prices":
-            return self._prices(round, y if d is None else y * np.sqrt(d)[:, None], lead)
+            return self._prices(round, (y if d is None else y * np.sqrt(d)[:, None])[None])
         weights = None if d is None else encode_positive(d, spec.messages.bits)
         return encode(
             self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y), weights
         )
+
+    def feedback_on_subbands(self, lead: int, y: Complexes) -> Packets:
+        """From receivers (B, any, M). As Y, each subband has as many rows as the fullest, zero ones last."""
+        if self._spec.feedback == "prices":
+            return self._prices(lead, y)
+        is_unused = ~y.any(axis=2)
+        rows = is_unused.argsort(axis=1, kind="stable")[:, : y.shape[1] - is_unused.sum(axis=1).min()]
+        return self.feedback(lead, Feedback(y[np.arange(len(y))[:, None], rows].reshape(-1, y.shape[2])))
 
     def channels(self, lead: int) -> Packets | None:
         """In the slots with a new measurement."""
         spec = self._spec
         if not spec.sends_channels or self._slot % spec.sounding.every:
             return None
-        data = self._channels.encode(self._sight.listened(lead).reshape(-1, spec.rx * spec.tx))
+        by_user = self._estimates.listened(lead)[self._bands].swapaxes(0, 1)
+        data = self._channels.encode(by_user.reshape(-1, spec.rx * spec.tx))
         return self._for_each(Kind.H, lead, data, self._channels.row_bytes)
 
-    def _prices(self, round: int, y: Complexes, lead: int) -> Packets:
-        data = self._roots.encode(price_roots(self._sight.listened(lead), y))
+    def _prices(self, round: int, y: Complexes) -> Packets:
+        roots, white = price_roots(
+            self._estimates.listened(round if self._is_real_time else 0)[self._bands], y
+        )
+        data = self._roots.encode(roots.reshape(-1, roots.shape[2]))
         if not self._is_real_time:
             return self._for_each(Kind.A, round, data, self._roots.row_bytes)
-        white = encode_positive(np.array([noise_term(y)]), self._spec.messages.bits)
-        return self._for_each(Kind.AD, round, data, self._roots.row_bytes, white)
+        return self._for_each(
+            Kind.AD, round, data, self._roots.row_bytes, encode_positive(white, self._spec.messages.bits)
+        )
 
     def _for_each(
         self, kind: Kind, round: int, data: bytes, row_bytes: int, second: bytes | None = None
     ) -> list[bytes]:
         """Each listener gets the rows of its own users."""
-        header = int(kind), self._spec.station, self._slot, round
-        return [
-            encode(*header, data[first * row_bytes : last * row_bytes], second)
-            for first, last in self._shares
-        ]
+        return encode_each(
+            int(kind), self._spec.station, self._slot, round, data, self._first_rows * row_bytes, second
+        )
 
     def _unchanged(self, kind: Kind, round: int, places: bytes, values: list[Complexes]) -> bytes | None:
         """A notice that the last full packet still holds, or None if a new one must go out."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellfp.agents.interface.algorithm import Interferers, Victims
 from cellfp.agents.kernels import inbox
-from cellfp.agents.kernels.price_roots import summed_prices
+from cellfp.agents.kernels.price_roots import prices_of
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags
 from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive, index_type
@@ -28,7 +28,7 @@ class _Gathered:
         self.decoded = -1  # the rows of an earlier result that shows `values` itself, if there is one
 
 
-class Views:
+class PeerState:
     _interferers: Interferers
     _victims: Victims
 
@@ -86,7 +86,8 @@ class Views:
         """In place of `victims`: the sum of the peers' prices (K, N, N)."""
         gathered, count, stale, age = self._take(packets, FEEDBACK, round, now_s)
         roots = self._roots.decode(gathered.values[: count * gathered.row_bytes])
-        return summed_prices(roots, self._spec.users, self._spec.tx), stale, age
+        users, tx = self._spec.users, self._spec.tx
+        return prices_of(roots, tx).reshape(count // max(users, 1), users, tx, tx).sum(axis=0), stale, age
 
     def _take(
         self, packets: Sequence[bytes], topic: int, round: int, now_s: float

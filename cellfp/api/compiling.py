@@ -7,7 +7,7 @@ from typing import Any
 
 from numba.core import event
 
-NOTICE = "Compiling the kernels. This takes about half a minute, once."
+from cellfp.coordinator.runtimes.compiling import NOTICE
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.coordinator.runtimes.waiting import Voice
 from cellfp.errors import CellfpWarning, InputError, RunError
 from cellfp.results import files
-from cellfp.results.checkpoints import Checkpoint, Checkpoints
+from cellfp.results.checkpoints import Checkpoints
 from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
@@ -29,6 +29,7 @@ from cellfp.study.findings import findings
 from cellfp.study.identical_runs import IdenticalRuns
 from cellfp.study.precision import StoppingRule
 from cellfp.study.resuming import Source, manifest_of, resumed_experiment
+from cellfp.study.revisions import recovered, revision_of
 from cellfp.study.summary import summarise
 from cellfp.study.tables import expected_bytes, write_tables
 
@@ -166,11 +167,7 @@ def _finish(
     for warning in experiment.warnings:
         observer.warn(warning)
     jobs, done, rule = [], [], StoppingRule(experiment)
-    for number, plan in enumerate(experiment.plans):
-        checkpoint = checkpoints.recover(number)
-        if checkpoint is None:
-            warn(f"the checkpoint of run {number} is damaged, so that run starts again.")
-            checkpoint = Checkpoint()
+    for number, (plan, checkpoint) in enumerate(recovered(experiment.plans, checkpoints, warn)):
         done.append(checkpoint.slots_done)
         if checkpoint.outcome is None:
             jobs.append(Job(number, plan, checkpoint.state))
@@ -187,7 +184,7 @@ def _finish(
         closing(hosting.run(identical_runs.played, folder / files.LOG, Voice(observer.say, warn))) as reports,
     ):
         for report in identical_runs.among(reports, checkpoints):
-            checkpoints.save(report)
+            checkpoints.save(report, revision_of(experiment.plans[report.number]))
             slots_done += report.slots_done - done[report.number]
             done[report.number] = report.slots_done
             runs_done += report.outcome is not None

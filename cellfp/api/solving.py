@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellfp.agents.interface.algorithm import Algorithm
+from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.api.compiling import announcing_compilation, to_standard_error
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.coordinator.protocol.plan import Plan
@@ -51,7 +51,7 @@ def solve(
     weights: ArrayLike,
     max_power: float = 1.0,
     noise_power: float = 1.0,
-    algorithm: str | type[Algorithm] = "fp",
+    algorithm: str | type[AnyAlgorithm] = "fp",
     rounds: int = 50,
     tolerance: float = 0.0,
     start: ArrayLike | None = None,
@@ -91,13 +91,13 @@ def solve(
     schedule = np.full((run.drop.stations, run.drop.rx), -1)
     for row, own in zip(schedule, np.split(users, np.cumsum(counts)[:-1]), strict=True):
         active = own[beamformers[own].any(axis=1)]
-        best = np.argsort(-problem.weights[active] * np.log1p(run.sinr[active]), kind="stable")[: len(row)]
+        best = np.argsort(-problem.weights[active] * np.log1p(run.sinr[0, active]), kind="stable")[: len(row)]
         row[: len(best)] = active[np.sort(best)]
     _, f_o, f_q, *_ = record["by_round"]
     return Solution(
         schedule,
         beamformers,
-        run.sinr,
+        run.sinr[0],
         np.array(f_o),
         np.array(f_q[1:]),
         record["stop_reason"],

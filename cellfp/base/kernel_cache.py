@@ -2,7 +2,8 @@
 
 Numba's does not notice a change to a helper in another file, fails on a damaged file or without a folder to
 write to, and numbers its files in an index that two machines can write at once. Here a file's name says all
-that its code depends on, and whatever cannot be read is compiled again.
+that its code depends on, and whatever cannot be read is compiled again. Processes that need the same kernel at
+once take turns, so that only the first compiles it.
 """
 
 import hashlib
@@ -12,23 +13,68 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, compiler_lock, registry, serialize, sigutils, types
 from numba.misc.appdirs import user_cache_dir
 
 from cellfp.base.fingerprint import module_fingerprint
 
 CHECKSUM_CHARACTERS = 16
+LONGEST_COMPILATION_S = 300  # a process that holds a kernel for longer may have been stopped
+
+
+class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., object], **options: bool) -> None:
+        usual = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=usual | options)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile it again for each constant that another kernel passes."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+class CachedKernel(Kernel):
+    def __init__(self, function: Callable[..., object], **options: bool) -> None:
+        super().__init__(function, **options)
+        self._cache = KernelCache(function)
+
+    def compile(self, sig: Any) -> Any:
+        with compiler_lock.global_compiler_lock:
+            if (known := self.overloads.get(tuple(sigutils.normalize_signature(sig)[0]))) is not None:
+                return known.entry_point
+            with self._cache.reserving(sig, self.targetctx):
+                return super().compile(sig)
+
+    def is_on_disk(self) -> bool:
+        """For any arguments."""
+        return self._cache.holds_any()
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object]) -> None:
         self._source = Path(function.__code__.co_filename)
         self._prefix = f"{_edition(self._source)}{function.__name__}-{function.__code__.co_firstlineno}"
+
+    def holds_any(self) -> bool:
+        return any(any(folder.glob(f"{self._prefix}.*.kernel")) for folder in _folders(self._source.parent))
+
+    @contextmanager
+    def reserving(self, signature: Any, context: Any) -> Iterator[None]:
+        """Waits while another process compiles this. Where no lock can be had, both do."""
+        name, folders = self._file_name(signature, context), list(_folders(self._source.parent))
+        with ExitStack() as stack:
+            for folder in () if any(os.access(place / name, os.R_OK) for place in folders) else folders:
+                import filelock  # slow to import, and needed only once
+
+                with suppress(OSError, NotImplementedError):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    stack.enter_context(filelock.FileLock(folder / f"{name}.lock", LONGEST_COMPILATION_S))
+                    break
+            yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()

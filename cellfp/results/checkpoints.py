@@ -30,6 +30,7 @@ class Checkpoint(NamedTuple):
     outcome: Outcome | None = None
     records_bytes: int = 0
     records_checksum: int = 0
+    revision: str = ""  # of what played it
 
 
 class Checkpoints:
@@ -61,14 +62,14 @@ class Checkpoints:
         """Whether the run has begun, but no work is saved yet."""
         return self.folder.is_dir() and not any(self.folder.glob("run-*"))
 
-    def save(self, report: Report) -> None:
+    def save(self, report: Report, revision: str) -> None:
         length, checksum = self._records_so_far.get(report.number, (0, 0))
         added = b"".join(map(pack, report.records))
         with self._path(report.number, "records").open("ab") as file:
             file.truncate(length)
             file.write(added)
         so_far = self._records_so_far[report.number] = length + len(added), zlib.crc32(added, checksum)
-        content = pack(Checkpoint(report.slots_done, report.state, report.outcome, *so_far))
+        content = pack(Checkpoint(report.slots_done, report.state, report.outcome, *so_far, revision))
         # Too frequent to wait for the disk. The checksums show what a power cut has spoilt.
         stored = pack([FORMAT, zlib.crc32(content), content])
         write_whole(self._path(report.number, "checkpoint"), stored, durably=False)
@@ -88,6 +89,10 @@ class Checkpoints:
             return None
         self._records_so_far[number] = checkpoint.records_bytes, checksum
         return checkpoint
+
+    def forget(self, number: int) -> None:
+        """The run starts again, and its next report replaces its files."""
+        self._records_so_far.pop(number, None)
 
     def outcome(self, number: int) -> Outcome:
         outcome = self._read(number).outcome

@@ -7,13 +7,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from cellfp.agents.algorithms.registry import BUILT_IN, settings_tables
-from cellfp.agents.interface.algorithm import Algorithm, declared_settings
+from cellfp.agents.interface.algorithm import AnyAlgorithm, declared_settings
 from cellfp.scenario.forms import forms_of
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.validation import Checker, unknown_key
 
 
-def options_of(scenario: Scenario, name: str, algorithm: type[Algorithm]) -> dict[str, Any]:
+def options_of(scenario: Scenario, name: str, algorithm: type[AnyAlgorithm]) -> dict[str, Any]:
     """A built-in's own table. For the user's, `[options]`, with the declared ones in their usual spelling."""
     if name not in BUILT_IN:
         return scenario.options | _checked(scenario, algorithm, Checker(Path.cwd()))
@@ -21,7 +21,7 @@ def options_of(scenario: Scenario, name: str, algorithm: type[Algorithm]) -> dic
     return {key: value for table in tables for key, value in getattr(scenario, table).model_dump().items()}
 
 
-def option_problems(scenario: Scenario, own: Sequence[type[Algorithm]]) -> Iterator[str]:
+def option_problems(scenario: Scenario, own: Sequence[type[AnyAlgorithm]]) -> Iterator[str]:
     """The user's algorithms share the table, so a key is unknown only if none of them can want it."""
     declared = [settings for algorithm in own if (settings := declared_settings(algorithm))]
     for algorithm in own:
@@ -38,7 +38,7 @@ def option_problems(scenario: Scenario, own: Sequence[type[Algorithm]]) -> Itera
         yield from (unknown_key(f"options.{name}", known) for name in scenario.options if name not in known)
 
 
-def _checked(scenario: Scenario, algorithm: type[Algorithm], checker: Checker) -> dict[str, Any]:
+def _checked(scenario: Scenario, algorithm: type[AnyAlgorithm], checker: Checker) -> dict[str, Any]:
     settings = declared_settings(algorithm)
     if settings is None:
         return {}

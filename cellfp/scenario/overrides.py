@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.interface.algorithm import Algorithm
+from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.errors import InputError
 from cellfp.keys.units import Power
 from cellfp.scenario.algorithms import class_name
@@ -49,7 +49,7 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError("lists and tables are nested more deeply than any key allows. Remove some brackets.")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, type) and issubclass(value, Algorithm):
+    if isinstance(value, type) and issubclass(value, AnyAlgorithm):
         return class_name(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, depth + 1) for key, item in value.items()}

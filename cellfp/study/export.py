@@ -13,9 +13,8 @@ from scipy.io import savemat
 from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.radio.drop import DropSpec
-from cellfp.network.radio.fading import is_static
+from cellfp.network.radio.fading import Fading, is_static
 from cellfp.network.radio.near.sparse_drop import drop_of
-from cellfp.network.radio.subbands import fading_of
 from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.schema import Scenario
@@ -79,9 +78,9 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
                     f"{most_bytes / 2**20:,.0f} MiB. Export fewer, with --set slots=... or --set drops=..."
                 )
             arrays["H"] = np.empty(shape, np.complex128)
-        fading = fading_of(drop)
+        fading = Fading(drop)
         for slot, channels in enumerate(arrays["H"][number]):
-            channels[:] = fading.at(slot)
+            channels[:] = fading.at(slot).reshape(channels.shape)
         own = {"serving": drop.serving, "mean_gains": drop.gains, "station_xy_m": drop.station_xy_m}
         own |= {"user_xy_m": drop.user_xy_m}
         if scenario.scheduling.weights == "fixed":

@@ -19,6 +19,7 @@ from cellfp.scenario.overrides import dotted
 from cellfp.scenario.schema import Scenario
 from cellfp.study.experiment import Experiment
 from cellfp.study.origins import first_fingerprint, origins
+from cellfp.study.revisions import keeps_work
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 A_FILE = object()  # in place of a path
@@ -105,7 +106,7 @@ def _unfinished(out: Path, loaded: Loaded, classes: Mapping[str, type]) -> Exper
             "this run began under a cellfp that recorded no more of an algorithm than its own file. "
             "If the rest had changed before it was resumed, start a new run."
         )
-    if _release(now | before) != _release(now):
+    if _release(now | before) != _release(now) and keeps_work(experiment.plans, Checkpoints(out)):
         experiment.add_warning(
             f"this run began under {_release(before)} and was resumed under {_release(now)}, so its results "
             "may mix the two. To rule that out, start a new run."

@@ -1,6 +1,6 @@
 """How a run speaks to its stations without knowing where they are."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from dataclasses import dataclass
 from types import GeneratorType
 from typing import Any, TypeVar, cast
@@ -8,9 +8,11 @@ from typing import Any, TypeVar, cast
 
 @dataclass(slots=True)
 class Call:
-    step: str  # see agents.host, and runtimes.site for those of the air
+    step: str  # see agents/hosting/host.py, and runtimes/air_host.py for those of the air
     common: Sequence[Any]  # arguments for every station
     each: Sequence[Any]  # one argument for each station; None skips it
+    # Of a call that is too large to keep for a replay: makes `each` again, for these stations alone.
+    remake: Callable[[Collection[int]], Sequence[Any]] | None = None
 
 
 Result = TypeVar("Result")

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.agents.events import DecodingReport
 from cellfp.base.arrays import Integers, Reals
-from cellfp.coordinator.protocol.calls import Conversation, answered
+from cellfp.coordinator.protocol.calls import Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.stations import Stations
@@ -43,7 +44,7 @@ class Delivery:
         queues.transmit_until((self._slot + 1) * slot_s + delay_s + self._radio.grant_delay)
         wasted: Reals | float = 0.0
         if self._harq:
-            wasted = yield from self._send_blocks(self._harq, on_air, reception.sinr, delay_s)
+            wasted = yield from self._send_blocks(self._harq, on_air, reception, delay_s)
         else:
             for user in np.flatnonzero(reception.rates_mbps).tolist():
                 queues.settle(user, queues.take(user, round(reception.rates_mbps[user] * 1e6 * slot_s)), True)
@@ -62,7 +63,9 @@ class Delivery:
         if self._harq:
             self._harq.restore(harq)
 
-    def _send_blocks(self, harq: Harq, on_air: OnAir, sinr: Reals, delay_s: float) -> Conversation[Reals]:
+    def _send_blocks(
+        self, harq: Harq, on_air: OnAir, reception: Reception, delay_s: float
+    ) -> Conversation[Reals]:
         """Returns the capacity of the grants that were too weak for a block.
 
         That counts against a user too. Otherwise one who is out of reach would gain weight for ever.
@@ -71,18 +74,16 @@ class Delivery:
         due = [report for report in self._reports if report[0] <= slot]
         self._reports = [report for report in self._reports if report[0] > slot]
         replies = yield self._stations.granting(
-            lambda i: [(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
+            lambda i: [DecodingReport(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
         )
         for station, grants in enumerate(replies):
             if grants is not None:
                 self._grants[:, drop.users_of(station)] = grants
-        sinr, grants = sinr.reshape(self._grants.shape), np.full_like(self._grants, NO_BLOCK)
+        sinr, grants = reception.sinr, np.full_like(self._grants, NO_BLOCK)
         grants.flat[on_air.users] = self._grants.flat[on_air.users]
         known_in = slot + 1 + math.floor((delay_s + radio.grant_delay) / radio.slot_interval + ROUNDING)
         firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
         for user, *attempt in harq.send(slot, known_in, grants, sinr):
             firsts[drop.serving[user]].append((int(self._places[user]), *attempt))
-        seen = yield from answered(self._air.interference(on_air, delay_s))
-        seen = seen.reshape(drop.stations, -1, drop.rx, drop.rx)
-        self._reports.append((known_in, slot, seen, firsts))
+        self._reports.append((known_in, slot, reception.interference, firsts))
         return np.asarray(harq.symbols * np.log1p(sinr * (grants == NO_BLOCK)).sum(axis=0) / math.log(2))

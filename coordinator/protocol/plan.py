@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cellfp.agents.algorithms.registry import find_algorithm
-from cellfp.agents.interface.algorithm import Algorithm
-from cellfp.agents.interface.real_time import RealTimeAlgorithm
+from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.base.arrays import Complexes
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
@@ -37,7 +36,7 @@ class Plan:
     trace_every: int = 1
     traffic: Traffic = field(default_factory=Traffic)
 
-    def algorithm_class(self) -> type[Algorithm]:
+    def algorithm_class(self) -> type[AnyAlgorithm]:
         return find_algorithm(self.algorithm, self.codebook is not None, self.code)
 
     def peers_among(self, stations: int) -> int:
@@ -49,7 +48,7 @@ class Plan:
 
     @property
     def is_real_time(self) -> bool:
-        return issubclass(self.algorithm_class(), RealTimeAlgorithm)
+        return self.algorithm_class()._never_waits
 
     @property
     def counts_bits(self) -> bool:
@@ -80,4 +79,5 @@ class Plan:
             outgoing=reads_outgoing and self.messages.channels == "free",
             listened=self.sends_channels or self.feedback == "prices",
             over_background=not self.is_real_time,
+            interference=self.is_real_time or self.drop.radio.rates == "nr",
         )

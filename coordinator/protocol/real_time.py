@@ -6,13 +6,14 @@ The backhaul then runs on for exactly one slot interval, whatever is still on it
 import math
 from typing import Any
 
-from cellfp.coordinator.protocol.calls import Conversation, answered
+from cellfp.coordinator.protocol.calls import Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.slot import OPENING_STEPS, Slot
 from cellfp.coordinator.protocol.stations import Stations
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.wire import control_bytes
+from cellfp.network.radio.air import Reception
 
 ROUNDING = 1e-9  # of a slot
 
@@ -48,12 +49,14 @@ class RealTimeSlot(Slot):
         self._hold_back_stragglers(before)
         self._note_decisions(compute_s)
         yield from self._trace.catch_up()
-        self._measurements[slot] = yield from answered(self._air.interference(stations.on_air(), compute_s))
         for field in OPENING_STEPS:
             self._post(openings, field)
         if stations.algorithm.sends_decisions:
             self.control_messages = self._count - len(backhaul.down)
             self.control_bytes = self.control_messages * control_bytes(slot, 0)
+
+    def note_reception(self, reception: Reception) -> None:
+        self._measurements[self._backhaul.slot] = reception.interference
 
     def _hold_back_stragglers(self, before: list[tuple[bytes, bytes]]) -> None:
         """Nobody waits for them: their users keep their last grant until the new one is computed."""

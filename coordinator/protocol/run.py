@@ -5,6 +5,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.base.arrays import Reals
 from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.calls import Conversation, answered
@@ -22,12 +23,11 @@ from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
 from cellfp.network.backhaul.ledger import Ledger
 from cellfp.network.backhaul.links import RATE, Links
-from cellfp.network.radio.air import Air, mean_over_subbands
+from cellfp.network.radio.air import Air
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
 from cellfp.network.radio.near.sparse_drop import SparseDrop, drop_of
-from cellfp.network.radio.rates import weighted_sum_rate
-from cellfp.network.radio.subbands import WideAir
+from cellfp.network.radio.rates import weighted_sum_rates
 
 SAMPLE_EVERY = 10  # with a tolerance, these slots go on to the round limit, off the record
 
@@ -46,11 +46,12 @@ class Run:
         self._links = Links(drop, self.air.knowledge.peers)
         self.backhaul = self._carrier(plan.backhaul)
         self.slot = 0  # the next to be played
-        self.sinr: Reals = np.zeros(drop.users)  # of the last slot
+        self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
         self._opened_at_s = 0.0
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
         self._pending: dict[str, Any] = {}  # of real-time slots
         self._tally = Tally(drop.users)
+        self.state_bytes = len(state or b"")  # as last saved
         if state:
             self._restore(unpack(state))
 
@@ -72,27 +73,24 @@ class Run:
         backhaul.close_slot(slot + 1 == plan.slots)
         shortfall, on_air, self._wait_s = None, stations.on_air(), played.decided_at_s
         reception = yield from answered(self.air.receive(on_air, played.decided_at_s))
-        self.sinr, rates_mbps = reception
+        played.note_reception(reception)
+        self.sinr, rates_mbps, _ = reception
         counted_mbps = rates_mbps
         if self._delivery:
             rates_mbps, counted_mbps = yield from self._delivery.carry(on_air, reception, played.decided_at_s)
             reception = reception._replace(rates_mbps=rates_mbps)
-        snapshots = yield from stations.close_slot(counted_mbps)
+        yield stations.closing(counted_mbps)
         if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
             assert isinstance(played, Rounds)
             shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
-        stations.snapshots, self.slot = snapshots, slot + 1
+        self.slot = slot + 1
         sent = backhaul.ledger.links.sum(axis=0) - sent_before
-        by_band = self.sinr.reshape(self._subbands, -1)
         record = played.record() | {
             "slot": slot,
             "opened_at_s": self._opened_at_s,
             "sum_rate_mbps": float(rates_mbps.sum()),
-            "weighted_sum_rate": sum(weighted_sum_rate(stations.weights, own) for own in by_band)
-            / len(by_band),
-            "scheduled_users": int(
-                np.count_nonzero(mean_over_subbands(self.sinr >= ACTIVE_SINR, self.drop.users))
-            ),
+            "weighted_sum_rate": float(weighted_sum_rates(stations.weights, self.sinr)),
+            "scheduled_users": int((self.sinr >= ACTIVE_SINR).any(axis=0).sum()),
             "stations_down": len(backhaul.down),
             "messages_sent": int(sent[ledger.SENT]),
             "messages_dropped": int(sent[ledger.DROPPED]),
@@ -109,11 +107,13 @@ class Run:
         return record
 
     def state(self) -> bytes:
-        """At a slot boundary: all that is needed to go on."""
+        """Once its stations are saved: all that is needed to go on."""
         tally = self._tally
         own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
         parts = [own, self.stations.state(), self.backhaul.state(), [self._wait_s, self._pending]]
-        return pack([*parts, self._delivery.state()] if self._delivery else parts)
+        state = pack([*parts, self._delivery.state()] if self._delivery else parts)
+        self.state_bytes = len(state)
+        return state
 
     def outcome(self) -> dict[str, Any]:
         drop, links, plan = self.drop, self.backhaul.links, self.plan
@@ -152,7 +152,8 @@ class Run:
     def _carrier(self, spec: BackhaulSpec) -> Backhaul:
         plan, drop = self.plan, self.drop
         codewords = 0 if plan.codebook is None else len(plan.codebook)
-        kind = BundleLedger if self._subbands > 1 else Ledger
+        is_bundled = self._subbands > 1 and not issubclass(plan.algorithm_class(), Scheduler)
+        kind = BundleLedger if is_bundled else Ledger
         book = kind(len(self._links), drop.rx, drop.tx, plan.messages.bits, codewords)
         only_broadcasts_rounds = not (plan.is_real_time or plan.needs(drop.stations).listened)
         carrier = Backhaul if spec.is_perfect and only_broadcasts_rounds else ImperfectBackhaul
@@ -161,6 +162,4 @@ class Run:
 
 def _air_of(drop: Drop, plan: Plan) -> AnyAir:
     needs = plan.needs(drop.stations)
-    if isinstance(drop, SparseDrop):
-        return HostedAir(drop, needs)
-    return (WideAir if plan.drop.radio.subbands > 1 else Air)(drop, needs)
+    return HostedAir(drop, needs) if isinstance(drop, SparseDrop) else Air(drop, needs)

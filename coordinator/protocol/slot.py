@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from cellfp.agents.station import Opening
+from cellfp.agents.events import Opening
 from cellfp.coordinator.protocol.calls import Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
@@ -14,6 +14,7 @@ from cellfp.coordinator.protocol.stations import Stations
 from cellfp.coordinator.protocol.trace import Trace
 from cellfp.network.backhaul.exchange import Backhaul
 from cellfp.network.backhaul.imperfect import ImperfectBackhaul
+from cellfp.network.radio.air import Reception
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME, NO_ROUNDS = "converged", "round-limit", "time-budget", "no-rounds"
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
@@ -43,6 +44,9 @@ class Slot(ABC):
     @abstractmethod
     def play(self) -> Conversation[None]:
         """Until the decisions are on the air."""
+
+    def note_reception(self, reception: Reception) -> None:  # noqa: B027
+        """Once the decisions have met the channels."""
 
     def record(self) -> dict[str, Any]:
         f_o = self._trace.f_o

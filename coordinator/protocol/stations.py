@@ -1,13 +1,14 @@
 """The stations of one run: setting them up, taking them down, and what each has on the air."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cellfp.agents.events import DecodingReport, GrantRequest, Opening, SlotEnd, SlotStart
 from cellfp.agents.spec import StationSpec
-from cellfp.agents.station import Opening
 from cellfp.base.arrays import Flags, Reals
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
@@ -15,6 +16,7 @@ from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.backhaul.wire import PLACE
 from cellfp.network.radio.air import OnAir
 from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.near.near_links import DropKeys
 
 
 class Stations:
@@ -27,8 +29,10 @@ class Stations:
         # Like the drop's own, for each subband's users in turn.
         offsets = drop.users * np.arange(plan.drop.radio.subbands)[:, None]
         self._members = np.concatenate([(offsets + drop.users_of(i)).ravel() for i in range(drop.stations)])
+        self._users = [drop.users_of(station) for station in range(drop.stations)]
         self._firsts = drop.starts * len(offsets)
-        self.snapshots: list[bytes | None] = [None] * drop.stations  # from the last slot boundary
+        self.snapshots: list[bytes | None] = [None] * drop.stations  # as last asked for
+        self.is_saved = True  # they are those of the last slot boundary
         self.places: Sequence[bytes] = [b""] * drop.stations
         self.beams: Sequence[bytes] = [b""] * drop.stations
         self.weights: Reals = np.zeros(drop.users)
@@ -42,6 +46,7 @@ class Stations:
     def open_slot(self, has_new_channels: bool, wait_s: float) -> None:
         """A decision is expected to take `wait_s`."""
         self._opened, self._wait_s = frozenset(), wait_s
+        self.is_saved = False
         if has_new_channels:
             self._measured = frozenset()
 
@@ -50,34 +55,37 @@ class Stations:
         slot: int,
         crashed: frozenset[int],
         down: frozenset[int],
-        arrived: Callable[[int], Any] = lambda _: True,
+        arrived: Callable[[int], tuple[Any, ...]] = lambda _: (),
     ) -> Conversation[list[Opening | None]]:
-        """Take down the crashed, and open the slot for those who are up. Returns the replies of those."""
-        if not self._is_surrounded and isinstance(self._air, HostedAir):
+        """Take down the crashed, and open the slot for those who are up. Returns the replies of those.
+
+        `arrived` gives the last fields of a station's `SlotStart`.
+        """
+        if not self._is_surrounded:
             self._is_surrounded = True
-            yield self._air.surrounding(self._everyone)
+            for call in self._surrounding():
+                yield _made(call, self._everyone)
         lost, self._crashed = crashed - self._crashed, crashed
         if lost:
+            yield from self._take_snapshots(lost & self._installed)
             yield self._call("crash", lost, lambda _: True)
             self._installed, self._measured = self._installed - lost, self._measured - lost
             self._opened -= lost
             self.hold(lost, [(None, b"", b"")] * self._drop.stations)
-        if missing := self._everyone - crashed - self._installed:
-            yield self._call("install", missing, self._installation)
-            self._installed |= missing
-        if unmeasured := self._installed - self._measured:
-            yield self._call("measure", unmeasured, lambda i: self._air.measurements(i, i not in missing))
-            self._measured |= unmeasured
-        if (has_data := self.has_data) is not None:
-            yield self._call("hear_buffers", self._installed, lambda i: has_data[self._drop.users_of(i)])
+        missing, unmeasured = self._everyone - crashed - self._installed, self._installed - self._measured
+        for call in self._setting_up(missing, unmeasured):
+            yield _made(call, self._everyone)
+        self._installed = self._measured = self._installed | missing
         joining = self._everyone - down - self._opened
         if not joining:
             return [None] * self._drop.stations
-        replies = yield self._call("open", joining, arrived, slot, self._wait_s)
+        replies = yield self._call(
+            "open", joining, lambda i: SlotStart(slot, self._wait_s, self._has_data(i), *arrived(i))
+        )
         self._opened |= joining
         self.hold(joining, replies)
         for station in joining:
-            self.weights[self._drop.users_of(station)] = np.frombuffer(replies[station][3]) * self.weight_unit
+            self.weights[self._users[station]] = np.frombuffer(replies[station][3]) * self.weight_unit
         return [reply and Opening(*reply) for reply in replies]
 
     def hold(self, which: frozenset[int], replies: Sequence[Any]) -> None:
@@ -100,37 +108,67 @@ class Stations:
         )
         return on_air if self.has_data is None else on_air.only(self.has_data[users % drop.users])
 
-    def granting(self, reports: Callable[[int], Any]) -> Call:
+    def granting(self, reports: Callable[[int], Sequence[DecodingReport]]) -> Call:
         """Asks for the MCSs of what is on the air, from the stations that were up in this slot."""
-        return self._call("grant", self._opened, lambda i: (self.places[i], self.beams[i], reports(i)))
+        return self._call(
+            "grant", self._opened, lambda i: GrantRequest(self.places[i], self.beams[i], reports(i))
+        )
 
-    def close_slot(self, rates_mbps: Reals) -> Conversation[list[bytes | None]]:
-        """Returns the next `snapshots`. Until the slot's last call, a restoration needs the old ones."""
-        replies = yield self._call("close", self._installed, lambda i: rates_mbps[self._drop.users_of(i)])
-        return [new or old for new, old in zip(replies, self.snapshots, strict=True)]
+    def closing(self, rates_mbps: Reals) -> Call:
+        return self._call(
+            "close", self._installed, lambda i: SlotEnd(rates_mbps[self._users[i]], self._has_data(i))
+        )
 
     def removal(self) -> Call:
         return self._call("remove", self._everyone, lambda _: True)
 
-    def restoration(self, which: range) -> list[Call]:
-        """The calls that bring these stations back to the last slot boundary."""
-        chosen = frozenset(which)
-        return [
-            *([self._air.surrounding(chosen)] if isinstance(self._air, HostedAir) else []),
-            self._call("install", chosen, self._installation),
-            self._call("measure", chosen, lambda station: self._air.measurements(station, False)),
-        ]
+    def save(self) -> Conversation[list[Call]]:
+        """At a slot boundary. Returns the calls that bring stations back to it, each still to be made."""
+        yield from self._take_snapshots(self._installed)
+        self.is_saved = True
+        return [*self._surrounding(), *self._setting_up(self._installed, frozenset())]
 
     def state(self) -> Any:
+        assert self.is_saved
         return self.snapshots, self.places, self.beams, self.weights
 
     def restore(self, state: Any) -> None:
         self.snapshots, self.places, self.beams, self.weights = state
 
+    def _has_data(self, station: int) -> Flags | None:
+        return None if self.has_data is None else self.has_data[self._users[station]]
+
+    def _take_snapshots(self, which: frozenset[int]) -> Conversation[None]:
+        if which:
+            replies = yield self._call("snapshot", which, lambda _: True)
+            self.snapshots = [new or old for new, old in zip(replies, self.snapshots, strict=True)]
+
+    def _surrounding(self) -> list[Call]:
+        air = self._air
+        return (
+            [Call("surround", DropKeys.described(air.drop), (), air.link_lists)]
+            if isinstance(air, HostedAir)
+            else []
+        )
+
+    def _setting_up(self, new: frozenset[int], unmeasured: frozenset[int]) -> list[Call]:
+        """Install the new stations with all their measurements, and give the others the latest."""
+        calls = [Call("install", (), (), partial(self._installations, self.snapshots, new))] if new else []
+        for slot in self._air.kept:
+            if which := new | unmeasured if slot == self._air.kept[-1] else new:
+                calls.append(Call("measure", (slot,), (), partial(self._measurements, slot, which)))
+        return calls
+
+    def _installations(self, snapshots: Sequence[Any], new: frozenset[int], asked: Collection[int]) -> Any:
+        return self._call("", new.intersection(asked), lambda i: (self._spec(i).packed(), snapshots[i])).each
+
+    def _measurements(self, slot: int, which: frozenset[int], asked: Collection[int]) -> Any:
+        return self._air.measurements(slot, which.intersection(asked))
+
     def _call(self, step: str, which: frozenset[int], own: Callable[[int], Any], *common: Any) -> Call:
         return Call(step, common, [own(i) if i in which else None for i in range(self._drop.stations)])
 
-    def _installation(self, station: int) -> tuple[bytes, bytes | None]:
+    def _spec(self, station: int) -> StationSpec:
         plan, drop, knowledge = self._plan, self._drop, self._air.knowledge
         users, peers = drop.users_of(station), knowledge.peers[station]
         gains, others, cross_gains = knowledge.mean_gains(station)
@@ -138,7 +176,7 @@ class Stations:
         if plan.start is not None:
             start_users = np.flatnonzero(plan.start[users].any(axis=1) | self.algorithm.lists_all_users)
             start_beams = plan.start[users[start_users]]
-        spec = StationSpec(
+        return StationSpec(
             station=station,
             seed=drop.spec.seed,
             drop=drop.spec.drop,
@@ -173,7 +211,11 @@ class Stations:
             start_users=start_users,
             start_beams=start_beams,
         )
-        return spec.packed(), self.snapshots[station]
+
+
+def _made(call: Call, stations: Collection[int]) -> Call:
+    assert call.remake
+    return Call(call.step, call.common, call.remake(stations), call.remake)
 
 
 def _fixed_weights(plan: Plan, drop: Drop) -> tuple[Reals | None, float]:

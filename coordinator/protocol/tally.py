@@ -7,7 +7,7 @@ import numpy as np
 
 from cellfp.base.arrays import Reals
 from cellfp.base.codec import pack
-from cellfp.network.radio.air import OnAir, Reception, mean_over_subbands
+from cellfp.network.radio.air import OnAir, Reception
 
 SlotRecord = dict[str, Any]  # plain values, so that it can be stored as it is
 ACTIVE_SINR = 1e-2  # below it, a user whom WMMSE is fading out does not count as scheduled
@@ -31,12 +31,12 @@ class Tally:
         for name in SUMMED:
             self.totals[name] = self.totals.get(name, 0) + record[name]
         self.stops[record["stop_reason"]] = self.stops.get(record["stop_reason"], 0) + 1
-        users, powers = len(reception.rates_mbps), np.zeros(len(reception.sinr))
-        powers[on_air.users] = (on_air.beams.real**2 + on_air.beams.imag**2).sum(axis=1)
-        powers = self.users["last_power"] = mean_over_subbands(powers, users)
+        powers = np.zeros(reception.sinr.shape)
+        powers.flat[on_air.users] = (on_air.beams.real**2 + on_air.beams.imag**2).sum(axis=1)
+        powers = self.users["last_power"] = powers.mean(axis=0)
         self.users["rate_mbps"] += reception.rates_mbps
         self.users["power"] += powers
-        self.users["scheduled"] += mean_over_subbands(reception.sinr >= ACTIVE_SINR, users)
+        self.users["scheduled"] += (reception.sinr >= ACTIVE_SINR).mean(axis=0)
         self.digest = hashlib.blake2b(pack([self.digest, *evidence, reception.sinr]), digest_size=16).digest()
 
     def outcome(self, slots: int) -> dict[str, Any]:

@@ -26,15 +26,12 @@ class AirHost:
             return [None] * len(each)
         if not (airs := self._airs.get(run)):
             return self._host.call(run, step, common, each)
-        if step in ("sinr", "interference"):
-            slot, after_s, users, bands = common
+        if step == "hear":
+            slot, after_s, antennas, users, bands = common
             laid_out = [Transmissions.of(OnAir(*band), users) for band in bands]
-            return [getattr(air, step)(slot, after_s, laid_out) for air in airs]
+            return [air.receive(slot, after_s, antennas, laid_out) for air in airs]
         if step == "measure":
-            each = [
-                slots and [(slot, air.measurement(slot)) for slot in slots]
-                for air, slots in zip(airs, each, strict=True)
-            ]
+            each = [is_asked and air.measurement(*common) for air, is_asked in zip(airs, each, strict=True)]
         elif step == "remove":
             del self._airs[run]
         return self._host.call(run, step, common, each)

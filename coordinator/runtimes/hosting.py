@@ -1,10 +1,9 @@
 """Runs a list of jobs on the chosen runtime, as many at once as memory allows."""
 
 import math
-import multiprocessing
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,8 +15,9 @@ from cellfp.agents.hosting.captured import Captured
 from cellfp.agents.hosting.connection import MOST_FRAME_BYTES
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
+from cellfp.coordinator.runtimes.compiling import compiling
 from cellfp.coordinator.runtimes.engine import Job, Report, drive
-from cellfp.coordinator.runtimes.inline import Inline, run_in_workers
+from cellfp.coordinator.runtimes.inline import Inline, may_start_workers, run_in_workers
 from cellfp.coordinator.runtimes.memory import Need
 from cellfp.coordinator.runtimes.ray_session import ray_session, user_started_ray
 from cellfp.coordinator.runtimes.settings import port_range
@@ -77,10 +77,15 @@ class Hosting:
 
     def run(self, jobs: Sequence[Job], log: Path, voice: Voice) -> Reports:
         self.facts = {"runtime": self.runtime}
-        if jobs and self.runtime == "ray":
-            yield from self._in_groups(jobs, log, voice)
-        elif jobs:
-            yield from self._as_tasks(jobs, log, voice) if self.address else self._inline(jobs)
+        if not jobs:
+            return
+        is_here = not (self.address or user_started_ray())  # a cluster's nodes compile for themselves
+        with compiling([job.plan for job in jobs] if is_here else [], voice.say) as finish_compiling:
+            if self.runtime == "ray":
+                yield from self._in_groups(jobs, log, voice, finish_compiling)
+            else:
+                finish_compiling()
+                yield from self._as_tasks(jobs, log, voice) if self.address else self._inline(jobs)
 
     @property
     def _processes_bytes(self) -> float:
@@ -89,8 +94,7 @@ class Hosting:
 
     def _inline(self, jobs: Sequence[Job]) -> Reports:
         processes = min(self.processes or loky.cpu_count(), self.runs_that_fit() - 1, len(jobs))
-        may_have_children = not multiprocessing.current_process().daemon  # a Pool's workers may not
-        if processes < 2 or not may_have_children or not all(_can_travel(job.plan) for job in jobs):
+        if processes < 2 or not may_start_workers() or not all(_can_travel(job.plan) for job in jobs):
             yield from (report for job in jobs for report in drive([job], Inline()))
             return
         left = deque(jobs)
@@ -110,7 +114,9 @@ class Hosting:
             )
             yield from self._follow(Tasks(task_bytes, self.processes, voice), jobs, voice)
 
-    def _in_groups(self, jobs: Sequence[Job], log: Path, voice: Voice) -> Reports:
+    def _in_groups(
+        self, jobs: Sequence[Job], log: Path, voice: Voice, finish_compiling: Callable[[], None]
+    ) -> Reports:
         count, began = self.groups_for([job.plan for job in jobs]), time.monotonic()
         at_once = min(
             FEW_RUNS if self.may_stop_early else MOST_RUNS_AT_ONCE,
@@ -129,6 +135,7 @@ class Hosting:
                 self.stations, self.stations_per_actor, self.transport, port_range(self.ports)
             )
             groups = Groups(Demand(count, at_once, stations, self.need), is_embedded, voice)
+            finish_compiling()
             try:
                 yield from self._follow(groups, jobs, voice)
             finally:
@@ -187,7 +194,7 @@ def _can_travel(plan: Plan) -> bool:
 
 
 def _begin_alone(left: deque[Job]) -> Reports:
-    """Work in this process for a while, and leave the rest in `left`. That also compiles the kernels once."""
+    """Work in this process for a while, and leave the rest in `left`."""
     began = time.monotonic()
     while left:
         job = left.popleft()

@@ -46,7 +46,7 @@ def run_need(plan: Plan, size: Size) -> Need:
     copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * bool(radio.estimation_error)
     given = plan.drop.given.channels
     copies += 2 * (given is not None and len(given) > 1)
-    world, beside_stations = _worlds(plan, size, copies * matrix_bytes + 32 + bytes_per_link(radio))
+    world, beside_stations = _worlds(plan, size, copies * matrix_bytes + 32 + bytes_per_link(radio, 2))
     known = size.users * (2 * heard + 1) * matrix_bytes
     history = known * WIENER_HISTORY * (radio.prediction != "none")
     remembered = plan.is_real_time * size.users * (heard + 1) * REMEMBERED_BYTES

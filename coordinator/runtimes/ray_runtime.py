@@ -1,33 +1,27 @@
 """A group's stations. Actor a hosts the same few stations of every run, and all runs' calls travel together.
 
-An actor that is gone is replaced when it is next needed. Its stations are set up as they were at the last
-slot boundary, and the slot's calls are replayed. Stations are deterministic, so no result changes. A crash
+An actor that is gone is replaced when it is next needed. Its stations are set up from their last
+snapshots, and the calls since are replayed. Stations are deterministic, so no result changes. A crash
 that the scenario plans kills the actor too, and the other runs that it hosts come back in the same way.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.calls import Call
-from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.actor_handle import ActorHandle
 from cellfp.coordinator.runtimes.placement import PROBE_S, Placement
 from cellfp.coordinator.runtimes.waiting import Lost, Voice
 from cellfp.errors import InputError, RunError
 
 MOST_DEATHS = 5  # of actors during one call, one after the other
-CALLS_UNTIL_COMPILED = 4  # after an installation: measure, open, receive, transmit
+MOST_LOGGED = 256  # calls of a run, after which the next slot boundary takes snapshots
+QUERIES = ("snapshot", "hear")  # they change no station
 ERRORS = {error.__name__: error for error in (InputError, RunError)}
-
-
-@dataclass
-class _Slot:
-    run: Run
-    calls: list[Call] = field(default_factory=list)  # since the boundary
 
 
 class ActorLayout(NamedTuple):
@@ -50,8 +44,7 @@ class RayRuntime:
         self._placement, self._stations, self._voice = placement, stations, voice
         self._per_actor, self._uses_sockets = stations.per_actor, stations.transport != "calls"
         self._actors: list[ActorHandle | None] = [None] * stations.actors
-        self._slots: dict[int, _Slot] = {}
-        self._cold_calls = 0
+        self._logs: dict[int, list[Call]] = defaultdict(list)  # of each run: all that restores its stations
         self._history: list[dict[str, Any]] = []
         self._killed = self._lost = 0
 
@@ -71,19 +64,17 @@ class RayRuntime:
             "actors_lost": self._lost,
         }
 
-    def mark_boundary(self, number: int, run: Run | None) -> None:
-        if run is None:
-            del self._slots[number]
-        else:
-            self._slots[number] = _Slot(run)
+    def long_unsaved(self) -> list[int]:
+        return [number for number, log in self._logs.items() if len(log) > MOST_LOGGED]
+
+    def mark_saved(self, number: int, restoration: list[Call]) -> None:
+        self._logs[number] = restoration
 
     def call(self, calls: Mapping[int, Call]) -> dict[int, list[Any]]:
         requests: dict[int, list[Any]] = defaultdict(list)
         crashing, width = set(), self._per_actor
         for number, call in calls.items():
             step, common, each = call.step, call.common, call.each
-            if step in ("surround", "install"):
-                self._cold_calls = CALLS_UNTIL_COMPILED + 1
             called = {station // width for station, own in enumerate(each) if own is not None}
             if step == "crash":
                 crashing |= called
@@ -98,17 +89,14 @@ class RayRuntime:
                 replies[request[0]][hosted] = answer
         self._killed += sum(map(self._discard, crashing))
         for number, call in calls.items():
-            if call.step not in ("surround", "measure"):  # they are large, and a restoration makes them anew
-                self._slots[number].calls.append(call)
+            if call.step == "remove":
+                self._logs.pop(number, None)
+            elif call.step not in QUERIES:
+                self._logs[number].append(replace(call, each=()) if call.remake else call)
         return replies
 
     def _ask(self, requests: dict[int, list[Any]]) -> dict[int, Any]:
         answers: dict[int, Any] = {}
-        if self._cold_calls:
-            # One actor on each node goes first, so that the others find Numba's cache warm.
-            self._cold_calls -= 1
-            leaders = {handle.identity.node: actor for actor in requests if (handle := self._actors[actor])}
-            answers = self._exchange({actor: requests[actor] for actor in leaders.values()})
         for _ in range(MOST_DEATHS):
             waiting = {actor: request for actor, request in requests.items() if actor not in answers}
             if None in self._actors:
@@ -182,27 +170,19 @@ class RayRuntime:
         self._greet(actor, self._launch(actor))
 
     def _replay(self, actor: int) -> list[Any]:
-        first, last = actor * self._per_actor, (actor + 1) * self._per_actor
-        replay = []
-        for number, slot in self._slots.items():
-            if first >= slot.run.drop.stations:
-                continue
-            *setting_up, measuring = slot.run.stations.restoration(range(first, last))
-            for call in (*setting_up, *slot.calls):
-                own = call.each[first:last]
-                replay.append((number, call.step, call.common, own))
-                if call.step == "install":
-                    channels = [
-                        spec and known for spec, known in zip(own, measuring.each[first:last], strict=True)
-                    ]
-                    replay.append((number, "measure", (), channels))
+        hosted, replay = range(actor * self._per_actor, (actor + 1) * self._per_actor), []
+        for number, log in self._logs.items():
+            for call in log:
+                own = (call.remake(hosted) if call.remake else call.each)[hosted.start : hosted.stop]
+                if any(argument is not None for argument in own):
+                    replay.append((number, call.step, call.common, own))
         return replay
 
     def _lose(self, actor: int, loss: Lost) -> None:
         self._lost += self._discard(actor)
         self._voice.warn(
             f"the actor of station {actor * self._per_actor} was lost ({loss}). "
-            "It is restarted and its slot replayed; the results do not change."
+            "It is restarted and its calls replayed; the results do not change."
         )
 
     def _discard(self, actor: int) -> bool:

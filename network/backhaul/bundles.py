@@ -16,12 +16,12 @@ from cellfp.network.backhaul.wire import HEADER_ITEMS, INTACT, Packets
 _pack = msgpack.Packer().pack
 
 
-def bundle(parcels: Sequence[Packets | None]) -> Packets | None:
-    """Of each subband's parcel, if it has one."""
-    listeners = [len(parcel) for parcel in parcels if isinstance(parcel, list)]
+def bundle(subbands: Sequence[Packets | None]) -> Packets | None:
+    """Of each subband's packets, if it has one."""
+    listeners = [len(own) for own in subbands if isinstance(own, list)]
     if not listeners:
-        return _wrap(parcels) if any(parcels) else None
-    for_each = [parcel if isinstance(parcel, list) else [parcel] * listeners[0] for parcel in parcels]
+        return _wrap(subbands) if any(subbands) else None
+    for_each = [own if isinstance(own, list) else [own] * listeners[0] for own in subbands]
     return [_wrap(packets) for packets in zip(*for_each, strict=True)]
 
 

@@ -1,6 +1,7 @@
 """The backhaul that follows each packet on each link, with delays, losses and faults."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -22,19 +23,17 @@ class ImperfectBackhaul(Backhaul):
         super().__init__(spec, links, ledger)
         self._schedule = FaultSchedule(spec.faults, spec.rules, links)
         self._key = links.key("transit")
-        self._senders: list[int] = links.senders.tolist()
         self._receivers: list[int] = links.receivers.tolist()
-        # Each link's place among those of its sender.
-        self._ranks: list[int] = (
-            np.argsort(np.argsort(links.senders, kind="stable"))
-            - np.searchsorted(np.sort(links.senders), links.senders)
-        ).tolist()
+        self._places: list[int] = np.argsort(
+            np.argsort(links.senders, kind="stable")
+        ).tolist()  # sender by sender
         self._all_in_at = 0.0
         self._states: Reals = np.zeros((len(links), transit.STATE))
         self._flights: Reals = np.empty((0, transit.ROW))
         self._flying = 0
         self._serial = 0
         self._packets: dict[int, Sequence[Packets | None]] = {}  # of the phases with a packet in flight
+        self._on_links: dict[int, list[bytes]] = {}  # the same, link by link
         self._forgotten: set[int] = set()  # stations for which some peer no longer waits
         self._apply_conditions()
 
@@ -98,6 +97,7 @@ class ImperfectBackhaul(Backhaul):
         self._note_forgotten(round)
         flying = set(np.unique(self._flights[: self._flying, transit.PHASE]).tolist())
         self._packets = {serial: sent for serial, sent in self._packets.items() if serial in flying}
+        self._on_links = {serial: self._on_links[serial] for serial in self._packets}
         return inboxes
 
     def close_slot(self, is_last: bool) -> None:
@@ -123,6 +123,7 @@ class ImperfectBackhaul(Backhaul):
             state["packets"],
             set(state["forgotten"]),
         )
+        self._on_links = {serial: self._by_link(sent) for serial, sent in self._packets.items()}
         self._apply_conditions()
 
     def _apply_conditions(self) -> None:
@@ -132,16 +133,16 @@ class ImperfectBackhaul(Backhaul):
         self._compute_s = self.spec.compute_s + conditions.delays_s * ~conditions.down
         self._slowest_s = float(self._compute_s.max())
 
-    def post(self, parcels: Sequence[Packets | None], step: int, is_followed: bool = True) -> None:
+    def post(self, sent: Sequence[Packets | None], step: int, is_followed: bool = True) -> None:
         """Send these now. The next exchange waits for them too. `step` keys their draws within the slot."""
         spec = self.spec
         needed = self._flying + len(self.links) * (spec.retries + 2)
         if needed > len(self._flights):
             self._flights = np.concatenate([self._flights, np.empty((needed, transit.ROW))])
         self._serial += 1
-        self._packets[self._serial] = parcels
-        packets = [self._on_link(parcels, link) for link in range(len(self.links))]
-        sizes = np.array([len(packet) for packet in packets], np.int64)
+        self._packets[self._serial] = sent
+        packets = self._on_links[self._serial] = self._by_link(sent)
+        sizes = np.fromiter(map(len, packets), np.int64, len(packets))
         repeats = np.zeros(len(packets), np.int64)
         self._flying, all_in_at = transit.launch(
             self._flights,
@@ -168,20 +169,24 @@ class ImperfectBackhaul(Backhaul):
         self.ledger.weigh(packets, np.ones(np.count_nonzero(sizes), np.int64), repeats[sizes > 0])
         self._all_in_at = max(self._all_in_at, all_in_at)
 
-    def _on_link(self, parcels: Sequence[Packets | None], link: int) -> bytes:
-        parcel = parcels[self._senders[link]]
-        return parcel[self._ranks[link]] if isinstance(parcel, list) else parcel or b""
+    def _by_link(self, sent: Sequence[Packets | None]) -> list[bytes]:
+        pairs = zip(sent, self._fan_out.tolist(), strict=True)
+        flat = list(
+            chain.from_iterable(
+                own if isinstance(own, list) else [own or b""] * links for own, links in pairs
+            )
+        )
+        return list(map(flat.__getitem__, self._places))
 
     def _hand_over(self, settled: Reals) -> list[Inbox]:
         """By phase and then by sender, never by the time of arrival."""
         inboxes: list[list[bytes]] = [[] for _ in self.links.peers]
-        rows = settled[:, : transit.SENT_AT].astype(np.int64).tolist()
-        for link, serial, _, _, fate, bit in rows:
-            packet = self._on_link(self._packets[serial], link)
-            if packet and fate <= transit.CORRUPTED:
-                inboxes[self._receivers[link]].append(
-                    packet if fate == transit.DELIVERED else _flip(packet, bit)
-                )
+        arrived = settled[settled[:, transit.FATE] <= transit.CORRUPTED, : transit.SENT_AT]
+        links, serials, _, _, fates, bits = arrived.T.astype(np.int64).tolist()
+        on_links, receivers = self._on_links, self._receivers
+        for link, serial, fate, bit in zip(links, serials, fates, bits, strict=True):
+            packet = on_links[serial][link]
+            inboxes[receivers[link]].append(packet if fate == transit.DELIVERED else _flip(packet, bit))
         return list(inboxes)
 
     def _note_forgotten(self, round: int) -> None:
@@ -198,7 +203,7 @@ class ImperfectBackhaul(Backhaul):
     def _journal_entry(self, row: list[float], in_flight: bool = False) -> list[Any]:
         """Slot, round, kind, sender, receiver, attempt, copy, bytes, fate, times of sending and arrival."""
         link, serial, attempt, is_copy, fate = map(int, row[: transit.FLIPPED_BIT])
-        data = self._on_link(self._packets[serial], link)
+        data = self._on_links[serial][link]
         kind, sender, slot, round = msgpack.unpackb(data)[:HEADER_ITEMS]
         return [
             *(slot, round, Kind(kind).name, sender, self._receivers[link]),

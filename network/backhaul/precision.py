@@ -1,15 +1,16 @@
 """Numbers as bytes, at 64, 32 or 16 bits for each real."""
 
 import math
-import struct
 
 import numpy as np
 
-from cellfp.base.arrays import Bytes, Complexes, Reals, kernel
+from cellfp.base.arrays import Bytes, Complexes, Reals, lean
 
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
 STEPS_PER_OCTAVE = 256  # of a positive real at 16 bits, which travels as its logarithm
 ZERO_LOGARITHM = -(2**15)
+POSITIVES = np.append(0, np.exp2(np.arange(ZERO_LOGARITHM + 1, 2**15) / STEPS_PER_OCTAVE))
+POWERS_OF_TWO = 2.0 ** np.arange(-128, 129)
 
 
 class Rows:
@@ -22,40 +23,42 @@ class Rows:
     def encode(self, rows: Reals) -> bytes:
         if self.bits > 16:
             return rows.astype(REAL[self.bits], copy=False).tobytes()
-        return bytes(_to_16_bits(np.ascontiguousarray(rows)).data)
+        data = np.empty((len(rows), self.row_bytes), np.uint8)
+        _to_16_bits(np.ascontiguousarray(rows), data)
+        return data.tobytes()
 
     def decode(self, data: Bytes) -> Reals:
         """At 64 bits, a view of the data."""
+        shape = len(data) // self.row_bytes, self.length
         if self.bits == 16:
-            return _from_16_bits(np.frombuffer(data, np.uint8), self.length)
-        rows: Reals = np.ndarray((len(data) // self.row_bytes, self.length), REAL[self.bits], data)
+            _from_16_bits(np.frombuffer(data, np.uint8), decoded := np.empty(shape))
+            return decoded
+        rows: Reals = np.ndarray(shape, REAL[self.bits], data)
         return rows if self.bits == 64 else rows.astype(np.float64)
 
 
-@kernel
-def _to_16_bits(rows: Reals) -> Bytes:
-    data = np.empty((len(rows), 1 + 2 * rows.shape[1]), np.uint8)
+@lean
+def _to_16_bits(rows: Reals, data: Bytes) -> None:
     for row in range(len(rows)):
         largest = 0.0
-        for value in rows[row]:
-            largest = max(largest, abs(value))
-        exponent = min(max(math.frexp(largest)[1], -128), 127)
-        data[row, 0] = exponent & 255
         for place in range(rows.shape[1]):
-            steps = int(np.rint(min(max(math.ldexp(rows[row, place], -exponent), -1.0), 1.0) * 32767))
+            largest = max(largest, abs(rows[row, place]))
+        exponent = min(max(math.frexp(largest)[1], -128), 127)
+        data[row, 0], scale = exponent & 255, POWERS_OF_TWO[128 - exponent]
+        for place in range(rows.shape[1]):
+            steps = int(np.rint(min(max(rows[row, place] * scale, -1.0), 1.0) * 32767))
             data[row, 1 + 2 * place], data[row, 2 + 2 * place] = steps & 255, steps >> 8 & 255
-    return data
 
 
-@kernel
-def _from_16_bits(data: Bytes, length: int) -> Reals:
-    rows = np.empty((len(data) // (1 + 2 * length), length))
+@lean
+def _from_16_bits(data: Bytes, rows: Reals) -> None:
     for row in range(len(rows)):
-        at = row * (1 + 2 * length)
-        for place in range(length):
-            steps = np.int16(data[at + 1 + 2 * place] | data[at + 2 + 2 * place] << 8)
-            rows[row, place] = math.ldexp(steps / 32767, int(np.int8(data[at])))
-    return rows
+        at = row * (1 + 2 * rows.shape[1])
+        scale = POWERS_OF_TWO[128 + np.int8(data[at])]
+        for place in range(rows.shape[1]):
+            rows[row, place] = (
+                np.int16(data[at + 1 + 2 * place] | data[at + 2 + 2 * place] << 8) / 32767 * scale
+            )
 
 
 class Vectors:
@@ -78,25 +81,17 @@ class Vectors:
 def encode_positive(values: Reals, bits: int) -> bytes:
     if bits > 16:
         return values.astype(REAL[bits]).tobytes()
-    with np.errstate(divide="ignore"):
-        steps = np.rint(np.log2(values) * STEPS_PER_OCTAVE)
-    return bytes(steps.clip(ZERO_LOGARITHM, 2**15 - 1).astype("<i2").tobytes())
+    steps = np.rint(
+        np.log2(np.minimum(np.maximum(values, POSITIVES[1] / 2), POSITIVES[-1])) * STEPS_PER_OCTAVE
+    )
+    return np.maximum(steps, ZERO_LOGARITHM).astype("<i2").tobytes()
 
 
 def decode_positive(data: Bytes, bits: int) -> Reals:
     """At 64 bits, a view of the data."""
     if bits > 16:
         return np.frombuffer(data, REAL[bits]).astype(np.float64, copy=False)
-    steps = np.frombuffer(data, "<i2")
-    return np.where(steps == ZERO_LOGARITHM, 0.0, np.exp2(steps / STEPS_PER_OCTAVE))
-
-
-def decode_one_positive(data: bytes) -> float:
-    """Without NumPy, whose calls would cost far more than the work."""
-    (value,) = struct.unpack({8: "<d", 4: "<f", 2: "<h"}[len(data)], data)
-    return float(
-        value if len(data) > 2 else 0.0 if value == ZERO_LOGARITHM else 2 ** (value / STEPS_PER_OCTAVE)
-    )
+    return POSITIVES.take(np.frombuffer(data, "<u2") ^ 2**15)
 
 
 def index_type(codewords: int) -> np.dtype[np.unsignedinteger]:

@@ -8,12 +8,13 @@ ones alternate real and imaginary parts.
 import struct
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import pairwise
 
 import msgpack
 import numpy as np
 from zlib_ng.zlib_ng import crc32  # zlib's result, in a third of its time
 
-from cellfp.base.arrays import Bytes, inlined, lean
+from cellfp.base.arrays import Bytes, Integers, inlined, lean
 
 PLACE = np.dtype("<u2")  # a user's place in its cell, or a round
 INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
@@ -41,6 +42,14 @@ class Kind(IntEnum):
     H = 9  # the channels from the receiver's users to the sender
 
 
+# What each byte adds to a CRC-32, with 0 to 7 more bytes after it.
+CRC_TABLES = np.array(
+    [
+        [crc32(bytes([byte, *[0] * after]), 0xFFFFFFFF) ^ 0xFFFFFFFF for byte in range(256)]
+        for after in range(8)
+    ],
+    np.uint32,
+)
 _pack = msgpack.Packer().pack
 _checksum = struct.Struct("<I").pack
 
@@ -51,6 +60,65 @@ def encode(kind: int, sender: int, slot: int, round: int, first: bytes, second: 
     else:
         body = _pack((kind, sender, slot, round, first, second, b"\0\0\0\0"))[:-4]
     return body + _checksum(crc32(body))
+
+
+def encode_each(
+    kind: int,
+    sender: int,
+    slot: int,
+    round: int,
+    firsts: bytes,
+    bounds: Integers,
+    second: bytes | None = None,
+) -> list[bytes]:
+    """As `encode`, in one compiled call, for each part of `firsts` between two of the bounds."""
+    # Around the first field, whose marker and length take two bytes while it is empty.
+    head = _pack((kind, sender, slot, round, *(b"",) * (2 if second is None else 3)))
+    tail = _pack(() if second is None else (second,))[1:] + _pack(bytes(4))[:-4]
+    data, ends = np.empty(len(firsts) + len(bounds) * (len(head) + len(tail) + 8), np.uint8), bounds.copy()
+    _write_each(head[: -4 if second is None else -6], firsts, tail, data, ends)
+    written = data.tobytes()
+    return [written[start:end] for start, end in pairwise(ends.tolist())]
+
+
+@inlined
+def copy_bytes(source: Bytes, start: int, target: Bytes, to: int, count: int) -> int:
+    """Returns where they end in the target."""
+    for offset in range(count):  # unsigned, so that no check for negative indices stops vectorising
+        target[np.uint64(to + offset)] = source[np.uint64(start + offset)]
+    return to + count
+
+
+@lean
+def _write_each(head: bytes, firsts: bytes, tail: bytes, data: Bytes, ends: Integers) -> None:
+    """`ends` holds the bounds of the fields, and gets those of the packets."""
+    at = first = 0
+    for packet in range(1, len(ends)):
+        start, size = at, ends[packet] - first
+        at = copy_bytes(head, 0, data, at, len(head))
+        wide = (size >= 2**8) + (size >= 2**16)
+        data[at], at = BINARY_8 + wide, at + 1
+        for byte in range((1 << wide) - 1, -1, -1):
+            data[at], at = size >> 8 * byte & 255, at + 1
+        at = copy_bytes(tail, 0, data, copy_bytes(firsts, first, data, at, size), len(tail))
+        checksum = _crc32(data, start, at)
+        for byte in range(4):
+            data[at + byte] = checksum >> 8 * byte & 255
+        first, at = first + size, at + 4
+        ends[packet] = at
+
+
+@inlined
+def _crc32(data: Bytes, start: int, end: int) -> int:
+    """Eight bytes a step, as long as there are so many."""
+    checksum, whole = 0xFFFFFFFF, end - (end - start) % 8
+    for at in range(start, whole, 8):
+        before, checksum = checksum, 0
+        for byte in range(8):
+            checksum ^= CRC_TABLES[7 - byte, data[np.uint64(at + byte)] ^ before >> 8 * byte & 255]
+    for at in range(whole, end):
+        checksum = CRC_TABLES[0, (checksum ^ data[at]) & 255] ^ checksum >> 8
+    return checksum ^ 0xFFFFFFFF
 
 
 def intact(packets: Sequence[bytes]) -> bytes:

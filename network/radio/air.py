@@ -1,7 +1,7 @@
 """The radio world, as a run sees it: what a station knows now, and what rates some decisions get."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,12 @@ from cellfp.keys import limits
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading, is_static
-from cellfp.network.radio.knowledge import Knowledge, Needs
-from cellfp.network.radio.rates import interference_covariances, true_sinr, weighted_sum_rates
+from cellfp.network.radio.knowledge import Knowledge, Needs, known_channels
+from cellfp.network.radio.rates import receive_network, weighted_sum_rates
 
 
 class OnAir(NamedTuple):
-    """Transmissions, station by station."""
+    """Transmissions, station by station. Of U users, user u on subband b has the number b U + u."""
 
     users: Integers
     beams: Complexes
@@ -35,10 +35,11 @@ class OnAir(NamedTuple):
 
 
 class Reception(NamedTuple):
-    """For each user of the network."""
-
-    sinr: Reals  # on each subband in turn
-    rates_mbps: Reals
+    sinr: Reals  # (subbands, users)
+    rates_mbps: Reals  # (users,): Shannon's
+    interference: (
+        Complexes  # (stations, subbands, M, M): of noise and other cells; M is 0 if nobody measures it
+    )
 
 
 class Soundings:
@@ -65,22 +66,33 @@ class Soundings:
         is_current = not self._measures_anew or (radio.sounding_slots == 1 and not predicts)
         self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.estimation_error
         self._slot = 0
-        self._kept = range(0)  # the slots of the measurements that stations hold
+        self._measured_antennas = drop.rx if needs.interference else 0
+        self.kept = range(0)  # the slots of the measurements that stations hold
 
     def move_to(self, slot: int) -> bool:
         """Returns whether the stations have a new measurement. Their first ones date from before slot 0."""
-        self._slot, every, before = slot, self.sounding.every, self._kept
+        self._slot, every, before = slot, self.sounding.every, self.kept
         newest = slot - slot % every if self._measures_anew else 0
-        self._kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
+        self.kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
         return newest not in before
 
-    def _reception(self, sinr: Reals) -> Reception:
+    def _reception(self, on_air: OnAir, sinr: Reals, interference: Complexes) -> Reception:
+        """From the SINR of each transmission."""
         if not np.isfinite(sinr).all():
             raise RunError(
                 f"an SINR overflowed in slot {self._slot}. Check the units of channels and powers."
             )
-        nats = mean_over_subbands(np.log1p(sinr), self.drop.users)
-        return Reception(sinr, nats * (self.drop.spec.radio.bandwidth / 1e6 / math.log(2)))
+        radio = self.drop.spec.radio
+        by_user = np.zeros((radio.subbands, self.drop.users))
+        by_user.flat[on_air.users] = sinr
+        nats = np.log1p(by_user).mean(axis=0)
+        return Reception(by_user, nats * (radio.bandwidth / 1e6 / math.log(2)), interference)
+
+    def _objectives(self, rounds: OnAir, sinr: Reals, weights: Reals) -> Reals:
+        sizes = rounds.counts.reshape(-1, self.drop.stations).sum(axis=1)
+        by_user = np.zeros((len(sizes), self.drop.spec.radio.subbands * len(weights)))
+        by_user[np.arange(len(sizes)).repeat(sizes), rounds.users] = sinr
+        return weighted_sum_rates(weights, by_user.reshape(len(sizes), -1, len(weights)))
 
 
 class Air(Soundings):
@@ -88,46 +100,29 @@ class Air(Soundings):
 
     def __init__(self, drop: Drop, needs: Needs) -> None:
         super().__init__(drop, needs)
-        self._fading = self._fading_of(drop)
-        self._measured: dict[int, list[dict[str, Complexes]]] = {}  # by slot, for each station
+        self._fading = Fading(drop)
+        self._places = [self.knowledge.places(station) for station in range(drop.stations)]
 
-    def move_to(self, slot: int) -> bool:
-        if is_new := super().move_to(slot):
-            self._measured = {then: self._measured.get(then) or self._measure(then) for then in self._kept}
-        return is_new
-
-    def measurements(self, station: int, only_newest: bool) -> list[tuple[int, dict[str, Complexes]]]:
-        """Each with its slot, the oldest first."""
-        return [(slot, self._measured[slot][station]) for slot in self._kept[-only_newest:]]
+    def measurements(self, slot: int, stations: Collection[int]) -> list[Any]:
+        """What these stations measured in a slot, and None for the others. They are made anew each time."""
+        channels = self._fading.measured(slot)
+        return [
+            known_channels(places, channels) if station in stations else None
+            for station, places in enumerate(self._places)
+        ]
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""
-        return self._reception(self._sinr(self._met(delay_s), on_air))
-
-    def interference(self, on_air: OnAir, delay_s: float) -> Complexes:
-        """(stations, M, M): the covariance of noise and other cells that each station then measures."""
-        return interference_covariances(self._met(delay_s), *on_air)
+        channels = self._fading.at(self._slot, delay_s + self.sounding.grant_s)
+        return self._reception(on_air, *_received(channels, on_air, self._measured_antennas))
 
     def objectives(self, rounds: OnAir, weights: Reals) -> Reals:
         """f_o as the slot opens, for several rounds' transmissions that stand end to end."""
-        return weighted_sum_rates(self._fading.at(self._slot), weights, *rounds)
-
-    def _met(self, delay_s: float) -> Complexes:
-        return self._fading.at(self._slot, delay_s + self.sounding.grant_s)
-
-    def _measure(self, slot: int) -> list[dict[str, Complexes]]:
-        channels = self._fading.measured(slot)
-        return [self._known(station, channels) for station in range(self.drop.stations)]
-
-    def _fading_of(self, drop: Drop) -> Fading:
-        return Fading(drop)
-
-    def _sinr(self, channels: Complexes, on_air: OnAir) -> Reals:
-        return true_sinr(channels, *on_air)
-
-    def _known(self, station: int, channels: Complexes) -> Any:
-        return self.knowledge.of(station, channels)
+        return self._objectives(rounds, _received(self._fading.at(self._slot), rounds, 0)[0], weights)
 
 
-def mean_over_subbands(values: Any, users: int) -> Any:
-    return values if len(values) == users else values.reshape(-1, users).mean(axis=0)
+def _received(channels: Complexes, on_air: OnAir, antennas: int) -> tuple[Reals, Complexes]:
+    sinr = np.empty(len(on_air.users))
+    covariances = np.empty((channels.shape[1], len(channels), antennas, antennas), np.complex128)
+    receive_network(channels, *on_air, sinr, covariances)
+    return sinr, covariances

@@ -26,25 +26,18 @@ class Clarke:
         self._phases = 2 * np.pi * generator(seed, "clarke phases", drop).random(self._shifts.shape)
         self._anchored: dict[float, Complexes] = {}
 
-    def carry(self, channels: Complexes, gains: Reals, from_s: float, to_s: float) -> Complexes:
-        """The process that passes through these channels (rows, columns, rx, tx), at another instant.
+    def correlation(self, from_s: float, to_s: float) -> float:
+        return float(j0(self._radians_per_s * (to_s - from_s)))
 
-        h(t) = g(t) + J0(2 pi f (t - t0)) (h(t0) - g(t0)), where g is a free process with the same gains.
+    def innovate(self, gains: Reals, from_s: float, to_s: float, new: Complexes) -> None:
+        """Fill `new` (rows, columns, rx, tx) with g(t) - J0 g(t0), where g is a free process with these gains.
+
+        That plus J0 h(t0) is the process that passes through the channels h(t0), at the instant t.
         """
-        kept = float(j0(self._radians_per_s * (to_s - from_s)))
         if from_s not in self._anchored:
             self._anchored = {from_s: self._sinusoids(from_s)}
-        later = np.empty_like(channels)
-        _look_up(
-            _sums(self._sinusoids(to_s), kept, self._anchored[from_s]),
-            self._key,
-            self._ends,
-            gains,
-            kept,
-            channels,
-            later,
-        )
-        return later
+        sums = _sums(self._sinusoids(to_s), self.correlation(from_s, to_s), self._anchored[from_s])
+        _look_up(sums, self._key, self._ends, gains, new)
 
     def _sinusoids(self, time_s: float) -> Complexes:
         return _turned(self._phases, self._shifts, time_s)
@@ -75,10 +68,8 @@ def _sums(now: Complexes, kept: float, then: Complexes) -> Complexes:
 
 
 @lean
-def _look_up(
-    sums: Complexes, key: int, ends: Integers, gains: Reals, kept: float, first: Complexes, later: Complexes
-) -> None:
-    stations, users, rx, tx = first.shape
+def _look_up(sums: Complexes, key: int, ends: Integers, gains: Reals, new: Complexes) -> None:
+    stations, users, rx, tx = new.shape
     for station in range(stations):
         for user in range(users):
             link = narrow(narrow(key, station + ends[0, user]), ends[1, user])
@@ -89,6 +80,4 @@ def _look_up(
                     bits, family, total = narrow(link, pair), ((link >> 1) + pair) & (FAMILIES - 1), 0j
                     for group in range(SINUSOIDS // 2):
                         total += sums[family, group, (bits >> 4 * group) & 15]
-                    later[station, user, row, column] = (
-                        amplitude * total + kept * first[station, user, row, column]
-                    )
+                    new[station, user, row, column] = amplitude * total

@@ -1,6 +1,6 @@
 """Which peers a station hears, and the part of the channels that it may know."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Needs(NamedTuple):
     outgoing: bool = False  # the channels that the peers measure, for free
     listened: bool = False  # the channels from the users of those who hear it, to price or to send
     over_background: bool = True  # in units of the noise plus the unheard cells; otherwise of the noise
+    interference: bool = False  # the covariance on its antennas, after each transmission
 
 
 class Part(NamedTuple):
@@ -25,6 +26,21 @@ class Part(NamedTuple):
     stations: Integers | int
     users: Integers
     scales: Reals | float
+
+
+Places = dict[
+    str, tuple[Integers, Any]
+]  # for each `Part`: where its links lie among others, and their scales
+
+
+def known_channels(places: Places, channels: Complexes) -> dict[str, Complexes]:
+    """The parts of channels (B, rows, columns, M, N), each behind the axis of the subbands."""
+    links = channels.reshape(len(channels), -1, *channels.shape[3:])
+    known = {name: links.take(chosen, axis=1) for name, (chosen, _) in places.items()}
+    for name, (_, scales) in places.items():
+        if not isinstance(scales, float) or scales != 1:
+            known[name] *= scales
+    return known
 
 
 class Knowledge:
@@ -44,10 +60,11 @@ class Knowledge:
         self._scales = 1 / np.sqrt(1 + self.background * needs.over_background)
         self.parts = [self._parts(station) for station in range(drop.stations)]
 
-    def of(self, station: int, channels: Complexes) -> dict[str, Complexes]:
+    def places(self, station: int) -> Places:
+        """Among the links of a whole drop."""
         return {
-            name: np.ascontiguousarray(channels[stations, users] * scales)
-            for name, (stations, users, scales) in self.parts[station].items()
+            name: (part.stations * self.drop.users + part.users, part.scales)
+            for name, part in self.parts[station].items()
         }
 
     def mean_gains(self, station: int) -> tuple[Reals, Integers, Reals]:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cellfp.base.arrays import Complexes, Integers, Reals, lean
-from cellfp.base.draws import complex_normal, draw_key, generator, keyed_normal, narrow
+from cellfp.base.draws import draw_key, generator, keyed_normal, narrow
+from cellfp.base.normals import fill_normal
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901.multipath import Multipath, Reader
@@ -55,20 +57,26 @@ class Medium:
         assert self.spec.given.channels is not None
         return self.in_own_units(self.spec.given.channels[time])
 
-    def in_own_units(self, amplitudes: Complexes) -> Complexes:
-        return np.ascontiguousarray(amplitudes * np.sqrt(self.spec.radio.snr_scale), np.complex128)
+    def in_own_units(self, amplitudes: Any) -> Complexes:
+        channels = np.array(amplitudes, np.complex128, order="C")
+        parts = channels.view(np.float64)
+        parts *= np.sqrt(self.spec.radio.snr_scale)
+        return channels
 
     def rayleigh(self, purpose: str, slot: int, seed: int | None = None) -> Complexes:
-        """Independent fading on the large-scale gains. With `near_cells`, each link has draws of its own."""
-        place = self.spec.seed if seed is None else seed, purpose, self.spec.drop, slot
-        shape = *self.gains.shape, self.rx, self.tx
-        if self.spec.radio.near_cells:
-            channels = np.empty(shape, np.complex128)
-            _draw_by_link(draw_key(*place), self.ends, channels.reshape(*self.gains.shape, self.rx * self.tx))
-        else:
-            channels = complex_normal(generator(*place), shape)
-        channels *= np.sqrt(self.gains)[..., None, None]
+        """Independent fading on the large-scale gains."""
+        channels = np.empty((*self.gains.shape, self.rx, self.tx), np.complex128)
+        self.draw(purpose, slot, self.spec.seed if seed is None else seed, np.sqrt(self.gains), channels)
         return channels
+
+    def draw(self, purpose: str, slot: int, seed: int, amplitudes: Reals, channels: Complexes) -> None:
+        """Fill `channels` with normal draws. With `near_cells`, each link has draws of its own."""
+        place = seed, purpose, self.spec.drop, slot
+        if self.spec.radio.near_cells:
+            _draw_by_link(draw_key(*place), self.ends, channels.reshape(*amplitudes.shape, self.rx * self.tx))
+            channels *= amplitudes[..., None, None]
+        else:
+            fill_normal(generator(*place), amplitudes.ravel(), channels)
 
 
 @lean

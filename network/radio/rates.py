@@ -2,91 +2,74 @@
 
 import numpy as np
 
-from cellfp.base.arrays import Complexes, Integers, Reals, kernel, lean
-from cellfp.network.mmse import arrive, mmse, mmse_room
+from cellfp.base.arrays import Complexes, Integers, Reals, kernel
+from cellfp.base.lanes import LANES, conjugate, load, scratch, spread, store
+from cellfp.network.mmse import add_signals, arrive, mmse, set_white
 
 
 @kernel
-def true_sinr(channels: Complexes, users: Integers, beams: Complexes, counts: Integers) -> Reals:
-    """Equation (38) for each user of the network, 0 for the silent; every cell interferes.
+def receive_cell(
+    signals: Complexes, first: int, last: int, white: float, sinr: Reals, covariance: Complexes
+) -> None:
+    """Equation (38) for the signals (n, M) from `first` up to `last`, under all the others and white noise.
 
-    channels (stations, all users, M, N). `users` and `beams` list the transmissions station by station, and
-    `counts` says how many each station has.
+    Unless it is empty, `covariance` (M, M) gets that of the others and the noise.
     """
-    sinr = np.zeros(channels.shape[1])
-    signals = np.empty((len(users), channels.shape[2]), np.complex128)
-    filters = np.empty_like(signals)
-    by_stream, room = np.empty(len(users)), mmse_room(len(users), channels.shape[2])
-    first = 0
-    for station in range(len(counts)):
-        last = first + counts[station]
-        if last > first:
-            incoming = channels[station]
-            for stream in range(len(users)):
-                arrive(incoming, users[stream], beams, stream, signals, stream)
-            mmse(signals, first, filters[first:last], by_stream[first:last], room)
-        first = last
-    for stream in range(len(users)):
-        sinr[users[stream]] = by_stream[stream]
-    return sinr
-
-
-@lean
-def weighted_sum_rate(weights: Reals, sinr: Reals) -> float:
-    """f_o, in nats."""
-    total = 0.0
-    for user in range(len(sinr)):
-        if sinr[user] > 0:
-            total += weights[user] * np.log1p(sinr[user])
-    return total
+    antennas = signals.shape[1]
+    root = scratch((antennas, antennas), 0j)
+    set_white(root, white)
+    add_signals(root, signals, first, last, root)
+    mmse(root, signals[first:last], scratch((last - first, antennas), 0j), sinr)
+    for row in range(len(covariance)):
+        for column in range(row // LANES * LANES, row):
+            root[row, column] = 0
+        for begin in range(0, antennas, LANES):
+            total = spread(0j)
+            for rx in range(min(row + 1, begin + LANES)):
+                total += conjugate(root[rx, row]) * load(root, (rx, begin))
+            store(covariance, (row, begin), total)
 
 
 @kernel
-def weighted_sum_rates(
-    channels: Complexes, weights: Reals, users: Integers, beams: Complexes, counts: Integers
-) -> Reals:
-    """f_o of several rounds, whose transmissions stand end to end."""
-    stations = len(channels)
-    f_o, first = np.empty(len(counts) // stations), 0
-    for round in range(len(f_o)):
-        its_counts = counts[round * stations : (round + 1) * stations]
-        last = first + its_counts.sum()
-        f_o[round] = weighted_sum_rate(
-            weights, true_sinr(channels, users[first:last], beams[first:last], its_counts)
-        )
-        first = last
-    return f_o
+def receive_network(
+    channels: Complexes,
+    users: Integers,
+    beams: Complexes,
+    counts: Integers,
+    sinr: Reals,
+    covariances: Complexes,
+) -> None:
+    """Fill in each transmission's SINR; every cell interferes. channels are (B, stations, U, M, N).
+
+    `users` and `beams` list the transmissions station by station, for one round or several, and `counts` says
+    how many each station has. User u on subband b is b U + u. `covariances` (stations, B, M, M), or with 0 in
+    place of M, get the noise and the other cells of the last round.
+    """
+    subbands, stations, population, antennas, _ = channels.shape
+    on_band, starts = scratch((len(users),), 0), scratch((stations + 1,), 0)
+    end = 0
+    for round in range(len(counts) // stations):
+        begin = end
+        for band in range(subbands):
+            count, end = 0, begin
+            for station in range(stations):
+                starts[station] = count
+                for row in range(end, end + counts[round * stations + station]):
+                    on_band[count] = row
+                    count += 0 <= users[row] - band * population < population
+                end += counts[round * stations + station]
+            starts[stations] = count
+            signals, own = scratch((count, antennas), 0j), scratch((count,), 0.0)
+            for station in range(stations):
+                incoming, first, last = channels[band, station], starts[station], starts[station + 1]
+                for stream in range(count):
+                    row = on_band[stream]
+                    arrive(incoming, users[row] - band * population, beams, row, signals, stream)
+                receive_cell(signals, first, last, 1.0, own, covariances[station, band])
+                for stream in range(first, last):
+                    sinr[on_band[stream]] = own[stream - first]
 
 
-@kernel
-def interference_covariances(
-    channels: Complexes, users: Integers, beams: Complexes, counts: Integers
-) -> Complexes:
-    """(stations, M, M): I plus the sum of H v v' H' over the other cells' transmissions."""
-    rx, first = channels.shape[2], 0
-    covariances, signals = (
-        np.empty((len(counts), rx, rx), np.complex128),
-        np.empty((len(users), rx), np.complex128),
-    )
-    for station in range(len(counts)):
-        incoming = channels[station]
-        for stream in range(len(users)):
-            arrive(incoming, users[stream], beams, stream, signals, stream)
-        covariances[station] = covariance_of(signals, first, first + counts[station], 1.0)
-        first += counts[station]
-    return covariances
-
-
-@kernel
-def covariance_of(signals: Complexes, first: int, last: int, white: float) -> Complexes:
-    """Of white noise and the signals (streams, M), without those from `first` up to `last`."""
-    rx = signals.shape[1]
-    covariance = np.zeros((rx, rx), np.complex128)
-    for stream in range(len(signals)):
-        if not first <= stream < last:
-            for row in range(rx):
-                for column in range(rx):
-                    covariance[row, column] += signals[stream, row] * signals[stream, column].conjugate()
-    for row in range(rx):
-        covariance[row, row] += white
-    return covariance
+def weighted_sum_rates(weights: Reals, sinr: Reals) -> Reals:
+    """f_o in nats, as a mean over the subbands, from SINRs (..., B, U)."""
+    return np.asarray((weights * np.log1p(sinr)).sum(axis=-1).mean(axis=-1))

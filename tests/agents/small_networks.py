@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import naive_equations as naive
 import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
+from cellfp.agents.kernels.lone_cell import LoneCell
 from cellfp.base.draws import complex_normal
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
@@ -63,3 +65,11 @@ def play(net, algorithm, rounds, **plan):
     beams = np.zeros((len(net.serving), net.channels.shape[3]), complex)
     beams[users] = chosen
     return Played(users, beams, np.array(f_o), np.array(f_q[1:]), run)
+
+
+def lone_cell(net, beams, station):
+    """Under the other cells' beams."""
+    is_own = net.serving == station
+    covariance = naive.covariance(net, beams * ~is_own[:, None], station)
+    root = np.ascontiguousarray(np.linalg.cholesky(covariance).conj().T, complex)
+    return LoneCell(net.channels[station, is_own], net.weights[is_own], root)

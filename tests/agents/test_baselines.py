@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
-from small_networks import Network, network, networks, play, random_beams, seeded, seeds
+from small_networks import Network, lone_cell, network, networks, play, random_beams, seeded, seeds
 
+from cellfp import Decision
 from cellfp.agents.algorithms.uncoordinated import Uncoordinated
-from cellfp.agents.kernels.lone_cell import lone_rate, reschedule, whitened
+from cellfp.agents.kernels.lone_cell import LoneCell
 from cellfp.network.backhaul.ledger import PARTS
 from cellfp.scenario.options import options_of
 from cellfp.scenario.schema import Scenario
@@ -20,10 +21,11 @@ def bytes_by_part(played):
 @given(networks(), seeds)
 def test_a_whitened_cell_has_its_true_rate(net, seed):
     station, beams = net.serving[0], random_beams(seed, len(net.serving), net.channels.shape[3])
-    own, others = np.flatnonzero(net.serving == station), np.flatnonzero(net.serving != station)
-    channels = whitened(net.channels[station], net.channels[station], others, beams[others])
+    own = np.flatnonzero(net.serving == station)
     rate = net.weights[own] @ np.log1p(naive.gammas(net, beams)[own])
-    assert lone_rate(channels, net.weights, own, beams[own]) == pytest.approx(rate, rel=1e-9)
+    assert lone_cell(net, beams, station).rate(Decision(np.arange(len(own)), beams[own])) == pytest.approx(
+        rate, rel=1e-9
+    )
 
 
 @seeded
@@ -31,11 +33,10 @@ def test_a_whitened_cell_has_its_true_rate(net, seed):
 def test_rescheduling_never_lowers_a_cells_rate(net, seed):
     channels, (count, rx, tx) = net.channels[0], net.channels.shape[1:]
     users = np.arange(min(rx, count))
-    beams = random_beams(seed, len(users), tx)
+    cell, decision = LoneCell(channels, net.weights), Decision(users, random_beams(seed, len(users), tx))
     for _ in range(3):
-        before = lone_rate(channels, net.weights, users, beams)
-        users, beams = reschedule(channels, net.weights, users, beams)
-        assert lone_rate(channels, net.weights, users, beams) >= before * (1 - 1e-12)
+        before, decision = cell.rate(decision), cell.reschedule(decision)
+        assert cell.rate(decision) >= before * (1 - 1e-12)
 
 
 @seeded
@@ -43,9 +44,10 @@ def test_rescheduling_never_lowers_a_cells_rate(net, seed):
 def test_rescheduling_an_empty_cell_begins_greedily(net):
     channels = net.channels[0]
     rates = net.weights * np.log1p(np.linalg.norm(channels, 2, axis=(1, 2)) ** 2)
-    users, beams = reschedule(channels, net.weights, np.arange(0), np.empty((0, channels.shape[2]), complex))
+    cell = LoneCell(channels, net.weights)
+    users, beams, _ = cell.reschedule(Decision(np.arange(0), np.empty((0, channels.shape[2]), complex)))
     assert users[0] == rates.argmax()
-    assert lone_rate(channels, net.weights, users[:1], beams[:1]) == pytest.approx(rates.max())
+    assert cell.rate(Decision(users[:1], beams[:1])) == pytest.approx(rates.max())
 
 
 @seeded

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from small_networks import network, networks, play, random_beams, seeded, seeds
 
-from cellfp.agents.kernels.matching import CONTESTED, match, match_favourites
+from cellfp.agents.kernels.matching import CONTESTED, _match_favourites, match
 from cellfp.agents.kernels.receivers import fit_receivers
 from cellfp.base.lanes import LANES
-from cellfp.network.mmse import mmse_room
 
 
 @seeded
@@ -21,8 +20,8 @@ def test_receivers_follow_38_and_41(net, seed):
     own, others = np.flatnonzero(net.serving == station), np.flatnonzero(net.serving != station)
     channels = net.channels[station]
     y, sinr = np.empty((len(own), channels.shape[1]), complex), np.empty(len(own))
-    room = np.empty(channels.shape[:2], complex), mmse_room(*channels.shape[:2])
-    fit_receivers(channels, own, beams[own], net.weights, channels, others, beams[others], y, sinr, *room)
+    root = np.empty(channels.shape[1:2] * 2, complex)
+    fit_receivers(channels, own, beams[own], net.weights, channels, others, beams[others], y, sinr, root)
     assert_allclose(sinr, naive.gammas(net, beams)[own], rtol=1e-9)
     assert_allclose(y, naive.receivers(net, beams)[own], rtol=1e-8)
 
@@ -65,10 +64,10 @@ def test_the_matching_is_the_best_of_all(seed, streams, users):
     beams = random_beams(seed, streams * users, 2).reshape(streams, users, 2)
     pairs = naive.best_matching(utilities)
     favourites = [row.argmax() for row in utilities if row.any()]
-    for method in (match, match_favourites):
+    for method in (match, _match_favourites):
         chosen, chosen_beams = np.empty(streams, np.int64), np.empty((streams, 2), complex)
         count, total = method(utilities, beams, chosen, chosen_beams)
-        if method is match_favourites and len(set(favourites)) < len(favourites):
+        if method is _match_favourites and len(set(favourites)) < len(favourites):
             assert count == CONTESTED
             continue
         assert chosen[:count].tolist() == [user for _, user in pairs]

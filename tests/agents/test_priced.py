@@ -9,15 +9,15 @@ import naive_equations as naive
 import numpy as np
 import pytest
 from hypothesis import given
-from small_networks import network, networks, play, random_beams, seeded, seeds
+from small_networks import lone_cell, network, networks, play, random_beams, seeded, seeds
 
 import cellfp
 from cellfp.agents.interface.algorithm import NO_PRICES
-from cellfp.agents.kernels.lone_cell import whitened
 from cellfp.agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
-from cellfp.agents.kernels.priced_cell import respond
 from cellfp.agents.kernels.prices import project_and_price, side_by_side
+from cellfp.base.arrays import kernel
 from cellfp.base.draws import complex_normal
+from cellfp.base.lanes import lane, scratch, spread
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot
@@ -60,9 +60,36 @@ def test_prices_are_those_of_the_equations(seed, net):
     is_foreign = net.serving != station
     outgoing = np.ascontiguousarray(net.channels[:, ~is_foreign].swapaxes(0, 1))
     own, y = net.channels[station, ~is_foreign], naive.receivers(net, beams)[is_foreign]
-    channels = side_by_side(own, outgoing, np.arange(len(own)))
-    _, prices = project_and_price(channels, len(own), y[:0], net.serving[is_foreign], y, NO_PRICES)
+    projections, prices = (np.empty((rows, own.shape[2], len(own)), complex) for rows in (0, own.shape[2]))
+    project_and_price(
+        side_by_side(own, outgoing), y[:0], net.serving[is_foreign], y, NO_PRICES, projections, prices
+    )
+    prices = prices.transpose(2, 0, 1)
     np.testing.assert_allclose(prices, foreign_prices(net, beams, station), rtol=1e-9, atol=1e-12)
+
+
+@kernel
+def climb_one_step(rows, weight, others, beam):
+    """The rows are those of the gain, the price and the leaks."""
+    tx = len(beam)
+    lanes, work = scratch((len(rows) + 1, tx), spread(0j)), scratch((2 * tx + 2, tx), spread(0j))
+    for column in range(tx):
+        lanes[-1, column] = spread(beam[column])
+        for row in range(len(rows)):
+            lanes[row, column] = spread(rows[row, column])
+    value = climb(
+        lanes[:tx],
+        lanes[tx : 2 * tx],
+        spread(weight),
+        lanes[2 * tx : -1],
+        others,
+        spread(1.0),
+        lanes[-1],
+        work,
+    )
+    for column in range(tx):
+        beam[column] = lane(lanes[-1, column], 3)
+    return lane(value, 3)
 
 
 @pytest.mark.parametrize(("rx", "tx"), [(1, 1), (4, 2), (3, 3), (2, 4)])
@@ -90,8 +117,8 @@ def test_a_beam_step_matches_a_naive_transcription(seed, rx, tx):
     expected = max(beams[0], unit * np.sqrt(min(level, 1)), key=worth) if level > 0 else beams[0]
 
     leaks = channel.conj().T @ naive.mmse_receivers(net, without)[1:].T
-    others = leaks, naive.gammas(net, without)[1:], net.weights[1:]
-    value = climb(gain, price, weight, *others, 1, beam, np.empty((2 * tx + 3, tx), complex))
+    others = np.column_stack([1 + naive.gammas(net, without)[1:], net.weights[1:]])
+    value = climb_one_step(np.vstack([gain, price, leaks.T]), weight, others, beam)
     np.testing.assert_allclose(beam, expected, atol=1e-8)
     assert value == pytest.approx(worth(expected))
 
@@ -102,10 +129,10 @@ def test_a_station_that_moves_alone_at_full_prices_never_lowers_f_o(seed, net):
     beams = random_decisions(net, seed)
     values = [naive.f_o(net, beams)]
     for station in np.tile(np.unique(net.serving), 2):
-        mine, theirs = np.flatnonzero(net.serving == station), np.flatnonzero(net.serving != station)
-        channels = whitened(net.channels[station, mine], net.channels[station], theirs, beams[theirs])
+        mine = np.flatnonzero(net.serving == station)
         prices, users = foreign_prices(net, beams, station), np.flatnonzero(beams[mine].any(axis=1))
-        users, chosen = respond(channels, net.weights[mine], prices, prices, users, beams[mine[users]])
+        start, prices = cellfp.Decision(users, beams[mine[users]]), prices.transpose(1, 2, 0).copy()
+        users, chosen, _ = lone_cell(net, beams, station).respond(start, prices)
         beams[mine] = 0
         beams[mine[users]] = chosen
         values.append(naive.f_o(net, beams))

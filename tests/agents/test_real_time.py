@@ -57,7 +57,7 @@ def diary(tmp_path, monkeypatch):
     def of_station_0(keys):
         watching = Watching()
         run, _ = play(small_plan({"scheduling.algorithms": ["live:Diarist"], "slots": 8} | keys), watching)
-        return watching._host._host._runs[0][0]._algorithm.cell.memory, run, watching
+        return watching._host._host._runs[0][0]._scheduling.bands[0]._algorithm.cell.memory, run, watching
 
     return of_station_0
 
@@ -102,7 +102,7 @@ def test_interference_is_known_only_after_its_transmission(diary):
     assert pages[7]["interference_slot"] == 4
     openings = [replies for call, replies in watching.seen if call.step == "open"][4]
     users, beams, counts = run.stations.unpacked(*zip(*(reply[1:3] for reply in openings), strict=True))
-    signals = np.einsum("smn,sn->sm", Fading(run.drop).at(6)[0, users], beams)[counts[0] :]
+    signals = np.einsum("smn,sn->sm", Fading(run.drop).at(6)[0, 0, users], beams)[counts[0] :]
     assert pages[7]["interference"] == pytest.approx(np.eye(2) + signals.T @ signals.conj())
 
 
@@ -117,7 +117,9 @@ def test_prediction_misses_the_share_that_it_states(diary, sounding):
     stale, users, fading = diary(keys)[0], run.drop.users_of(0), Fading(run.drop)
 
     def missed(known, slot):
-        return np.mean(np.abs(known - fading.at(slot)[0, users]) ** 2 / run.drop.gains[0, users, None, None])
+        return np.mean(
+            np.abs(known - fading.at(slot)[0, 0, users]) ** 2 / run.drop.gains[0, users, None, None]
+        )
 
     for slot in (0, 5):
         assert missed(pages[slot]["own"], slot + 2) == pytest.approx(pages[slot]["uncertainty"], rel=0.2)

@@ -40,7 +40,7 @@ def test_proportional_fair_weights_follow_the_true_rates():
     watching = Watching()
     play(small_plan(), watching)
     weights = [np.frombuffer(replies[1][3]) for call, replies in watching.seen if call.step == "open"]
-    rates = [call.each[1] for call, _ in watching.seen if call.step == "close"]
+    rates = [call.each[1].rates_mbps for call, _ in watching.seen if call.step == "close"]
     assert (weights[0] == 1000).all()
     assert 1 / weights[2] == pytest.approx(0.99 * (0.99 * 0.001 + 0.01 * rates[0]) + 0.01 * rates[1])
 

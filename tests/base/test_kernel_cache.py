@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -11,11 +12,17 @@ from cellfp.base.probe import loud
 print(loud(2 + 0j), len(loud.stats.cache_hits))
 """
 PROBE = """
-from cellfp.base.arrays import kernel, power
+from cellfp.base.arrays import kernel
+from cellfp.base.lanes import power
 
 @kernel
 def loud(value):
     return power(value) > 1
+"""
+SLOW_TO_SAVE = """
+import time
+save = loud._cache.save_overload
+loud._cache.save_overload = lambda *known: (time.sleep(2), save(*known))
 """
 COMPILED, CACHED = ["True", "0"], ["True", "1"]
 
@@ -36,14 +43,16 @@ def answer(base, **variables):
 
 
 def cached(base):
-    return set((base / "__pycache__").iterdir())
+    return {path for path in (base / "__pycache__").iterdir() if path.suffix != ".lock"}
 
 
 def test_a_change_to_a_helper_in_another_file_replaces_the_cache(base):
     assert [answer(base), answer(base)] == [COMPILED, CACHED]
     (base / "__pycache__" / "probe.loud_0123-4.py311.nbi").touch()
-    before, helpers = cached(base), base / "arrays.py"
-    helpers.write_text(helpers.read_text().replace("return value.real * ", "return 0 * "))
+    before, helpers = cached(base), base / "lanes.py"
+    helpers.write_text(
+        helpers.read_text().replace("builder.fadd(*map(builder.fmul, parts, parts))", "parts[1]")
+    )
     assert answer(base) == ["False", "0"]
     assert not before & cached(base)
 
@@ -67,3 +76,9 @@ def test_an_installation_and_a_home_that_cannot_be_written(base, tmp_path):
     blocked.touch()  # unlike permissions, a file in the way stops root too
     variables = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
     assert [answer(base, **variables), answer(base, **variables)] == [COMPILED, CACHED]
+
+
+def test_processes_that_need_a_kernel_at_once_compile_it_once(base):
+    (base / "probe.py").write_text(PROBE + SLOW_TO_SAVE)
+    with ThreadPoolExecutor() as pool:
+        assert sorted(pool.map(answer, [base] * 3)) == [COMPILED, CACHED, CACHED]

@@ -22,7 +22,7 @@ from cellfp.agents.station import Station
 from cellfp.coordinator.protocol import run as runs
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.near import survey
+from cellfp.network.radio.near import sparse_drop
 from cellfp.network.radio.near.sparse_drop import SparseDrop
 
 MOVING = {"radio.user_speed": "30 km/h", "radio.estimation_error": "2%", "radio.grant_delay": "2 ms"}
@@ -87,7 +87,7 @@ def test_far_cells_are_white_at_their_mean_gains_and_real_powers():
         others = signals[is_near & (np.arange(len(users)) != stream)]
         covariance = white * np.eye(drop.rx) + others.T @ others.conj()
         expected = signals[stream].conj() @ np.linalg.solve(covariance, signals[stream])
-        assert run.sinr[users[stream]] == pytest.approx(expected.real, rel=1e-6)
+        assert run.sinr[0, users[stream]] == pytest.approx(expected.real, rel=1e-6)
 
 
 def test_keyed_draws_follow_the_papers_model():
@@ -102,8 +102,8 @@ def test_keyed_draws_follow_the_papers_model():
 
 
 def test_a_horizon_finds_the_same_stations_and_its_sample_stands_for_the_rest(monkeypatch):
-    monkeypatch.setattr(survey, "LEAST_HORIZON", 90)
-    monkeypatch.setattr(survey, "SAMPLED_USERS", 300)
+    monkeypatch.setattr(sparse_drop, "LEAST_HORIZON", 90)
+    monkeypatch.setattr(sparse_drop, "SAMPLED_USERS", 300)
     drop = SparseDrop(small_plan({"layout.cells": 331, "radio.near_cells": 7}).drop)
     exact = Drop.coupling(drop)
     assert drop.coupling().cells.shape == (331, 90)
@@ -119,8 +119,8 @@ def test_a_horizon_finds_the_same_stations_and_its_sample_stands_for_the_rest(mo
 
 
 def test_memory_for_a_cell_does_not_grow_with_the_cells(monkeypatch):
-    monkeypatch.setattr(survey, "LEAST_HORIZON", 20)
-    monkeypatch.setattr(survey, "SAMPLED_USERS", 50)
+    monkeypatch.setattr(sparse_drop, "LEAST_HORIZON", 20)
+    monkeypatch.setattr(sparse_drop, "SAMPLED_USERS", 50)
     peaks = {}
     for cells in (7, 127, 919):  # the first one compiles
         plan = small_plan({"layout.cells": cells, "radio.near_cells": 3, "slots": 1, "scheduling.rounds": 1})

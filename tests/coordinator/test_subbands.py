@@ -20,7 +20,7 @@ from small_runs import (
 
 import cellfp
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.subbands import fading_of
+from cellfp.network.radio.fading import Fading
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
 from cellfp.study.export import export
@@ -68,7 +68,7 @@ def test_rayleigh_subbands_follow_the_delay_profile_at_every_instant():
     keys = {"radio.subbands": 4, "radio.delay_spread": "50 ns", "radio.user_speed": "30 km/h"}
     drop = Drop(small_plan(keys | {"layout.users_per_cell": 100}).drop)
     first, later = (
-        (fading_of(drop).at(slot) / np.sqrt(drop.gains)[..., None, None]).reshape(4, -1) for slot in (0, 4)
+        (Fading(drop).at(slot) / np.sqrt(drop.gains)[..., None, None]).reshape(4, -1) for slot in (0, 4)
     )
     profile = 1 / (1 + 2j * np.pi * 2.5e6 * 50e-9 * np.subtract.outer(range(4), range(4)))
     kept = j0(2 * np.pi * drop.spec.radio.doppler_hz * 0.004)
@@ -78,11 +78,11 @@ def test_rayleigh_subbands_follow_the_delay_profile_at_every_instant():
 
 def test_the_middle_subband_of_rays_is_the_one_band():
     one, three = (
-        fading_of(Drop(small_plan(UMA | {"radio.subbands": count, "radio.user_speed": "3 km/h"}).drop)).at(5)
+        Fading(Drop(small_plan(UMA | {"radio.subbands": count, "radio.user_speed": "3 km/h"}).drop)).at(5)
         for count in (1, 3)
     )
-    assert_allclose(three[1], one)
-    assert not np.allclose(three[0], one)
+    assert_allclose(three[1], one[0])
+    assert not np.allclose(three[0], one[0])
 
 
 def test_exported_subbands_give_the_same_results(tmp_path):

@@ -6,7 +6,7 @@ from fault_schedules import check_schedule
 from small_runs import FAULTS, OPTIONS, Watching, entry, fault, play, run_small, small_plan
 
 from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.engine import play_slot, save
 from cellfp.coordinator.runtimes.inline import Inline
 
 
@@ -38,8 +38,9 @@ def test_a_run_goes_on_from_any_checkpoint(name):
     whole, records = play(plan)
     state = None
     for expected in records:
-        run = Run(plan, state)
-        assert play_slot({0: run}, Inline())[0] == expected
+        run, runtime = Run(plan, state), Inline()
+        assert play_slot({0: run}, runtime)[0] == expected
+        save({0: run}, runtime)
         state = run.state()
     assert run.outcome()["digest"] == whole.outcome()["digest"]
 

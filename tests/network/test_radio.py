@@ -6,8 +6,8 @@ from small_runs import entry, play, random_channels, run_small, small_plan
 from cellfp.network.radio import layout
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import Knowledge, Needs
-from cellfp.network.radio.rates import true_sinr
+from cellfp.network.radio.knowledge import Knowledge, Needs, known_channels
+from cellfp.network.radio.rates import receive_network
 
 MANY_USERS = {"layout.users_per_cell": 600}
 
@@ -15,6 +15,15 @@ MANY_USERS = {"layout.users_per_cell": 600}
 def correlation(first, second, drop):
     first, second = (channels / np.sqrt(drop.gains)[..., None, None] for channels in (first, second))
     return np.mean(first * second.conj()).real
+
+
+def true_sinr(channels, users, beams, counts):
+    by_stream, sinr = np.empty(len(users)), np.zeros(channels.shape[1])
+    receive_network(
+        channels[None], users, beams, counts, by_stream, np.empty((len(counts), 1, 0, 0), complex)
+    )
+    sinr[users] = by_stream
+    return sinr
 
 
 def fading_of(keys):
@@ -66,7 +75,7 @@ def test_the_autocorrelation_is_the_bessel_function_from_any_instant(speed_kmh):
 
 def test_moving_channels_stay_rayleigh_and_independent():
     fading = fading_of({"radio.user_speed": "30 km/h"})
-    channels = fading.at(500) / np.sqrt(fading.drop.gains)[..., None, None]
+    channels = fading.at(500)[0] / np.sqrt(fading.drop.gains)[..., None, None]
     powers = np.abs(channels) ** 2
     assert ((powers > 1).mean(), (powers < 0.1).mean()) == pytest.approx((np.exp(-1), 0.095), abs=0.007)
     for axis in range(4):
@@ -125,8 +134,10 @@ def test_neighbours_limit_links_and_knowledge_but_not_true_interference():
     keys = {"layout.cells": 37, "backhaul.neighbours": 6}
     drop = Drop(small_plan(keys).drop)
     knowledge = Knowledge(drop, Needs(6, outgoing=True))
-    known = knowledge.of(0, drop.first_channels)
-    assert known["outgoing"].shape[1] == 6 and len(known["incoming"]) == drop.sizes[knowledge.peers[0]].sum()
+    known = known_channels(knowledge.places(0), drop.first_channels[None])
+    assert (
+        known["outgoing"].shape[2] == 6 and len(known["incoming"][0]) == drop.sizes[knowledge.peers[0]].sum()
+    )
     distances = drop.station_distances_m(np.repeat(np.arange(37), 6), np.concatenate(knowledge.peers))
     assert np.median(distances) == pytest.approx(800) and (knowledge.background > 0).all()
     run, _ = play(small_plan(keys))

@@ -115,7 +115,7 @@ def test_a_line_of_sight_has_the_phases_and_doppler_shift_of_its_direction():
     shifts_hz = drop.spec.radio.doppler_hz * level * -np.cos(angles - np.radians(drop.city.users.heading))
     fading = Fading(drop)
     # Turned back by the line of sight's shift, all other rays average out.
-    steady = [fading.at(0, t)[0, ..., 0].T * np.exp(-2j * np.pi * shifts_hz * t) for t in times_s]
+    steady = [fading.at(0, t)[0, 0, ..., 0].T * np.exp(-2j * np.pi * shifts_hz * t) for t in times_s]
     phases = np.pi * (np.outer([0, 1, 0, 1], level * np.sin(angles)) + down * np.array([[0], [0], [1], [1]]))
     expected = drop.multipath.clusters[0].direct * np.exp(1j * phases)
     assert np.abs(np.mean(steady, axis=0) / np.sqrt(drop.gains) - expected).mean() < 0.07
@@ -136,8 +136,8 @@ def test_a_link_is_the_same_alone_in_any_order_and_among_more_users():
     fading = Fading(drop)
     for slot in (-40, 3, 100):
         fading.at(slot)
-    whole = fading.at(700)
-    assert_array_equal(Fading(crowded).at(700)[:, np.arange(105) % 5 < 4], whole)
+    whole = fading.at(700)[0]
+    assert_array_equal(Fading(crowded).at(700)[0][:, np.arange(105) % 5 < 4], whole)
     alone = Reader(drop.city.multipath([13], [50]), drop.spec.radio).at(700 * 1e-3)
     assert_array_equal(drop.in_own_units(alone)[0, 0, 0], whole[13, 50])
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from small_runs import Watching, entry, play, random_channels, small_plan
 
 import cellfp
-from cellfp.network.backhaul.precision import Vectors, decode_one_positive, decode_positive, encode_positive
-from cellfp.network.backhaul.wire import MALFORMED, Kind, encode, intact, read_packet
+from cellfp.network.backhaul.precision import Vectors, decode_positive, encode_positive
+from cellfp.network.backhaul.wire import MALFORMED, Kind, encode, encode_each, intact, read_packet
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
 items = st.recursive(st.none() | st.booleans() | st.integers(-2, 9) | st.binary() | st.floats(), st.lists)
@@ -80,11 +80,12 @@ def test_weights_at_16_bits_keep_three_digits_and_zero():
     assert decode_positive(bytearray(encode_positive(values, 16)), 16) == pytest.approx(values, 2e-3, 0)
 
 
-@pytest.mark.parametrize("bits", [64, 32, 16])
-@pytest.mark.parametrize("value", [0, 1e-20, 0.3, 7e25])
-def test_one_weight_is_read_like_many(bits, value):
-    data = encode_positive(np.array([value], float), bits)
-    assert decode_one_positive(data) == pytest.approx(decode_positive(data, bits)[0], rel=1e-12, abs=0)
+@seeded
+@given(numbers, numbers, st.lists(fields, max_size=4), st.none() | fields)
+def test_packets_for_many_peers_are_written_as_msgpack_writes_each(sender, slot, firsts, second):
+    bounds = np.cumsum([0, *map(len, firsts)])
+    expected = [encode(Kind.AD, sender, slot, 3, first, second) for first in firsts]
+    assert encode_each(Kind.AD, sender, slot, 3, b"".join(firsts), bounds, second) == expected
 
 
 def test_fp_packets_hold_a_header_and_nothing_but_s_and_v_or_y():

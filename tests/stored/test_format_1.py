@@ -39,7 +39,7 @@ class FirstOrderFading(Fading):
         for delay_s, *place in steps + [(after_s, "ageing", slot)] * bool(after_s):
             kept = j0(2 * np.pi * self._radio.doppler_hz * delay_s)
             channels = kept * channels + np.sqrt(1 - kept**2) * self.drop.rayleigh(*place)
-        return channels
+        return channels[None]
 
 
 @pytest.fixture(scope="module")

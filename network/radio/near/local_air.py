@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellfp.base.arrays import Complexes, Integers, Reals, kernel
-from cellfp.network.mmse import arrive, mmse, mmse_room
+from cellfp.network.mmse import arrive
 from cellfp.network.radio.air import OnAir
+from cellfp.network.radio.fading import Fading
+from cellfp.network.radio.knowledge import known_channels
 from cellfp.network.radio.near.near_links import DropKeys, LinkList, NearLinks
-from cellfp.network.radio.rates import covariance_of
-from cellfp.network.radio.subbands import fading_of
+from cellfp.network.radio.rates import receive_cell
 
 
 class Transmissions(NamedTuple):
@@ -30,38 +31,26 @@ class Transmissions(NamedTuple):
 
 class LocalAir:
     def __init__(self, drop_keys: DropKeys, link_list: LinkList) -> None:
-        self._link_list, self._fading = link_list, fading_of(NearLinks(drop_keys, link_list))
-        self._subbands = drop_keys.spec.radio.subbands
+        self._link_list, self._fading = link_list, Fading(NearLinks(drop_keys, link_list))
         self._incoming = slice(*link_list.ends[0].searchsorted([link_list.station, link_list.station + 1]))
 
-    def measurement(self, slot: int) -> Any:
-        """As `Air` gives it: the parts that the station may know, or a list of those for each subband."""
-        known = [
-            {name: channels[places] * scales for name, (places, scales) in self._link_list.known.items()}
-            for channels in self._by_band(self._fading.measured(slot))
-        ]
-        return known if self._subbands > 1 else known[0]
+    def measurement(self, slot: int) -> dict[str, Complexes]:
+        return known_channels(self._link_list.known, self._fading.measured(slot))
 
-    def sinr(self, slot: int, after_s: float, bands: Sequence[Transmissions]) -> bytes:
-        """Of its own streams, subband by subband."""
-        return b"".join(_sinr(*arrivals).tobytes() for arrivals in self._arrivals(slot, after_s, bands))
-
-    def interference(self, slot: int, after_s: float, bands: Sequence[Transmissions]) -> bytes:
-        """The covariance of noise and other cells, on each subband."""
-        return b"".join(
-            covariance_of(*arrivals).tobytes() for arrivals in self._arrivals(slot, after_s, bands)
-        )
-
-    def _arrivals(self, slot: int, after_s: float, bands: Sequence[Transmissions]) -> list[Any]:
+    def receive(
+        self, slot: int, after_s: float, antennas: int, bands: Sequence[Transmissions]
+    ) -> tuple[bytes, bytes]:
+        """The SINRs of its own streams, subband by subband, and the covariances on so many antennas."""
         own, links = self._link_list, self._incoming
         around = own.ends[1, links], own.station, own.cells, own.far_users, own.far_gains
-        return [
-            _arrivals(channels[links], *around, *band)
-            for channels, band in zip(self._by_band(self._fading.at(slot, after_s)), bands, strict=True)
-        ]
-
-    def _by_band(self, channels: Complexes) -> Complexes:
-        return channels[:, 0] if self._subbands > 1 else channels
+        sinrs, covariances = [], np.empty((len(bands), antennas, antennas), np.complex128)
+        for channels, band, covariance in zip(
+            self._fading.at(slot, after_s), bands, covariances, strict=True
+        ):
+            signals, first, last, white = _arrivals(channels[0, links], *around, *band)
+            sinrs.append(np.empty(last - first))
+            receive_cell(signals, first, last, white, sinrs[-1], covariance)
+        return np.concatenate(sinrs).tobytes(), covariances.tobytes()
 
 
 @kernel
@@ -90,11 +79,3 @@ def _arrivals(
     for far in range(len(far_users)):
         white += far_gains[far] * powers[far_users[far]]
     return signals, first, last, white
-
-
-@kernel
-def _sinr(signals: Complexes, first: int, last: int, white: float) -> Reals:
-    sinr, antennas = np.empty(last - first), signals.shape[1]
-    filters = np.empty((len(sinr), antennas), np.complex128)
-    mmse(signals * white**-0.5, first, filters, sinr, mmse_room(len(signals), antennas))
-    return sinr

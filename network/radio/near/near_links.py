@@ -10,7 +10,7 @@ import numpy as np
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.keys.units import Power
 from cellfp.network.radio.given import Given
-from cellfp.network.radio.knowledge import Knowledge
+from cellfp.network.radio.knowledge import Knowledge, Places
 from cellfp.network.radio.medium import DropSpec, Medium
 from cellfp.network.radio.near.sparse_drop import SparseDrop
 from cellfp.network.radio.settings import Radio
@@ -49,7 +49,7 @@ class LinkList(NamedTuple):
     cells: Integers  # the near ones
     ends: Integers
     gains: Reals
-    known: dict[str, Any]  # for each `Part` that the station may know: its links' places, and their scales
+    known: Places
     far_users: Any  # int32
     far_gains: Any  # float32, which halves the largest part of a link list
     masts: list[Any]  # with rays: for each station of the links, its mast and the users
@@ -58,10 +58,9 @@ class LinkList(NamedTuple):
 
 
 def link_list_of(station: int, drop: SparseDrop, knowledge: Knowledge) -> LinkList:
-    parts, given = knowledge.parts[station], drop.spec.given
-    numbers = {name: part.stations * drop.users + part.users for name, part in parts.items()}
+    places, given = knowledge.places(station), drop.spec.given
     near = station * drop.users + drop.users_in(drop.near[station])
-    links = np.unique(np.concatenate([near, *(own.ravel() for own in numbers.values())]))
+    links = np.unique(np.concatenate([near, *(own.ravel() for own, _ in places.values())]))
     stations, users = ends = np.stack(np.divmod(links, drop.users))
     others, is_incoming = np.unique(stations[stations != station]), stations == station
     gains = np.empty(len(links))
@@ -74,7 +73,7 @@ def link_list_of(station: int, drop: SparseDrop, knowledge: Knowledge) -> LinkLi
         drop.near[station],
         ends,
         gains,
-        {name: (links.searchsorted(numbers[name]), part.scales) for name, part in parts.items()},
+        {name: (links.searchsorted(numbers), scales) for name, (numbers, scales) in places.items()},
         far_users.astype(np.int32),
         far_gains.astype(np.float32),
         [(*city.masts_of([i]), city.users.only(users[stations == i])) for i in np.unique(stations)]
@@ -107,6 +106,6 @@ class _EndToEnd(Multipath):
     def __init__(self, parts: Sequence[Multipath], radio: Radio) -> None:
         self._parts, self._radio, self._windows = parts, radio, parts[0]._windows.copy()
 
-    def _summed(self, x: float, offsets_hz: Sequence[float], orders: int) -> tuple[Complexes, Reals]:
+    def _summed(self, x: float, offsets_hz: Sequence[float], orders: int) -> tuple[Any, Reals]:
         terms, gains = zip(*(part._summed(x, offsets_hz, orders) for part in self._parts), strict=True)
         return np.concatenate(terms, axis=2), np.concatenate(gains, axis=1)

@@ -5,12 +5,13 @@ By Jacobi and Anger, exp(j x c) = sum over k of e_k j^k J_k(x) T_k(c), with Cheb
 hundreds of rays are summed once into a few terms, which then give the channel at any instant nearby.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean, power
+from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean
 from cellfp.base.draws import narrow, uniform
+from cellfp.base.lanes import LANES, load, power, scratch, spread, store
 from cellfp.network.radio.tr38901 import antennas
 from cellfp.network.radio.tr38901.antennas import Panel
 from cellfp.network.radio.tr38901.clusters import AOA, AOD, MOST_CLUSTERS, ZOA, ZOD, Clusters
@@ -22,6 +23,9 @@ OFFSETS = np.outer(
 RAYS = len(OFFSETS)
 SUB_CLUSTER_STARTS, SUB_CLUSTER_DELAY = (0, 10, 16, RAYS), 1.28
 MOST_RAYS = MOST_CLUSTERS * RAYS + 1
+MOST_TAPS = (
+    MOST_CLUSTERS + 5
+)  # runs of rays with one delay: two clusters have three, and there is the direct ray
 
 _element_gain_db = inlined(antennas.element_gain_db)
 _column_amplitude = inlined(antennas.column_amplitude)
@@ -33,6 +37,9 @@ class Ends(NamedTuple):
     station_panel: Panel
     user_panel: Panel
     station_bearings: Reals
+    station_downtilts: Reals
+    station_rows: Integers  # in the results
+    path_gains: Reals
     key: int
     names: Integers
     user_bearings: Reals
@@ -40,52 +47,62 @@ class Ends(NamedTuple):
 
 
 @kernel
-def sum_rays(
-    clusters: Clusters, ends: Ends, offsets_hz: Reals, x: float, terms: Complexes, gains: Reals
-) -> None:
-    """(7.5-28) to (7.5-30) without the path loss, around the instant x.
+def sum_rays(clusters: Clusters, ends: Ends, offsets_hz: Reals, x: float, terms: Any, gains: Reals) -> None:
+    """(7.5-28) to (7.5-30), around the instant x.
 
-    terms (stations, users, offsets, K, rx * tx) += the sum over rays of a T_k(c) exp(j x c - j 2 pi f tau),
+    terms (offsets, stations, users, K, rx * tx) = the sum over rays of a j^k T_k(c) exp(j x c - j 2 pi f tau),
     where a is the ray's amplitude at the pair. gains (stations, users) += the pairs' mean of sum |a|^2.
     """
-    at_station, at_user = ends.station_panel, ends.user_panel
-    stations, users, _, orders, pairs = terms.shape
-    slants, tx = len(at_station.fields), at_user.columns * len(at_user.fields)
-    angles, delays_s = np.empty((MOST_RAYS, 4)), np.empty(MOST_RAYS)
-    matrices, order = np.empty((MOST_RAYS, 2, 2), np.complex128), np.empty((4, RAYS), np.int64)
-    sent, amplitudes = np.empty((slants, tx), np.complex128), np.empty((stations, pairs), np.complex128)
-    # A tap is a run of rays with one delay. All stations' parts stand in one row, for a long inner loop.
-    tap = np.zeros((orders, stations * pairs), np.complex128)
-    tap_parts, parts = tap.view(np.float64), amplitudes.reshape(-1).view(np.float64)
+    at_station, at_user, stations = ends.station_panel, ends.user_panel, len(ends.station_rows)
+    offsets, _, users, orders, pairs = terms.shape
+    slants, tx, blocks = len(at_station.fields), at_user.columns * len(at_user.fields), -(-pairs // LANES)
+    angles, delays_s = scratch((MOST_RAYS, 4), 0.0), scratch((MOST_RAYS,), 0.0)
+    matrices, order = scratch((MOST_RAYS, 2, 2), 0j), scratch((4, RAYS), 0)
+    sent, amplitudes = scratch((slants * tx,), 0j), scratch((RAYS, stations, pairs), 0j)
+    chebyshev, lanes = scratch((orders, RAYS), 0.0), scratch((RAYS,), spread(0j))
+    taps = scratch((stations, blocks, orders, MOST_TAPS), spread(0j))
+    delayed, heard = scratch((offsets, MOST_TAPS), 0j), scratch((stations,), 0.0)
     for user in range(users):
-        key = narrow(ends.key, ends.names[user])
-        count = _scatter(clusters, user, key, order, angles, matrices, delays_s)
+        count = _scatter(
+            clusters, user, narrow(ends.key, ends.names[user]), order, angles, matrices, delays_s
+        )
+        tap = member = 0
         for ray in range(count):
             level, azimuth = np.sin(np.radians(angles[ray, ZOA])), angles[ray, AOA]
             cosine = level * np.cos(np.radians(azimuth - ends.headings[user]))
             step = _turn(np.pi * level * np.sin(np.radians(azimuth - ends.user_bearings[user])))
-            _send(matrices[ray], at_user, at_station.fields, _turn(x * cosine), step, sent)
-            _receive(sent, at_station, ends.station_bearings, angles[ray, ZOD], angles[ray, AOD], amplitudes)
+            phase = np.sqrt(ends.path_gains[user]) * _turn(x * cosine)
+            energy = _send(matrices[ray], at_user, at_station.fields, phase, step, sent)
+            _receive(sent, ends, angles[ray, ZOD], angles[ray, AOD], heard, amplitudes[member], orders > 0)
             for station in range(stations):
-                for pair in range(pairs):
-                    gains[station, user] += power(amplitudes[station, pair]) / pairs
-            chebyshev, before = 1.0, cosine
+                gains[ends.station_rows[station], user] += energy * heard[station]
+            value, before = 1.0, cosine
             for k in range(orders):
-                for part in range(len(parts)):
-                    tap_parts[k, part] += chebyshev * parts[part]
-                chebyshev, before = 2 * cosine * chebyshev - before, chebyshev
-            if ray + 1 == count or delays_s[ray + 1] != delays_s[ray]:
-                _empty_tap(tap, offsets_hz, delays_s[ray], terms, user)
-
-
-@lean
-def weigh_terms(terms: Complexes, weights: Complexes, channels: Complexes) -> None:
-    """channels (links, pairs) += the sum over k of weights[k] terms[link, k, pair]."""
-    links, orders, pairs = terms.shape
-    for link in range(links):
-        for k in range(orders):
-            for pair in range(pairs):
-                channels[link, pair] += weights[k] * terms[link, k, pair]
+                chebyshev[k, member], value, before = value, 2 * cosine * value - before, value
+            member += 1
+            if ray + 1 < count and delays_s[ray + 1] == delays_s[ray] and member < RAYS:
+                continue
+            for offset in range(offsets):
+                delayed[offset, tap] = _turn(-2 * np.pi * offsets_hz[offset] * delays_s[ray])
+            for station in range(stations if orders else 0):
+                for block in range(blocks):
+                    for own in range(member):
+                        lanes[own] = load(amplitudes, (own, station, block * LANES))
+                    quarter = 1 + 0j
+                    for k in range(orders):
+                        total = spread(0j)
+                        for own in range(member):
+                            total += chebyshev[k, own] * lanes[own]
+                        taps[station, block, k, tap], quarter = quarter * total, 1j * quarter
+            tap, member = tap + 1, 0
+        for station in range(stations):
+            for k in range(orders):
+                for block in range(blocks):
+                    for offset in range(offsets):
+                        total = spread(0j)
+                        for own in range(tap):
+                            total += delayed[offset, own] * taps[station, block, k, own]
+                        store(terms, (offset, ends.station_rows[station], user, k, block * LANES), total)
 
 
 @inlined
@@ -146,52 +163,52 @@ def _scatter(
 @inlined
 def _send(
     matrix: Complexes, panel: Panel, fields: Reals, phase: complex, step: complex, sent: Complexes
-) -> None:
-    """sent (the station's slants, tx): F_user' matrix F_station, with each user antenna's phase."""
-    slants = len(panel.fields)
+) -> float:
+    """sent (the station's slants * tx): F_user' matrix F_station, with each user antenna's phase.
+
+    Returns its mean power.
+    """
+    slants, energy = len(panel.fields), 0.0
     for column in range(panel.columns):
         for own in range(slants):
             vertical = panel.fields[own, 0] * matrix[0, 0] + panel.fields[own, 1] * matrix[1, 0]
             horizontal = panel.fields[own, 0] * matrix[0, 1] + panel.fields[own, 1] * matrix[1, 1]
             for slant in range(len(fields)):
-                sent[slant, column * slants + own] = phase * (
-                    fields[slant, 0] * vertical + fields[slant, 1] * horizontal
-                )
+                entry = phase * (fields[slant, 0] * vertical + fields[slant, 1] * horizontal)
+                sent[(slant * panel.columns + column) * slants + own], energy = entry, energy + power(entry)
         phase *= step
+    return energy / len(sent)
 
 
 @inlined
 def _receive(
-    sent: Complexes, panel: Panel, bearings: Reals, zenith: float, azimuth: float, amplitudes: Complexes
+    sent: Complexes,
+    ends: Ends,
+    zenith: float,
+    azimuth: float,
+    gains: Reals,
+    amplitudes: Complexes,
+    is_full: bool,
 ) -> None:
-    """amplitudes (stations, rx * tx): what was sent, with each station antenna's gain and phase."""
-    level = np.sin(np.radians(zenith))
-    column = _column_amplitude(zenith, panel.elements, panel.downtilt) if panel.elements > 1 else 1.0  # type: ignore[arg-type]
+    """Each station's antenna gain and, if `is_full`, amplitudes (stations, rx * tx) of what was sent."""
+    panel, bearings, tilts = ends.station_panel, ends.station_bearings, ends.station_downtilts
+    level, column = np.sin(np.radians(zenith)), 1.0
     upwards = _turn(np.pi * panel.elements * np.cos(np.radians(zenith))) if panel.rows > 1 else 1 + 0j
     for station in range(len(bearings)):
+        if panel.elements > 1 and (station == 0 or tilts[station] != tilts[station - 1]):
+            column = _column_amplitude(zenith, panel.elements, tilts[station])  # type: ignore[arg-type, assignment]
         aside, of_row = azimuth, column + 0j
         if not np.isnan(bearings[station]):
             aside -= bearings[station]
             of_row *= np.exp(np.log(10) / 20 * _element_gain_db(zenith, aside))  # type: ignore[arg-type]
+        gains[station] = power(of_row)
+        if not is_full:
+            continue
         sideways, pair = _turn(np.pi * level * np.sin(np.radians(aside))), 0
         for _ in range(panel.rows):
             response = of_row
             for _ in range(panel.columns):
-                for slant in range(sent.shape[0]):
-                    for antenna in range(sent.shape[1]):
-                        amplitudes[station, pair] = response * sent[slant, antenna]
-                        pair += 1
-                response *= sideways
+                for entry in range(len(sent)):
+                    amplitudes[station, pair + entry] = response * sent[entry]
+                response, pair = response * sideways, pair + len(sent)
             of_row *= upwards
-
-
-@inlined
-def _empty_tap(tap: Complexes, offsets_hz: Reals, delay_s: float, terms: Complexes, user: int) -> None:
-    stations, _, offsets, orders, pairs = terms.shape
-    for offset in range(offsets):
-        delayed = _turn(-2 * np.pi * offsets_hz[offset] * delay_s)
-        for station in range(stations):
-            for k in range(orders):
-                for pair in range(pairs):
-                    terms[station, user, offset, k, pair] += delayed * tap[k, station * pairs + pair]
-    tap.fill(0)

@@ -17,11 +17,11 @@ def interrupt(monkeypatch):
     def until(count, error, keys, out):
         save, saved = Checkpoints.save, []
 
-        def failing(self, report):
+        def failing(self, report, revision):
             saved.append(report)
             if len(saved) == count:
                 raise error
-            save(self, report)
+            save(self, report, revision)
 
         with monkeypatch.context() as patch:
             patch.setattr(engine.drive, "__defaults__", (0.0,))

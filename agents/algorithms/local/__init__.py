@@ -1,0 +1,1 @@
+"""`local`: the best that we know without messages."""

@@ -1,0 +1,172 @@
+"""What a station learns from its own antennas, turn by turn, and what it then guesses of the others."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellfp.agents.algorithms import tuning
+from cellfp.agents.interface.scheduler import CellSetup, Slot
+from cellfp.agents.kernels.covariance import receivers_under, roots_of, whitened
+from cellfp.base.arrays import Complexes, Reals, lean
+from cellfp.base.lanes import power
+
+TURNS = 8
+# Rows of a Hadamard matrix, by a station's number modulo 7: -1 or 1 in each turn. Any two agree in half of them.
+PATTERNS = np.array([[(-1) ** (row & turn).bit_count() for turn in range(TURNS)] for row in range(1, TURNS)])
+NOBODY_HEARD = np.empty(0)
+
+
+@dataclass(init=False)
+class InterferenceStatistics:
+    cell: CellSetup
+    # For each turn.
+    measurements: list[int]
+    mean: Complexes  # (TURNS, B, M, M): the covariance of noise and interference
+    surprise: Complexes  # likewise: the last measurement, less the mean
+    schedules: Complexes  # (TURNS, B, K, N): its latest
+    signals: Complexes  # (TURNS, B, K, M): of that schedule
+    weights: Reals  # (TURNS, K): of that slot, over their mean
+    # Running means.
+    repeated: float  # of the product of a turn's successive surprises
+    squared: float  # of their square
+    sensitivity: float  # of its loss by a unit of white interference, in mean weights
+    quietness: float  # of the eigenvalues of the inverse covariance
+    powers: Reals  # (B, K): of a user who is scheduled
+    # Once a user has been without data.
+    busy: float  # the usual share of its users with data
+    recent: Any  # (B, M, M): the covariance of the last few slots
+    # Of this slot.
+    mean_weight: float
+    persistence: float  # how far a surprise repeats in the next cycle
+
+    def __init__(self, cell: CellSetup) -> None:
+        by_user, rx = (TURNS, cell.subbands, cell.users), cell.station_antennas
+        self.cell, self.measurements = cell, [0] * TURNS
+        self.mean = np.tile(tuning.FIRST_INTERFERENCE * np.eye(rx) + 0j, (TURNS, cell.subbands, 1, 1))
+        self.surprise = np.zeros_like(self.mean)
+        self.schedules = np.zeros((*by_user, cell.user_antennas), np.complex128)
+        self.signals, self.weights = np.zeros((*by_user, rx), np.complex128), np.zeros((TURNS, cell.users))
+        self.repeated, self.squared, self.sensitivity, self.quietness = (
+            0.0,
+            0.0,
+            tuning.FIRST_SENSITIVITY,
+            1.0,
+        )
+        self.powers = np.full(by_user[1:], tuning.FIRST_POWER)
+        self.busy, self.recent = 1.0, None
+
+    def learn(self, slot: Slot) -> None:
+        # The weight of a user without any channel grows for ever, and says nothing.
+        weights = slot.weights[self.cell.gains > 0].tolist()
+        self.mean_weight = sum(weights) / max(len(weights), 1)
+        if self.recent is not None or not slot.weights.all():
+            self._follow_the_load(slot)
+        if slot.interference is not None:
+            self._take_in(slot.interference, slot.interference_slot % TURNS)
+        self.persistence = tuning.PERSISTENCE * min(max(self.repeated / (self.squared or 1), 0), 1) ** 0.5
+
+    def interference(self, slot: int) -> Complexes:
+        """The covariances (B, M, M) to expect, with the noise."""
+        of_turn: Complexes = self.mean[slot % TURNS] + self.persistence * self.surprise[slot % TURNS]
+        return of_turn if self.recent is None else self.busy * of_turn + (1 - self.busy) * self.recent
+
+    def add_guessed_prices(self, prices: Complexes, slot: int, trust: Reals = NOBODY_HEARD) -> Complexes:
+        """To `prices` (B, N, N, K), for all that the trust (P,) in the peers' own prices leaves open."""
+        cell = self.cell
+        # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
+        level = (
+            tuning.PRICE_LEVEL * self.busy**tuning.IDLE_POWER * self.sensitivity * self.mean_weight * cell.gap
+        )
+        swing, known = tuning.PRICE_SWING * self.busy, (cell.cross_gains, cell.others, self.powers)
+        _add_guesses(*known, tuning.QUIET * self.quietness, level, swing, slot % TURNS, trust, prices)
+        return prices
+
+    def schedule(self, slot: int) -> Complexes:
+        """A copy of the latest in this slot's turn."""
+        return np.array(self.schedules[slot % TURNS])
+
+    def remember(self, slot: Slot, schedule: Complexes, signals: Complexes) -> None:
+        turn = slot.number % TURNS
+        self.schedules[turn], self.signals[turn] = schedule, signals
+        self.weights[turn] = slot.weights / (self.mean_weight or 1)
+        _follow_powers(schedule, tuning.POWER_STEP, self.powers)
+
+    def _follow_the_load(self, slot: Slot) -> None:
+        """Files come and go faster than a turn repeats, so with few of them the latest slots tell more."""
+        share = np.count_nonzero(slot.weights) / self.cell.users
+        if self.recent is None:
+            self.busy, self.recent = share, self.mean.mean(axis=0)
+        if slot.interference is not None:
+            self.recent += tuning.RECENT_STEP * (slot.interference - self.recent)
+        self.busy = max(self.busy + tuning.STEP * (share - self.busy), 1 / self.cell.users)
+
+    def _take_in(self, covariances: Complexes, turn: int) -> None:
+        self.measurements[turn] += 1
+        roots, (subbands, rx, _) = roots_of(covariances), covariances.shape
+        y, _ = receivers_under(self.signals[turn], self.weights[turn], roots)
+        inverse_roots = whitened(
+            np.broadcast_to(np.eye(rx, dtype=np.complex128), (subbands, 1, rx, rx)), roots
+        )
+        turn_step = max(tuning.TURN_STEP, 1 / self.measurements[turn])
+        flat = self.mean[turn].ravel(), self.surprise[turn].ravel(), covariances.ravel()
+        repeated, squared = _follow_turn(*flat, turn_step)
+        step = max(tuning.STEP, 1 / sum(self.measurements))
+        self.repeated += step * (repeated - self.repeated)
+        self.squared += step * (squared - self.squared)
+        self.sensitivity += step * (_energy(y.ravel()) / subbands - self.sensitivity)
+        self.quietness += step * (_energy(inverse_roots.ravel()) / (subbands * rx) - self.quietness)
+
+
+@lean
+def _add_guesses(
+    gains: Reals,
+    others: Any,
+    powers: Reals,
+    quietness: float,
+    level: float,
+    swing: float,
+    turn: int,
+    trust: Reals,
+    prices: Complexes,
+) -> None:
+    """A rate is a logarithm, so a user who is loud at a station costs it less for each unit of power."""
+    high, low = level * np.exp(swing), level * np.exp(-swing)
+    for other in range(len(others)):
+        price = high if PATTERNS[others[other] % len(PATTERNS), turn] > 0 else low
+        price *= 1 - trust[other] if other < len(trust) else 1.0
+        for band in range(len(powers)):
+            for user in range(len(gains)):
+                guess = price * gains[user, other] / (1 + gains[user, other] * powers[band, user] * quietness)
+                for tx in range(prices.shape[1]):
+                    prices[band, tx, tx, user] += guess
+
+
+@lean
+def _follow_powers(schedule: Complexes, step: float, powers: Reals) -> None:
+    for band in range(len(powers)):
+        for user in range(powers.shape[1]):
+            sent = _energy(schedule[band, user])
+            if sent:
+                powers[band, user] += step * (sent - powers[band, user])
+
+
+@lean
+def _follow_turn(
+    mean: Complexes, surprise: Complexes, measured: Complexes, step: float
+) -> tuple[float, float]:
+    """Returns the product of the last surprise and the new one, and the square of the last."""
+    repeated = squared = 0.0
+    for entry in range(len(mean)):
+        last, new = surprise[entry], measured[entry] - mean[entry]
+        repeated, squared = repeated + (last.conjugate() * new).real, squared + power(last)
+        mean[entry], surprise[entry] = mean[entry] + step * new, (1 - step) * new
+    return repeated, squared
+
+
+@lean
+def _energy(values: Complexes) -> float:
+    total = 0.0
+    for entry in range(len(values)):
+        total += power(values[entry])
+    return total

@@ -1,0 +1,75 @@
+"""The best that we know without messages. It needs no tuning.
+
+Slots take turns in a cycle of eight. By its number alone, each station is protected in half of the turns: the
+others then count its losses high, and otherwise low. For each turn a station learns the interference to
+expect, and makes a best response to it. It takes the others to be as sensitive as it finds itself.
+"""
+
+import math
+
+import numpy as np
+
+from cellfp.agents.algorithms import tuning
+from cellfp.agents.algorithms.local.interference_statistics import InterferenceStatistics
+from cellfp.agents.interface.scheduler import CellSetup, Scheduler, Slot
+from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, EMPTY, respond
+from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of, whitened
+from cellfp.base.arrays import Complexes, Reals
+
+
+class Local(Scheduler):
+    sends_decisions = False
+    sends_feedback = False
+
+    def __init__(self, cell: CellSetup) -> None:
+        super().__init__(cell)
+        self.statistics = InterferenceStatistics(cell)
+
+    def decide(self, slot: Slot) -> Complexes:
+        self.statistics.learn(slot)
+        return self._decide_alone(slot)
+
+    def _decide_alone(self, slot: Slot) -> Complexes:
+        cell, statistics, now = self.cell, self.statistics, slot.number
+        prices = np.zeros((cell.subbands, cell.user_antennas, cell.user_antennas, cell.users), np.complex128)
+        statistics.add_guessed_prices(prices, now)
+        markup = 1 + tuning.LOYALTY * statistics.persistence
+        return self._transmit(slot, statistics.interference(now), prices, statistics.schedule(now), markup)
+
+    def _transmit(
+        self, slot: Slot, interference: Complexes, prices: Complexes, schedule: Complexes, markup: float
+    ) -> Complexes:
+        """The best response for this slot, from the schedule that the others expect."""
+        slot.expect(interference)
+        self._improve(
+            schedule, slot.own(), slot.weights, roots_of(interference), prices, markup, tuning.PASSES
+        )
+        self.statistics.remember(slot, schedule, arrivals(slot.own(), schedule))
+        return schedule
+
+    def _improve(
+        self,
+        schedule: Complexes,
+        own: Complexes,
+        weights: Reals,
+        roots: Complexes,
+        prices: Complexes,
+        markup: float,
+        passes: int,
+    ) -> None:
+        """Open every stream to challengers, who pay a markup on their price. Then fit the winners' beams."""
+        cell = self.cell
+        streams = np.full((cell.subbands, cell.station_antennas), EMPTY)
+        respond(
+            whitened(own, roots, cell.gap),
+            weights,
+            prices,
+            markup,
+            passes,
+            CHALLENGER_STEPS,
+            streams,
+            schedule,
+        )
+        if cell.peak_sinr < math.inf:  # more power would only disturb
+            _, sinr = receivers_under(arrivals(own, schedule), weights, roots)
+            schedule /= np.sqrt(np.maximum(sinr / (tuning.HEADROOM * cell.peak_sinr), 1))[..., None]

@@ -1,0 +1,1 @@
+"""`pipelined`: coordination that never waits."""

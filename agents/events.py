@@ -1,0 +1,54 @@
+"""What a station is told, and what it answers. Between processes these travel as plain lists."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cellfp.base.arrays import Complexes, Flags, Reals
+from cellfp.network.backhaul.wire import Packets
+
+
+class SlotStart(NamedTuple):
+    slot: int
+    wait_s: float  # how long a decision is expected to take
+    has_data: Flags | None = None  # (K,); None with full buffers
+    # Only without rounds: what has arrived, and the covariances (B, M, M) of the latest transmission that is over.
+    packets: Sequence[bytes] = ()
+    interference: Complexes | None = None
+    interference_slot: int = 0
+
+
+class Opening(NamedTuple):
+    """The first decision of a slot. Places and beams go to the simulated air at full precision, not to peers."""
+
+    packet: bytes | None  # of a decision
+    places: bytes  # of those who transmit: user k on subband b is b K + k
+    beams: bytes
+    weights: bytes
+    feedback: Packets | None
+    channels: Packets | None
+
+
+# After a round, in a plain tuple for speed: packet, places and beams as above, the share of f_q, and the number
+# of stale views of peers with their total age.
+RoundEnd = tuple[bytes | None, bytes, bytes, float, int, int]
+
+
+class DecodingReport(NamedTuple):
+    """Of one earlier slot."""
+
+    age: int
+    interference: Complexes  # (B, M, M)
+    first_attempts: Sequence[Sequence[int]]  # each with its user, MCS and success
+
+
+class GrantRequest(NamedTuple):
+    """The places and beams that the users will send with; a straggler's are those of an earlier slot."""
+
+    places: bytes
+    beams: bytes
+    reports: Sequence[DecodingReport]
+
+
+class SlotEnd(NamedTuple):
+    rates_mbps: Reals  # (K,): what its users really got
+    has_data: Flags | None = None  # as the slot opened

@@ -1,0 +1,72 @@
+"""Runs an algorithm that was written for one band: an instance for each subband and slot, and one packet for all.
+
+The instances share the users' weights, and nothing else.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cellfp.agents.channels.estimates import ChannelEstimates
+from cellfp.agents.events import Opening, RoundEnd, SlotStart
+from cellfp.agents.interface.algorithm import Algorithm
+from cellfp.agents.interface.one_band import InRealTime, InRounds
+from cellfp.agents.spec import StationSpec
+from cellfp.base.arrays import Complexes, Reals
+from cellfp.network.backhaul.bundles import bundle, unbundle
+from cellfp.network.backhaul.wire import PLACE, Packets
+
+
+class PerSubband:
+    def __init__(self, spec: StationSpec, algorithm: type[Algorithm], estimates: ChannelEstimates) -> None:
+        self._users, kind = spec.users, InRealTime if algorithm._never_waits else InRounds
+        self.bands: list[Any] = [kind(spec, algorithm, estimates, band) for band in range(spec.subbands)]
+        self._only = self.bands[0] if spec.subbands == 1 else None  # its packets need no wrapping
+
+    def open(self, start: SlotStart, weights: Reals) -> Opening:
+        if self._only:
+            return self._only.open(start, start.packets, weights)  # type: ignore[no-any-return]
+        openings = [band.open(start, own, weights) for band, own in self._with_packets(start.packets)]
+        packets, places, beams, _, feedback, channels = zip(*openings, strict=True)
+        return Opening(
+            *self._joined(packets, places, beams), weights.tobytes(), bundle(feedback), bundle(channels)
+        )
+
+    def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
+        if self._only:
+            return self._only.receive(packets, round, now_s)  # type: ignore[no-any-return]
+        return bundle([band.receive(own, round, now_s) for band, own in self._with_packets(packets)])
+
+    def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
+        if self._only:
+            return self._only.transmit(packets, round, now_s)  # type: ignore[no-any-return]
+        ends = [band.transmit(own, round, now_s) for band, own in self._with_packets(packets)]
+        sent, places, beams, shares, stale, ages = zip(*ends, strict=True)
+        return *self._joined(sent, places, beams), math.fsum(shares) / len(shares), max(stale), max(ages)
+
+    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
+        """Its users' channels, and the covariances that it expects. `usual` are the mean ones."""
+        own, expected = zip(*(band.expectation(usual) for band in self.bands), strict=True)
+        return np.array(own), np.array(expected)
+
+    def close(self) -> None:
+        for band in self.bands:
+            band.close()
+
+    def state(self) -> Any:
+        return [band.state for band in self.bands]
+
+    def restore(self, state: Any) -> None:
+        for band, own in zip(self.bands, state, strict=True):
+            band.restore(own)
+
+    def _with_packets(self, packets: Sequence[bytes]) -> list[tuple[Any, list[bytes]]]:
+        return list(zip(self.bands, unbundle(packets, len(self.bands)), strict=True))
+
+    def _joined(
+        self, packets: Sequence[bytes | None], places: Sequence[bytes], beams: Sequence[bytes]
+    ) -> tuple[Any, bytes, bytes]:
+        moved = [np.frombuffer(own, PLACE) + band * self._users for band, own in enumerate(places)]
+        return bundle(packets), np.concatenate(moved).astype(PLACE).tobytes(), b"".join(beams)

@@ -1,0 +1,66 @@
+"""Runs a `Scheduler` in a station: one packet of each kind and one decision for all subbands."""
+
+from typing import Any
+
+import numpy as np
+
+from cellfp.agents.channels.estimates import ChannelEstimates
+from cellfp.agents.channels.reported import ReportedChannels
+from cellfp.agents.events import Opening, SlotStart
+from cellfp.agents.interface.algorithm import settings_from
+from cellfp.agents.interface.scheduler import Scheduler, Slot, setup_of
+from cellfp.agents.messages.inbox import Inbox
+from cellfp.agents.messages.outbox import Outbox
+from cellfp.agents.spec import StationSpec
+from cellfp.base.arrays import Complexes, Reals
+from cellfp.base.state import restore, state_of
+from cellfp.network.backhaul.wire import PLACE
+
+
+class WholeBand:
+    def __init__(self, spec: StationSpec, scheduler: type[Scheduler], estimates: ChannelEstimates) -> None:
+        self._spec, self._estimates, bands = spec, estimates, slice(0, spec.subbands)
+        # Far finer than any measurement, and it halves the largest part of a station's memory and time.
+        estimates.history_type = np.complex64
+        self._scheduler = scheduler(setup_of(spec, settings_from(scheduler, spec.options)))
+        self._reported = ReportedChannels(spec, estimates, bands)
+        self._inbox, self._outbox = (
+            Inbox(spec, self._reported, bands),
+            Outbox(spec, scheduler, estimates, bands),
+        )
+
+    def open(self, start: SlotStart, weights: Reals) -> Opening:
+        spec, outbox = self._spec, self._outbox
+        outbox.open_slot(start.slot)
+        slot = Slot(spec, self._estimates, start, weights, *self._inbox.read(start.packets, start.slot))
+        places, beams = _listed(self._scheduler.decide(slot))
+        packet = feedback = channels = None
+        if slot._plan:
+            packet = outbox.decision(slot._plan[1], *_listed(slot._plan[0]), None)
+        if slot._receivers:
+            y, lead = slot._receivers
+            feedback, channels = outbox.feedback_on_subbands(lead, y), outbox.channels(lead)
+        if spec.adapts_links:
+            self._own, self._expected = slot.own(), slot._expected
+        self._estimates.forget_predictions()  # the next station's then reuse their place in the cache
+        return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels)
+
+    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
+        """Its users' channels, and the covariances that it expects. `usual` are the mean ones."""
+        return self._own, usual if self._expected is None else self._expected
+
+    def close(self) -> None:
+        """A scheduler learns only as a slot opens."""
+
+    def state(self) -> Any:
+        return {"scheduler": state_of(self._scheduler), "reported": self._reported.state()}
+
+    def restore(self, state: Any) -> None:
+        restore(self._scheduler, state["scheduler"])
+        self._reported.restore(state["reported"])
+
+
+def _listed(schedule: Complexes) -> tuple[bytes, Complexes]:
+    rows = schedule.reshape(-1, schedule.shape[2])
+    places = np.flatnonzero(rows.any(axis=1))
+    return places.astype(PLACE).tobytes(), rows.take(places, axis=0)

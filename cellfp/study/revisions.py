@@ -1,0 +1,43 @@
+"""Which saved work still counts. A run is played again if its results have changed since, so no table mixes two."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.results.checkpoints import Checkpoint, Checkpoints
+
+# What has changed its results beyond rounding, how often, and which runs it touches. Raise a number, or add a
+# line, with any such change, and with any change to a state that is not migrated.
+REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
+    "local": (1, lambda plan: plan.algorithm == "local"),
+    "pipelined": (1, lambda plan: plan.algorithm == "pipelined"),
+}
+
+
+def revision_of(plan: Plan) -> str:
+    """Empty for a run whose results are those of the first releases."""
+    return ", ".join(f"{name} {number}" for name, (number, touches) in REVISIONS.items() if touches(plan))
+
+
+def recovered(
+    plans: Sequence[Plan], checkpoints: Checkpoints, warn: Callable[[str], None]
+) -> Iterator[tuple[Plan, Checkpoint]]:
+    """Where each run stands."""
+    outdated: dict[str, int] = defaultdict(int)
+    for number, plan in enumerate(plans):
+        checkpoint = checkpoints.recover(number)
+        if checkpoint is None:
+            warn(f"the checkpoint of run {number} is damaged, so that run starts again.")
+        elif checkpoint.slots_done and checkpoint.revision != revision_of(plan):
+            checkpoints.forget(number)
+            checkpoint, outdated[plan.algorithm] = None, outdated[plan.algorithm] + 1
+        yield plan, checkpoint or Checkpoint()
+    for algorithm, count in outdated.items():
+        warn(
+            f"this cellfp gives other results for {algorithm} than the one that began the run, "
+            f"so {'its saved run is' if count == 1 else f'its {count:,} saved runs are'} played again."
+        )
+
+
+def keeps_work(plans: Sequence[Plan], checkpoints: Checkpoints) -> bool:
+    return any(checkpoint.slots_done for _, checkpoint in recovered(plans, checkpoints, lambda _: None))
