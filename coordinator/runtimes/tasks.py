@@ -1,4 +1,4 @@
-"""The inline runtime on a cluster: runs go to it as Ray tasks, which Ray places and retries."""
+"""The inline runtime on a cluster: runs go to it as Ray tasks, which Ray places."""
 
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -26,10 +26,11 @@ class Tasks:
         self._latest: deque[Identity] = deque()
 
     def run(self, jobs: Sequence[Job]) -> Generator[Report, None, None]:
-        options = {"num_cpus": 1, "memory": self._memory_bytes, "max_retries": RETRIES}
+        # With any other max_retries, Ray retries without end a task that its memory monitor has killed.
+        options = {"num_cpus": 1, "memory": self._memory_bytes, "max_retries": 0}
         task = ray.remote(**options, **worker_options(False))(_take_turn)
-        waiting, packer, wait = deque(jobs), Packer(), Wait(self._voice.say)
-        running: dict[Any, Job] = {}
+        waiting, packer, wait = deque((job, 0) for job in jobs), Packer(), Wait(self._voice.say)
+        running: dict[Any, tuple[Job, int]] = {}  # with the deaths since its last report
         counting, cpus = Wait(self._voice.say), _cpus()
         try:
             while waiting or running:
@@ -37,13 +38,16 @@ class Tasks:
                     cpus = _cpus()
                     counting.begin()
                 while waiting and len(running) < (self._most_at_once or cpus + max(cpus, LEAST_QUEUED)):
-                    job = waiting.popleft()
-                    running[task.remote(packer.pack([job]), TURN_S)] = job
+                    job, deaths = waiting.popleft()
+                    running[task.remote(packer.pack([job]), TURN_S)] = job, deaths
                 for call in finished(list(running), POLL_S):
-                    report = self._report(call, min(cpus, len(running)))
-                    job = running.pop(call)
+                    job, deaths = running.pop(call)
+                    report = self._report(call, deaths, min(cpus, len(running) + 1))
+                    if report is None:
+                        waiting.appendleft((job, deaths + 1))
+                        continue
                     if report.state:
-                        waiting.appendleft(job._replace(state=report.state))
+                        waiting.appendleft((job._replace(state=report.state), 0))
                     wait.begin()
                     yield report
                 if wait.so_far_s > TURN_S:
@@ -59,10 +63,13 @@ class Tasks:
         workers = [worker.place() | {"slots": slots} for worker, slots in self._workers.items()]
         return {"processes": len(workers), "workers": workers}
 
-    def _report(self, call: Any, at_work: int) -> Report:
+    def _report(self, call: Any, deaths: int, at_work: int) -> Report | None:
+        """None if the worker died, and the run has a retry left."""
         try:
             worker, report = result_of(call)
         except Lost as loss:
+            if deaths < RETRIES:
+                return None
             raise RunError(
                 f"a run's worker died {RETRIES + 1} times ({loss}). "
                 "The nodes may be short of memory: see ray.log, and Ray's logs on the nodes."
