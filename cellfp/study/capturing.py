@@ -29,6 +29,7 @@ def capture(name: str, folders: Sequence[str], given: type | None = None) -> Cap
     try:
         given = given or _without_a_file(name, modules)
         if given is None:
+            _refuse_hidden_file(name, modules, copy)
             checked_class(name, getattr(copy.module(module), member, None))
         else:
             checked_class(name, given)
@@ -68,6 +69,18 @@ def capture_for_one_slot(name: str, given: type | None) -> Captured:
         return Captured(token, "", {}, [], None, "it was not copied")
     _last_for_one_slot[key] = capture(name, key[1:])
     return _last_for_one_slot[key]
+
+
+def _refuse_hidden_file(name: str, modules: OwnModules, copy: Copy) -> None:
+    """A library goes before a file of its name. That matters if the library lacks the class."""
+    module, _, member = name.partition(":")
+    top = module.partition(".")[0]
+    own, taken = modules.file_named(top), modules.find(top)
+    is_hidden = own and taken and Path(taken.path).resolve() != Path(str(own.origin)).resolve()
+    if own and is_hidden and not (modules.find(module) and hasattr(copy.module(module), member)):
+        raise InputError(
+            f'algorithm "{name}": an installed library named {top} hides {own.origin}. Rename yours.'
+        )
 
 
 def _without_a_file(name: str, modules: OwnModules) -> type | None:

@@ -14,16 +14,16 @@ from pathlib import Path
 
 from cellfp.agents.hosting.captured import LastResort, Source, called_name
 
-NEVER_OWN = {"cellfp", "__main__", *sys.stdlib_module_names}
+NEVER_OWN = {"cellfp", "__main__"}
 
 
 class OwnModules:
-    """`home` is the algorithm's own package, which is the user's even if it is installed."""
+    """`home` is the algorithm's own package, the user's even if it is installed or named like Python's."""
 
     def __init__(self, folders: Sequence[str], home: str) -> None:
         self._folders, self._home = folders, home.partition(".")[0]
         self._pinned: dict[str, ModuleSpec] = {}
-        self._others: set[str] = set()
+        self._others = NEVER_OWN | (sys.stdlib_module_names - {self._home})
         self._is_complete = False
         self.sources: dict[str, Source] = {}
         importlib.invalidate_caches()
@@ -38,7 +38,7 @@ class OwnModules:
     def find_imported(self, name: str) -> Source | None:
         """The file from which this process took a module, whatever else has that name."""
         top = name.partition(".")[0]
-        if top in NEVER_OWN or top in self._others:
+        if top in self._others:
             return None
         spec = _spec_of_imported(top)
         if spec and top != self._home and _is_installed(spec):
@@ -47,6 +47,11 @@ class OwnModules:
         if spec:
             self._pinned.setdefault(top, spec)
         return self.find(name)
+
+    def file_named(self, name: str) -> ModuleSpec | None:
+        """In the user's folders, whatever else has that name."""
+        spec = _in_folders(name, self._folders)
+        return spec if spec and spec.has_location else None
 
     def _add_imported_by(self, text: bytes, name: str) -> None:
         source = self.sources[name]
@@ -85,8 +90,10 @@ class OwnModules:
             return self._pinned[name]
         if parent:
             return _in_folders(last, self._places(parent)) if self.find(parent) else None
-        if name in NEVER_OWN or not name:
+        if not name:
             return None
+        if name in sys.stdlib_module_names:  # the algorithm's own: Python has none
+            return self.file_named(name)
         finders = [finder for finder in sys.meta_path if finder is not LastResort]
         usual = next(filter(None, (finder.find_spec(name, None) for finder in finders)), None)
         if usual and _is_installed(usual):

@@ -219,3 +219,21 @@ def test_copies_do_not_pile_up(here):
         registry.find_algorithm("mysched:Scaled", False, captured.packed())
     gc.collect()
     assert f"{first.token}.mysched" not in sys.modules and f"{later[0].token}.mysched" in sys.modules
+
+
+@pytest.mark.parametrize("module", ["sched", "queue", "time"])
+def test_a_file_named_like_a_module_of_python_s_runs(here, monkeypatch, module):
+    monkeypatch.setattr(hosting, "ALONE_S", 0)
+    write_algorithm(here / "study", 0.5)
+    (here / "study" / "mysched.py").rename(here / "study" / f"{module}.py")
+    (here / "study" / "a.toml").touch()
+    keys = SMALL | IN_WORKERS | {"scheduling.algorithms": [f"{module}:Scaled"]}
+    assert amplitude(cellfp.run("study/a.toml", keys, "inline")) == 0.5
+    assert not hasattr(importlib.import_module(module), "Scaled")
+
+
+def test_a_file_that_a_library_hides_is_named(here):
+    write_algorithm(here, 0.5)
+    (here / "mysched.py").rename(here / "msgpack.py")
+    with pytest.raises(cellfp.InputError, match=r"library named msgpack hides .*msgpack\.py\. Rename"):
+        run_small({"scheduling.algorithms": ["msgpack:Scaled"]})
