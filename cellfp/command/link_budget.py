@@ -6,6 +6,7 @@ import numpy as np
 
 from cellfp.keys.units import FREQUENCY, Power
 from cellfp.network.radio.near.sparse_drop import drop_of
+from cellfp.network.radio.reach import reach_m
 from cellfp.study.experiment import Experiment
 
 PERCENTILES = (5, 50, 95)
@@ -22,9 +23,12 @@ def describe_link_budget(experiment: Experiment) -> str:
         figures = ", ".join(f"{level:.1f} dB ({percentile}%)" for percentile, level in levels)
     where = "the first point's first drop" if len(experiment.points) > 1 else "the first drop"
     power, noise = (_levels(level, radio.bandwidth) for level in (radio.max_power, radio.noise))
+    listed, dropped = spec.given.station_xy_m, ""
+    if drop.is_modelled and listed is not None and spec.given.user_xy_m is None:
+        dropped = f"\n  users are dropped within {reach_m(listed, spec.layout):,.0f} m of their sites"
     return (
         f"  power {power}, noise {noise}, over {FREQUENCY.format(radio.bandwidth)}\n"
-        f"  users' SNR in {where}: {figures}"
+        f"  users' SNR in {where}: {figures}{dropped}"
     )
 
 

@@ -31,11 +31,7 @@ def read_network_files(
 
 
 def _joined(arrays: Supplied, tables: Supplied, keys: Channels) -> Supplied:
-    if (arrays.stations, arrays.users) != (tables.stations, tables.users):
-        raise InputError(
-            f"layout.sites: {tables.origin} has {tables.stations:,} stations and {tables.users:,} users, but "
-            f"{arrays.origin} has {arrays.stations:,} and {arrays.users:,}. Check them, and channels.axes."
-        )
+    tables.require_sizes(arrays.origin, arrays.stations, arrays.users)
     columns = {name: value for name, value in vars(tables.drops[0]).items() if value is not None}
     for name in ("serving", "weights"):
         if name in columns and getattr(keys, name):
@@ -49,4 +45,5 @@ def _joined(arrays: Supplied, tables: Supplied, keys: Channels) -> Supplied:
         drops=[replace(drop, **columns) for drop in arrays.drops],
         warnings=warnings,
         renumbered=tables.renumbered,
+        ids=tables.ids,
     )

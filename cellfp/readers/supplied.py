@@ -1,8 +1,9 @@
 """What a scenario's files hold, and the pieces that the readers of arrays and of tables share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,19 @@ from cellfp.network.radio.given import Given
 from cellfp.readers import values
 
 
+class Ids(NamedTuple):
+    """As the user's files write them, by cellfp's numbers. Each is empty where the files have none."""
+
+    stations: Sequence[str] = ()
+    sites: Sequence[str] = ()  # of each station
+    users: Sequence[str] = ()
+
+
 @dataclass(frozen=True)
 class Supplied:
     origin: str  # how messages name the file that decides the sizes
     stations: int
-    users: int
+    users: int  # 0 for a site list alone
     drops: list[Given]
     # Each user's gain at its strongest station, in the first drop; None where it follows from coordinates.
     best_gains_db: Reals | None = None
@@ -25,6 +34,17 @@ class Supplied:
     doubts: list[tuple[str, str]] = field(default_factory=list)
     renumbered: bool = False  # whether the files' station ids differ from the numbers from 0
     unused_weights: list[str] = field(default_factory=list)  # warnings that matter only with fixed weights
+    ids: Ids = field(default_factory=Ids)
+
+    def require_sizes(self, origin: str, stations: int, users: int) -> None:
+        """That these coordinates fit the channels or gains from `origin`."""
+        if (self.stations, self.users or users) != (stations, users):
+            listed = f" and {self.users:,} users" if self.users else ""
+            raise InputError(
+                f"layout.sites: {self.origin} has {self.stations:,} stations{listed}, but {origin} has "
+                f"{stations:,} stations and {users:,} users. Give all the files the same ones, with one row "
+                "for each station, and check channels.axes."
+            )
 
 
 @contextmanager

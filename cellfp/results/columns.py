@@ -22,4 +22,5 @@ COLUMNS = {
 HEADERS = {name: (*RUN_COLUMNS, *own) for name, own in COLUMNS.items()}
 HEADERS["points"] = ("point", "key", "value")
 TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fate", "key", "value"}
+ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # after all others; whole numbers or text
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from cellfp.errors import InputError
 from cellfp.results import files
-from cellfp.results.columns import FORMULA_STARTS, HEADERS, TEXT_COLUMNS
+from cellfp.results.columns import FORMULA_STARTS, HEADERS, ID_COLUMNS, TEXT_COLUMNS
 
 # What the table and the report read of a summary.
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
@@ -24,6 +25,7 @@ ENTRY_KEYS = {
     *("bytes_by_part", "scalars_by_part", "scalars_per_link_round"),
     *("control_bytes", "channel_scalars_per_slot"),
 }
+PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")  # an id such as "007" stays text
 
 
 class StoredRun:
@@ -126,7 +128,8 @@ def _row_count(summary: dict[str, Any], name: str) -> int | None:
 
 
 def _array(title: str, cells: Sequence[str]) -> NDArray[Any]:
-    if title in TEXT_COLUMNS:
+    is_id = any(title in own for own in ID_COLUMNS.values())
+    if title in TEXT_COLUMNS or (is_id and not all(map(PLAIN_INTEGER.fullmatch, cells))):
         guarded = tuple(f"'{start}" for start in FORMULA_STARTS)
         return np.array([cell[1:] if cell.startswith(guarded) else cell for cell in cells], str)
     try:

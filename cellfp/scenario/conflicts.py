@@ -29,7 +29,6 @@ REPLACED_BY = {
 }
 # A key, and the keys of which it needs one.
 NEEDS = {
-    "layout.sites": ("layout.users",),
     "layout.users": ("layout.sites",),
     "channels.first_id": ("channels.serving", "layout.users"),
     "channels.imaginary": ("channels.variable",),
@@ -154,7 +153,7 @@ def _hexagon_conflicts(cells: int, sectors: int) -> Iterator[str]:
         each = f" with {sectors} sectors each" if sectors > 1 else ""
         yield (
             f"layout.cells: {cells} cells do not fill rings of hexagons{each}. Write {below} or {above}, "
-            "or give your own coordinates as layout.sites and layout.users."
+            "or give your own coordinates as layout.sites."
         )
 
 
@@ -183,7 +182,7 @@ def _link_conflicts(key: str, links: LinkKeys, has_coordinates: bool) -> Iterato
     if links.latency_per_km and not has_coordinates:
         yield (
             f"{key}.latency_per_km: channels from a file give no distances. "
-            "Add layout.sites and layout.users, or write a fixed latency."
+            "Add layout.sites, or write a fixed latency."
         )
     if isinstance(links, ChosenLinks):
         if all(getattr(links, name) is None for name in LinkKeys.model_fields):

@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from cellfp.base.arrays import Reals
+from cellfp.base.arrays import Integers, Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.reach import reach_m
 from cellfp.network.radio.tr38901 import losses, tables
 from cellfp.readers import values
 from cellfp.readers.arrays.axes import DEEPMIMO_POWER, named_order
 from cellfp.readers.network_files import read_network_files
-from cellfp.readers.supplied import Supplied, about
+from cellfp.readers.supplied import Ids, Supplied, about
 from cellfp.scenario.conflicts import (
     is_written,
     link_settings,
@@ -41,6 +42,7 @@ class Resolved:
     tx: int
     givens: list[Given]  # one for each drop; drops that share their inputs share the object
     warnings: list[str]
+    ids: Ids
 
 
 def resolve(loaded: Loaded, point: Point) -> Resolved:
@@ -73,7 +75,8 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *_site_warnings(scenario, supplied, swept),
             *unused_key_warnings(scenario, swept),
         ]
-    return Resolved(stations, users, rx, tx, givens * (scenario.drops // len(givens)), warnings)
+    givens = givens * (scenario.drops // len(givens))
+    return Resolved(stations, users, rx, tx, givens, warnings, supplied.ids)
 
 
 def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
@@ -85,7 +88,19 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
     if place not in loaded.files:
         loaded.files[place] = read_network_files(layout.sites, layout.users, channels, *radio)
     supplied: Supplied = loaded.files[place]
-    return supplied
+    if layout.sectors > 1 and (listed := supplied.drops[0].sites) is not None:
+        supplied = _in_sectors(supplied, listed, layout.sectors)
+    return replace(supplied, users=supplied.users or supplied.stations * layout.users_per_cell)
+
+
+def _in_sectors(supplied: Supplied, listed: Integers, sectors: int) -> Supplied:
+    """The key goes before the list."""
+    drops = [replace(given, sites=None) for given in supplied.drops]
+    if (listed == np.arange(len(listed)) // sectors).all():
+        return replace(supplied, drops=drops)
+    warning = "layout.sectors overrules layout.sites, which puts the cells at other sites. Remove the key."
+    ids = supplied.ids._replace(sites=())
+    return replace(supplied, drops=drops, warnings=[*supplied.warnings, warning], ids=ids)
 
 
 def _excesses(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
@@ -188,8 +203,10 @@ def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:
 
 def _modelled_gains_db(scenario: Scenario, given: Given) -> Reals:
     """Path gain to the nearest station, roughly and without shadowing: enough to notice a wrong unit."""
-    if given.station_xy_m is None or given.user_xy_m is None:
+    if given.station_xy_m is None:
         distances_m = np.array([0.37 * scenario.layout.spacing])  # the median in a hexagon
+    elif given.user_xy_m is None:
+        distances_m = np.array([0.7 * reach_m(given.station_xy_m, scenario.layout)])  # and in a disc
     else:
         distances_m = np.asarray(KDTree(given.station_xy_m).query(given.user_xy_m)[0])
     if (radio := scenario.radio).is_3gpp:

@@ -8,22 +8,21 @@ import numpy as np
 from cellfp.base.arrays import Reals
 from cellfp.network.radio import layout
 from cellfp.network.radio.given import Given
-from cellfp.network.radio.tr38901.tables import DISTANCES_M, STATION_HEIGHT_M
+from cellfp.network.radio.reach import reach_m
+from cellfp.network.radio.settings import Radio
+from cellfp.network.radio.tr38901.tables import DISTANCES_M, STATION_HEIGHT_M, STATION_HEIGHTS_M
 from cellfp.scenario.schema import Scenario
-
-# The report names one height for each model. Outside these, even its formulas mean nothing.
-STATION_HEIGHTS_M = (2.0, 150.0)
 
 
 def range_problems(scenario: Scenario, given: Given) -> Iterator[str]:
     if not scenario.radio.is_3gpp:
         return
-    if given.station_heights_m is not None and scenario.layout.station_height is not None:
+    (low, high), height_m = STATION_HEIGHTS_M, scenario.layout.station_height
+    if height_m is not None and _is_complete(given.station_heights_m):
         yield "layout.station_height: a column of layout.sites gives this too. Remove one of them."
-    (low, high), (key, heights_m) = STATION_HEIGHTS_M, _heights_m(scenario, given)
-    if len(wrong := heights_m[(heights_m < low) | (heights_m > high)]):
+    if height_m is not None and not low <= height_m <= high:
         yield (
-            f"{key}: TR 38.901 does not hold for a station {wrong[0]:g} m high. "
+            f"layout.station_height: TR 38.901 does not hold for a station {height_m:g} m high. "
             f"Write its height above the ground, {low:g} m to {high:g} m."
         )
 
@@ -32,12 +31,20 @@ def range_warnings(scenario: Scenario, given: Given) -> Iterator[str]:
     radio = scenario.radio
     if not radio.is_3gpp:
         return
-    usual_m, (key, heights_m) = STATION_HEIGHT_M[radio.model], _heights_m(scenario, given)
-    if (heights_m != usual_m).any():
-        yield (
-            f"{key}: {radio.model} is stated for stations {usual_m:g} m high, and is extrapolated to "
-            f"{heights_m[np.abs(heights_m - usual_m).argmax()]:g} m. Leave the height out to stay within it."
-        )
+    usual_m = STATION_HEIGHT_M[radio.model]
+    written = {
+        "layout.sites": given.station_heights_m,
+        "layout.station_height": scenario.layout.station_height,
+    }
+    for key, heights_m in written.items():
+        gaps_m = np.nan_to_num(np.array(heights_m, float, ndmin=1) - usual_m)
+        if gaps_m.any():
+            yield (
+                f"{key}: {radio.model} is stated for stations {usual_m:g} m high, and is extrapolated to "
+                f"{usual_m + max(gaps_m, key=abs):g} m. Leave the height out to stay within it."
+            )
+    if given.station_downtilts is not None:
+        yield from _tilt_warnings(radio, given.station_downtilts)
     if radio.walls == "36.873" and radio.carrier > 6e9 and scenario.layout.indoor_share:
         yield 'radio.wall_loss: "36.873" holds up to 6 GHz, and loses too little above. Write "mixed".'
     nearest_m, farthest_m = _extremes_m(scenario, given)
@@ -53,23 +60,31 @@ def range_warnings(scenario: Scenario, given: Given) -> Iterator[str]:
         )
 
 
-def _heights_m(scenario: Scenario, given: Given) -> tuple[str, Reals]:
-    """And the key that gives them."""
-    if given.station_heights_m is not None:
-        return "layout.sites", given.station_heights_m
-    written = scenario.layout.station_height
-    return "layout.station_height", np.array([] if written is None else [written])
+def _is_complete(listed: Reals | None) -> bool:
+    return listed is not None and not np.isnan(listed).any()
+
+
+def _tilt_warnings(radio: Radio, tilts: Reals) -> Iterator[str]:
+    if radio.column_elements == 1:
+        if np.nan_to_num(tilts).any():
+            yield "layout.sites: its tilts have no effect on one element. Raise radio.column_elements."
+    elif (tilts < 0).sum() > (tilts > 0).sum():
+        yield "layout.sites: most tilts are negative, and point upwards. For down, write them positive."
+    elif radio.downtilt and _is_complete(tilts):
+        yield "radio.downtilt has no effect, since layout.sites gives every sector a tilt."
 
 
 def _extremes_m(scenario: Scenario, given: Given) -> tuple[float, float]:
-    """The shortest and the longest link along the ground; for hexagons, bounds on them."""
+    """The shortest and the longest link along the ground; for dropped users, bounds on them."""
     keys = scenario.layout
-    if given.station_xy_m is None or given.user_xy_m is None:
+    if given.station_xy_m is None:
         sites = keys.cells // keys.sectors
         if keys.wrap_around:
             return math.inf, keys.spacing * math.sqrt(sites / 3)
         radius_m = np.hypot(*layout.hexagon_sites(sites, keys.spacing).T).max()
         return math.inf, 2 * radius_m + keys.spacing / math.sqrt(3)
+    if given.user_xy_m is None:
+        return math.inf, math.hypot(*np.ptp(given.station_xy_m, axis=0)) + reach_m(given.station_xy_m, keys)
     by_station = (np.hypot(*(given.user_xy_m - place).T) for place in given.station_xy_m)
     nearest_m, farthest_m = zip(*((lengths.min(), lengths.max()) for lengths in by_station), strict=True)
     return min(nearest_m), max(farthest_m)

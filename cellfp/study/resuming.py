@@ -17,6 +17,7 @@ from cellfp.scenario.forms import forms_at
 from cellfp.scenario.loading import Loaded, dump_scenario, load_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.scenario.schema import Scenario
+from cellfp.study.earlier_reading import keep_earlier_reading
 from cellfp.study.experiment import Experiment
 from cellfp.study.origins import first_fingerprint, origins
 from cellfp.study.revisions import keeps_work
@@ -64,6 +65,7 @@ def _finished(out: Path, loaded: Loaded, classes: Mapping[str, type]) -> Experim
         before = json.loads((out / files.RUNTIME).read_bytes())["origins"]
     experiment = Experiment(loaded, _folders(out, loaded, before), classes)
     if before:
+        keep_earlier_reading(experiment, before)
         now = origins(experiment)
         _refuse_other_origins(out, before, now)
         if _release(before) != _release(now):
@@ -96,6 +98,7 @@ def _unfinished(out: Path, loaded: Loaded, classes: Mapping[str, type]) -> Exper
     )
     before = manifest.get("origins", {"cellfp": FIRST_VERSION, "folders": manifest.get("folders", [])})
     experiment = Experiment(loaded, _folders(out, loaded, before), classes)
+    keep_earlier_reading(experiment, before)
     now = origins(experiment)
     if "origins" in manifest:
         _refuse_other_origins(out, before, now)

@@ -16,9 +16,9 @@ from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN, GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
-from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS
+from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS, ID_COLUMNS
 from cellfp.results.files import replacing
-from cellfp.study.experiment import Experiment
+from cellfp.study.experiment import Case, Experiment
 
 Rows = Iterable[Iterable[Any]]
 
@@ -35,16 +35,17 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             files[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(files[name])
-            writers[name].writerow(HEADERS[name] + added.get(name, ()))
+            writers[name].writerow(HEADERS[name] + added.get(name, ()) + ID_COLUMNS.get(name, ()))
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
         for case in experiment.cases:
+            ids = _id_columns(case)
             for drop, run in enumerate(case.runs):
                 label = case.point_number, _as_text(case.algorithm), drop
                 records = checkpoints.records(run)
                 if not experiment.plans[run].has_rounds:
                     records = map(_without_rounds, records)
-                for name, rows in _rows_of(checkpoints.outcome(run), records, len(geometry)):
+                for name, rows in _rows_of(checkpoints.outcome(run), records, len(geometry), ids):
                     if name == "rounds":
                         files[name].write(_plain_lines(label, rows))
                     elif name in writers:
@@ -62,15 +63,27 @@ def expected_bytes(experiment: Experiment) -> int:
     return ROW_BYTES * rows
 
 
+def _id_columns(case: Case) -> dict[str, Rows]:
+    """An id that no file gives is empty, but a site then has its number."""
+    inputs, sites = case.inputs, case.inputs.givens[0].sites
+    if sites is None:
+        sites = np.arange(inputs.stations) // case.point.scenario.layout.sectors
+    stations, site_ids, users = ([*map(_as_text, own)] for own in inputs.ids)
+    return {
+        "users": [users or [None] * inputs.users],
+        "stations": [stations or [None] * inputs.stations, site_ids or sites.tolist()],
+    }
+
+
 def _rows_of(
-    outcome: Outcome, records: Iterable[SlotRecord], geometry_columns: int
+    outcome: Outcome, records: Iterable[SlotRecord], geometry_columns: int, ids: dict[str, Rows]
 ) -> Iterator[tuple[str, Rows]]:
     serving, rates, stations = outcome["serving"], outcome["rate_mbps"], range(outcome["stations"])
     measures = [outcome[name].tolist() for name in COLUMNS["users"][4:]]
     geometry = outcome.get("geometry_db")  # a sweep may mix the paper's model with 3GPP's
     measures += [[None] * len(serving)] * geometry_columns if geometry is None else geometry.tolist()
     places = _coordinates(outcome["user_xy_m"], len(serving))
-    yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, strict=True)
+    yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, *ids["users"], strict=True)
     order = np.argsort(serving, kind="stable")
     cells = np.split(rates[order], serving[order].searchsorted(stations))[1:]  # the first has no station
     places = _coordinates(outcome["station_xy_m"], len(stations))
@@ -79,7 +92,7 @@ def _rows_of(
         azimuths = outcome.get("azimuths_deg")
         azimuths = [math.nan] * len(stations) if azimuths is None else azimuths.tolist()
         measures.append([None if math.isnan(azimuth) else azimuth for azimuth in azimuths])
-    yield "stations", zip(stations, *places, *measures, strict=True)
+    yield "stations", zip(stations, *places, *measures, *ids["stations"], strict=True)
     yield "links", outcome["links"].tolist()
     for record in records:
         slot = record["slot"]

@@ -10,6 +10,7 @@ from cellfp.base.draws import generator
 from cellfp.network.radio import layout
 from cellfp.network.radio.medium import DropSpec as DropSpec
 from cellfp.network.radio.medium import Medium
+from cellfp.network.radio.reach import users_within_reach
 from cellfp.network.radio.tr38901.city import City
 from cellfp.network.radio.tr38901.multipath import Multipath
 
@@ -40,6 +41,8 @@ class Drop(Medium):
         self.city: City | None = None
         if spec.radio.is_3gpp:
             self._build_city()
+        elif self.is_modelled and self.user_xy_m is None:
+            self.user_xy_m = users_within_reach(given, spec.layout, 0, spec.seed, spec.drop)[1]
         if self.is_modelled:
             assert self.station_xy_m is not None and self.user_xy_m is not None
             self.stations, self.users = len(self.station_xy_m), len(self.user_xy_m)

@@ -14,7 +14,12 @@ class Given:
     serving: Integers | None = None  # (users,): stations from 0; -1 for a user whom nobody serves
     weights: Reals | None = None  # (users,)
     subbands: Complexes | None = None  # (times, subbands, stations, users, rx, tx); `channels` is the first
-    # From a site list, for TR 38.901. Each is (stations,).
+    # From a site list. Each is (stations,), and all but the first are for TR 38.901 alone.
     sites: Integers | None = None  # from 0
-    station_heights_m: Reals | None = None
-    station_azimuths: Reals | None = None  # degrees clockwise from north, which is y; NaN for no sector
+    station_heights_m: Reals | None = None  # NaN for the default
+    station_azimuths: Reals | None = None  # degrees clockwise from north; NaN for no sector
+    station_downtilts: Reals | None = None  # degrees below the horizon; NaN for the default
+    station_norths: Reals | None = None  # degrees from y to true north, clockwise
+    # What keys TR 38.901's draws, in place of a site's number and a user's x and y.
+    site_keys: Integers | None = None  # (sites,)
+    user_keys: Integers | None = None  # (users,)

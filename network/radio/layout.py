@@ -5,6 +5,7 @@ import numpy as np
 from cellfp.base.arrays import Complexes, Reals
 
 SIXTHS = np.exp(1j * np.pi / 3 * np.arange(6))
+SAME_MAST_M = 25.0  # in a site list, the antennas of one mast or roof may lie this far apart
 
 
 def hexagon_sites(cells: int, spacing_m: float) -> Reals:

@@ -30,8 +30,8 @@ class Layout(Section):
         True, "Join the hexagonal layout's opposite edges, so that no cell is at a border."
     )
     min_distance: Length = key("5 m", "Shorter distances count as this one.", gt=0)
-    sites: File | None = key(None, "CSV of station coordinates. Replaces the hexagons; needs `users`.")
-    users: File | None = key(None, "CSV of user coordinates.")
+    sites: File | None = key(None, "CSV of station coordinates. Replaces the hexagons.")
+    users: File | None = key(None, "CSV of user coordinates. Left out: they are dropped around the `sites`.")
     station_height: Length | None = key(None, "TR 38.901. Left out: 25 m in UMa, and 10 m in UMi.")
     user_height: Length = key("1.5 m", "TR 38.901: of the users outdoors.")
     indoor_share: Share = key(

@@ -2,29 +2,35 @@
 
 import csv
 import io
+import itertools
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from cellfp.base.arrays import Reals
+from cellfp.base.arrays import Flags, Reals
 from cellfp.errors import InputError
 from cellfp.keys.numerals import THOUSANDS_OR_DECIMALS, is_number, plain_characters, readings
+from cellfp.readers.tables.angles import angle_of
 from cellfp.readers.text import read_text
 
 # The comma comes late, because it may also be the decimal mark.
 DELIMITERS = (";", "\t", "|", ",", " ")
 LINES_SAMPLED = 50
 INFINITY = re.compile(r"[+-]?(inf|infinity|\u221e)", re.IGNORECASE)
+BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+# A quotation mark within a value, as after an angle's seconds, opens nothing.
+QUOTED = re.compile(r'(?<![^;\t|, ])"(?:[^"]|"")*"')
 
 
 class Cell(NamedTuple):
     text: str
     line: int
+    column: str = ""  # its heading, if messages are to name it
 
 
 Row = list[Cell]
@@ -43,7 +49,14 @@ class Table:
     padded_lines: set[int]  # with blank cells after their last value
 
     def error(self, cell: Cell, complaint: str) -> InputError:
-        return InputError(f"{self.path}, line {cell.line}: {complaint}")
+        column = f', column "{cell.column}"' if cell.column else ""
+        return InputError(f"{self.path}{column}, line {cell.line}: {complaint}")
+
+    def refuse_rows(self, is_wrong: Flags, complaint: str, place: int | None = None) -> None:
+        """Names the first wrong row, and the column at `place`."""
+        if is_wrong.any():
+            row = is_wrong.argmax()
+            raise self.error(self.rows[row][0] if place is None else self.column(place)[row], complaint)
 
     def without_comments(self, start: int = 0) -> list[Row]:
         return [row for row in self.rows[start:] if not _is_comment(row)]
@@ -67,7 +80,7 @@ class Table:
             raise self.error(header[0], "there is no row below the header. Add the data.")
         # Sorting a sheet can move its header down, and the rows above would then pass for titles.
         for row in self.rows[:place]:
-            if not _is_comment(row) and any(_numeric(row)) and _numeric(row) == _numeric(rows[0]):
+            if not _is_comment(row) and _looks_like(row, rows[:LINES_SAMPLED]):
                 raise self.error(
                     row[0],
                     f"this looks like data, but the header is in line {header[0].line}. "
@@ -91,16 +104,18 @@ class Table:
                 return self.below(place)
         return None
 
-    def find(self, names: Collection[str]) -> int | None:
-        """The place of the one column with any of these headings."""
+    def find(self, names: Collection[str], otherwise: Collection[str] = ()) -> int | None:
+        """The place of the one column with any of these headings, or else of the first with the others."""
         places = [place for place, cell in enumerate(self.header) if heading(cell) in names]
         if len(places) > 1:
             both = " and ".join(f'"{self.header[place].text}"' for place in places)
             raise self.error(self.header[0], f"the columns {both} mean the same. Keep one.")
+        places += [place for place, cell in enumerate(self.header) if heading(cell) in otherwise]
         return places[0] if places else None
 
     def column(self, place: int) -> list[Cell]:
-        return [row[place] for row in self.rows]
+        title = self.header[place].text
+        return [Cell(row[place].text, row[place].line, title) for row in self.rows]
 
     def unused_warnings(self, used: Collection[int | None]) -> list[str]:
         unused = [f'"{c.text}"' for place, c in enumerate(self.header) if place not in used and c.text]
@@ -151,6 +166,16 @@ def heading(cell: Cell) -> str:
     return re.sub(r"[\W_]+", "", cell.text.casefold())
 
 
+def spellings(*parts: Iterable[str]) -> set[str]:
+    """The headings that join one choice from each part."""
+    return set(map("".join, itertools.product(*parts)))
+
+
+def is_blank(cell: Cell) -> bool:
+    """Empty, or what a program writes for that."""
+    return cell.text.casefold() in BLANKS
+
+
 def read_table(path: Path) -> Table:
     content = read_text(path).content
     lines = [line for line in content.split("\n") if line.strip() and not line.lstrip().startswith("# ")]
@@ -179,12 +204,23 @@ def read_table(path: Path) -> Table:
 
 def _separates(delimiter: str, lines: list[str]) -> bool:
     # Titles and notes need not hold the delimiter, so only lines with digits count.
-    unquoted = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if re.search(r"\d", line)]
+    unquoted = [QUOTED.sub("0", line).strip(" ") for line in lines if re.search(r"\d", line)]
     return 2 * sum(delimiter in line for line in unquoted) >= max(len(unquoted), 1)
 
 
-def _numeric(row: Row) -> list[bool]:
-    return [is_number(cell.text) for cell in row]
+def _looks_like(row: Row, rows: list[Row]) -> bool:
+    """Whether it has numbers just where the first row has, or wherever all have, as for coordinates."""
+    own, first = ([is_number(cell.text) for cell in cells] for cells in (row, rows[0]))
+    filled = [
+        cell
+        for cell, *below in zip(row, *rows, strict=False)
+        if not is_blank(cell) and all(map(_is_value, below))
+    ]
+    return (any(own) and own == first) or (len(filled) > 1 and all(map(_is_value, filled)))
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell.text) or bool(angle_of(cell.text))
 
 
 def _is_comment(row: Row) -> bool:

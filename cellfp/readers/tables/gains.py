@@ -39,6 +39,7 @@ class Gains:
     gains_db: Reals  # (stations, users); -inf where there is no link
     stations: ids.Numbering | None  # None where neither this file nor the sites have ids
     warnings: list[str]
+    users: ids.Numbering | None = None
 
 
 def read_gains(
@@ -78,7 +79,7 @@ def _list_of_links(
     known = stations and stations.under(table, table.header[station])
     gains = _gather(table, table.column(station), table.column(user), levels, known, users)
     warnings = gains.warnings + table.unused_warnings([station, user, level])
-    return Gains(gains.gains_db, stations or gains.stations, warnings)
+    return replace(gains, stations=stations or gains.stations, warnings=warnings)
 
 
 def _matrix(
@@ -127,7 +128,7 @@ def _matrix_with_ids(
     across = table.header[1:] * len(table.rows)
     station_cells, user_cells = (down, across) if rows_are == "station" else (across, down)
     gains = _gather(table, station_cells, user_cells, levels, known, users)
-    return Gains(gains.gains_db, stations or gains.stations, warnings + gains.warnings)
+    return replace(gains, stations=stations or gains.stations, warnings=warnings + gains.warnings)
 
 
 def _levels(table: Table, cells: list[Cell], scale: GainScale, is_headed: bool = False) -> Reals:
@@ -157,4 +158,4 @@ def _gather(
     gains_db = np.full((len(stations), len(users)), -np.inf)
     gains_db[rows, columns] = levels
     missing = f"{table.path} leaves out {size - len(levels):,} of {size:,} links. They carry no signal."
-    return Gains(gains_db, stations, [missing] if len(levels) < size else [])
+    return Gains(gains_db, stations, [missing] if len(levels) < size else [], users)

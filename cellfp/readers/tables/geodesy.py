@@ -25,6 +25,13 @@ def project(degrees: Reals, around: Reals) -> tuple[Reals, Reals]:
     return np.stack([offsets_m @ east, offsets_m @ north], axis=1), np.linalg.norm(offsets_m, axis=1)
 
 
+def norths_deg(degrees: Reals, around: Reals) -> Reals:
+    """Where true north points at each place, clockwise from the plane's y: the meridians converge."""
+    step = np.array([0, 1e-3])
+    east, north = (project(degrees + step, around)[0] - project(degrees - step, around)[0]).T
+    return np.asarray(np.degrees(np.arctan2(east, north)))
+
+
 def _upwards(degrees: Reals) -> Reals:
     longitude, latitude = np.radians(degrees).T
     level = np.cos(latitude)

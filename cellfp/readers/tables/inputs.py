@@ -1,23 +1,24 @@
 """Coordinates, gains, serving stations and weights from the CSV files that a scenario names."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from cellfp.base.arrays import Integers
 from cellfp.errors import InputError
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.tr38901.placement import listed_names
 from cellfp.readers import values
 from cellfp.readers.arrays.axes import parse_axes
 from cellfp.readers.settings import Channels
-from cellfp.readers.supplied import Supplied, about, serving_from_ids
+from cellfp.readers.supplied import Ids, Supplied, about
 from cellfp.readers.tables import ids
-from cellfp.readers.tables.csv_files import Cell
 from cellfp.readers.tables.gains import Gains, read_gains
-from cellfp.readers.tables.masts import with_masts
-from cellfp.readers.tables.places import Places, read_sites, read_users
-from cellfp.readers.tables.plane import on_one_plane, sector_warnings, unit_warnings
+from cellfp.readers.tables.places import Places, read_places
+from cellfp.readers.tables.plane import Plane
+from cellfp.readers.tables.sites import read_sites
+from cellfp.readers.tables.users import read_users, serving_stations
+
+METRES_IN_A_DEGREE = 1e5  # roughly: it only sets how finely places are told apart
 
 
 def read_tables(
@@ -27,41 +28,50 @@ def read_tables(
     keys: Channels,
     has_masts: bool = False,
 ) -> Supplied:
-    """From both coordinate files, or from a table of gains, or from all three."""
-    if sites_file is None or users_file is None:
+    """From a site list with or without users, or from a table of gains, or from both."""
+    if sites_file is None:
         return _with_gains(_gains(keys, None, None), Given(), keys)
     with about("layout.sites"):
-        sites = read_sites(Path(sites_file))
+        site_rows = read_places(Path(sites_file), of_sites=True)
     with about("layout.users"):
-        users = read_users(Path(users_file), sites.numbering)
-    station_xy_m, user_xy_m = on_one_plane(sites, users)
-    sizes = (len(station_xy_m), len(user_xy_m))
-    gains = _gains(keys, sites.numbering, users.numbering) if gains_file else None
-    if gains and gains.gains_db.shape != sizes:
-        stations, count = gains.gains_db.shape
-        raise InputError(
-            f"channels.gains: {keys.gains} has {stations:,} stations and {count:,} users, but the coordinate "
-            f"files have {sizes[0]:,} and {sizes[1]:,}. Give all three files the same stations and users."
-        )
-    numbering = gains.stations if gains else sites.numbering
-    with about("layout.users"):
-        if users.serving is not None and sites.numbering is None:
-            _refuse_blank_sites(sites)
-        serving = _serving(users, sizes[0], numbering, keys.first_id)
-        weights = None if users.weights is None else values.checked_weights(users_file, users.weights)
-    given = Given(station_xy_m=station_xy_m, user_xy_m=user_xy_m, serving=serving, weights=weights)
+        user_rows = read_places(Path(users_file)) if users_file else None
+    plane = Plane(site_rows, user_rows)
     with about("layout.sites"):
-        given, of_sites = with_masts(given, sites) if has_masts else (given, sites.warnings)
-    warnings = of_sites + users.warnings + unit_warnings(sites, users)
-    if not (keys.file or keys.gains or has_masts):
-        warnings += sector_warnings(sites)
+        sites = read_sites(site_rows, plane, not (keys.file or keys.gains), has_masts)
+    with about("layout.users"):
+        users = read_users(user_rows, plane, sites.numbering) if user_rows else None
+        given = _with_users(sites.given, users.places, plane, has_masts) if users else sites.given
+    listed = Supplied(
+        f"{sites_file} with {users_file}" if users else sites_file,
+        sites.stations,
+        len(users.places.table.rows) if users else 0,
+        [given],
+        warnings=sites.warnings + (users.warnings if users else []) + plane.warnings(),
+        renumbered=_is_renumbered(sites.numbering),
+        ids=Ids(_written(sites.numbering), sites.site_ids, _written(users.numbering if users else None)),
+    )
+    gains = _gains(keys, sites.numbering, users.numbering if users else None) if gains_file else None
+    if gains:
+        listed.require_sizes(str(keys.gains), *gains.gains_db.shape)
+    if users:
+        with about("layout.users"):
+            numbering = gains.stations if gains else sites.numbering
+            given = replace(given, serving=serving_stations(users, sites, numbering, keys.first_id))
     if gains:
         supplied = _with_gains(gains, given, keys)
-        return replace(supplied, warnings=warnings + supplied.warnings)
-    if serving is not None:
-        warnings += values.unserved_warnings(users_file, serving)
-    origin = f"{sites_file} with {users_file}"
-    return Supplied(origin, *sizes, [given], None, warnings, renumbered=_is_renumbered(numbering))
+        known = supplied.ids._replace(sites=sites.site_ids, users=listed.ids.users or supplied.ids.users)
+        return replace(supplied, warnings=listed.warnings + supplied.warnings, ids=known)
+    unserved = [] if given.serving is None else values.unserved_warnings(str(users_file), given.serving)
+    return replace(listed, drops=[given], warnings=listed.warnings + unserved)
+
+
+def _with_users(given: Given, places: Places, plane: Plane, has_masts: bool) -> Given:
+    xy_m, weights = plane.xy_m(places), places.weights(plane.in_degrees)
+    if weights is not None:
+        weights = values.checked_weights(str(places.table.path), weights)
+    # A user's x and y move with the middle of the sites, but its degrees stay.
+    keys = listed_names(METRES_IN_A_DEGREE * places.degrees) if has_masts and plane.in_degrees else None
+    return replace(given, user_xy_m=xy_m, weights=weights, user_keys=keys)
 
 
 def _gains(keys: Channels, stations: ids.Numbering | None, users: ids.Numbering | None) -> Gains:
@@ -91,41 +101,13 @@ def _with_gains(gains: Gains, given: Given, keys: Channels) -> Supplied:
         warnings,
         [("layout.cells", doubt)] if stations > users else [],
         _is_renumbered(gains.stations),
+        ids=Ids(_written(gains.stations), users=_written(gains.users)),
     )
-
-
-def _serving(
-    users: Places, stations: int, numbering: ids.Numbering | None, first_id: int | None
-) -> Integers | None:
-    if users.serving is None:
-        return None
-    table, cells = users.table, users.table.column(users.serving)
-    numbering = numbering and numbering.under(table, table.header[users.serving])
-    name = f"the station column of {table.path}"
-    nobody = [i for i in ("", -1, *([0] if first_id == 1 else [])) if i not in (numbering or {})]
-    served = np.array([ids.id_of(cell) not in nobody for cell in cells])
-    named = [cell for cell, is_served in zip(cells, served, strict=True) if is_served]
-    if not named:
-        raise InputError(f"{name} names no station. Fill it in, or remove it.")
-    serving = np.full(len(cells), values.NOBODY, dtype=np.int64)
-    if numbering:
-        serving[served] = ids.numbers_of(table, named, numbering, "station")
-    else:
-        serving[served] = serving_from_ids(name, table.numbers(named), stations, first_id)
-    values.check_cell_sizes(name, serving)
-    return serving
 
 
 def _is_renumbered(numbering: ids.Numbering | None) -> bool:
     return any(id_ != number for id_, number in (numbering or {}).items())
 
 
-def _refuse_blank_sites(sites: Places) -> None:
-    """Without ids, users name a station by its row."""
-    table = sites.table
-    for line in table.blank_lines:
-        if table.header[0].line < line < table.rows[-1][0].line:
-            raise table.error(
-                Cell("", line),
-                "this row is blank, which shifts the later stations. Fill it in, or remove it.",
-            )
+def _written(numbering: ids.Numbering | None) -> Sequence[str]:
+    return numbering.written if numbering else ()

@@ -45,7 +45,7 @@ def element_gain_db(zenith: Reals, azimuth: Reals) -> Reals:
     return 8 - np.minimum(12 * ((zenith - 90) / 65) ** 2 + 12 * (aside / 65) ** 2, 30)  # type: ignore[no-any-return]
 
 
-def column_amplitude(zenith: Reals, elements: int, downtilt: float) -> Reals:
+def column_amplitude(zenith: Reals, elements: int, downtilt: Reals | float) -> Reals:
     """The sum over a column's elements with the weights (7.3-1). About the column's middle it is real."""
     step = np.pi * (np.cos(np.radians(zenith)) + np.sin(np.radians(downtilt)))
     total = 0 * step + elements % 2

@@ -6,11 +6,13 @@ import numpy as np
 
 from cellfp.base.arrays import Integers, Reals
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.reach import users_within_reach
 from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901 import placement
 from cellfp.network.radio.tr38901.multipath import Multipath
 from cellfp.network.radio.tr38901.paths import Paths
 from cellfp.network.radio.tr38901.placement import Mast
+from cellfp.network.radio.tr38901.tables import NEAREST_DROPPED_M
 
 Chosen = Sequence[int] | Integers | None  # None stands for all; stations come back in ascending order
 
@@ -28,11 +30,14 @@ class City:
         drop: int,
     ) -> None:
         self._shifts_m, self._radio, self._keys = shifts_m, radio, (seed, drop)
-        self.masts = placement.masts(station_xy_m, sites, given, layout, radio.model)
-        if given.user_xy_m is None:
+        self.masts = placement.masts(station_xy_m, sites, given, layout, radio)
+        if given.station_xy_m is None and given.user_xy_m is None:
             names, xy_m = placement.dropped_users(station_xy_m, layout, radio.model, seed, drop)
+        elif given.user_xy_m is None:
+            names, xy_m = users_within_reach(given, layout, NEAREST_DROPPED_M[radio.model], seed, drop)
         else:
-            names, xy_m = placement.listed_names(given.user_xy_m), given.user_xy_m
+            xy_m = given.user_xy_m
+            names = placement.listed_names(xy_m) if given.user_keys is None else given.user_keys
         self.users = placement.housed_users(names, xy_m, layout, radio, seed, drop)
         self._mast_of = {station: place for place, mast in enumerate(self.masts) for station in mast.stations}
 
@@ -43,7 +48,9 @@ class City:
             return
         for mast in (self.masts[place] for place in sorted({self._mast_of[i] for i in stations})):
             kept = np.isin(mast.stations, stations)
-            yield mast._replace(stations=mast.stations[kept], bearings=mast.bearings[kept])
+            yield mast._replace(
+                stations=mast.stations[kept], bearings=mast.bearings[kept], downtilts=mast.downtilts[kept]
+            )
 
     def paths(self, stations: Chosen = None, users: Chosen = None) -> Iterator[Paths]:
         """Mast by mast."""

@@ -21,6 +21,8 @@ class Paths:
         self.mast, self.users, self.radio, self._seed, self._drop = mast, users, radio, seed, drop
         model, height_m = radio.model, users.height_m
         self.offsets_m = layout.nearest_offsets_m(users.xy_m - mast.xy_m, shifts_m)
+        if mast.north:
+            self.offsets_m = layout.as_xy(self.offsets_m @ [1, 1j] * np.exp(1j * np.radians(mast.north)))
         self.ground_m = np.maximum(np.hypot(*self.offsets_m.T), tables.DISTANCES_M[0])
         self.azimuth = np.degrees(np.arctan2(self.offsets_m[:, 1], self.offsets_m[:, 0]))
         self.zenith = np.degrees(np.arctan2(self.ground_m, height_m - mast.height_m))
@@ -46,7 +48,7 @@ class Paths:
         """(the mast's stations, users): power ratios, with the antennas' gain along the straight line."""
         bearings, radio = self.mast.bearings[:, None], self.radio
         element_db = np.where(np.isnan(bearings), 0, element_gain_db(self.zenith, self.azimuth - bearings))
-        column = column_amplitude(self.zenith, radio.column_elements, radio.downtilt)
+        column = column_amplitude(self.zenith, radio.column_elements, self.mast.downtilts[:, None])
         return np.asarray(10 ** ((self.gain_db + element_db) / 10) * column**2)
 
     def field(self, parameter: int) -> Reals:

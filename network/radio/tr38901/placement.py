@@ -21,11 +21,13 @@ HIGH_LOSS_SHARES = {"low": 0.0, "mixed": 0.5, "high": 1.0}
 class Mast(NamedTuple):
     """Stations at one point, which see the same paths."""
 
-    site: int
+    site: int  # keys its draws
     xy_m: Reals
     height_m: float
     stations: Integers
     bearings: Reals  # of each, in degrees from x towards y; NaN for one that hears all directions alike
+    downtilts: Reals  # of each, in degrees below the horizon
+    north: float  # degrees from y, clockwise; the mast's own x and y, and all its angles, are turned by this
 
 
 class Users(NamedTuple):
@@ -48,11 +50,16 @@ class Users(NamedTuple):
         return Users._make(column[chosen] for column in self)
 
 
-def masts(xy_m: Reals, sites: Integers, given: Given, keys: Layout, model: str) -> list[Mast]:
+def masts(xy_m: Reals, sites: Integers, given: Given, keys: Layout, radio: Radio) -> list[Mast]:
     count = len(xy_m)
-    heights_m = given.station_heights_m
-    if heights_m is None:
-        heights_m = np.full(count, keys.station_height or STATION_HEIGHT_M[model])
+
+    def listed_or(values: Reals | None, default: float) -> Reals:
+        return np.full(count, float(default)) if values is None else np.nan_to_num(values, nan=default)
+
+    heights_m = listed_or(given.station_heights_m, keys.station_height or STATION_HEIGHT_M[radio.model])
+    downtilts = listed_or(given.station_downtilts, radio.downtilt)
+    norths = listed_or(given.station_norths, 0).tolist()
+    site_keys = (sites if given.site_keys is None else given.site_keys[sites]).tolist()
     if given.station_azimuths is not None:
         bearings = 90 - given.station_azimuths
     else:
@@ -61,8 +68,16 @@ def masts(xy_m: Reals, sites: Integers, given: Given, keys: Layout, model: str) 
     for station, place in enumerate(np.column_stack([sites, xy_m, heights_m]).tolist()):
         together.setdefault(tuple(place), []).append(station)
     return [
-        Mast(int(site), np.array([x, y]), height, np.array(stations), bearings[stations])
-        for (site, x, y, height), stations in together.items()
+        Mast(
+            site_keys[own[0]],
+            np.array([x, y]),
+            height,
+            np.array(own),
+            bearings[own],
+            downtilts[own],
+            norths[own[0]],
+        )
+        for (_, x, y, height), own in together.items()
     ]
 
 

@@ -9,6 +9,8 @@ from cellfp.base.arrays import Reals
 
 UMA, UMI = "38.901-uma", "38.901-umi"
 STATION_HEIGHT_M = {UMA: 25.0, UMI: 10.0}
+# The report names one height for each model. Outside these, even its formulas mean nothing.
+STATION_HEIGHTS_M = (2.0, 150.0)
 NEAREST_DROPPED_M = {UMA: 35.0, UMI: 10.0}
 
 # Where the model holds.

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from small_runs import SMALL, digests, random_channels, run_small, write_algorithm
 
 import cellfp
+from cellfp.study import inputs
 
 FROM_FILE = {"layout": None, "radio": None, "channels": {"file": "h.npy", "axes": "station user rx tx"}}
 MINE = {"scheduling.algorithms": ["mysched:Scaled"]}
@@ -156,3 +158,34 @@ def test_results_reach_the_disk_before_the_checkpoints_go(here, monkeypatch):
     folder = run_small(out="run").folder
     assert {path.stat().st_ino for path in folder.iterdir()} <= set(synced)
     assert synced[-1] == folder.stat().st_ino
+
+
+def test_a_run_that_began_with_less_of_its_site_list_goes_on_so(here, begin, monkeypatch):
+    (here / "s.csv").write_text("id,lat,lon,tilt_deg\n4,59.33,18.06,3\n9,59.334,18.065,11\n")
+    (here / "u.csv").write_text("lat,lon\n59.331,18.061\n59.333,18.066\n59.329,18.063\n")
+    radio = {"model": "38.901-uma", "multipath": "rayleigh", "column_elements": 4}
+    keys = {"layout": {"sites": "s.csv", "users": "u.csv"}, "layout.users_per_cell": None, "radio": radio}
+
+    def read_less(*arguments, read=inputs.read_network_files):
+        supplied = read(*arguments)
+        later = dict.fromkeys(["station_downtilts", "station_norths", "site_keys", "user_keys"])
+        return replace(supplied, drops=[replace(supplied.drops[0], **later)])
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(inputs, "read_network_files", read_less)
+        begin(keys)
+        undisturbed = run_small(keys)
+    for _ in ("unfinished", "finished"):
+        with pytest.warns(cellfp.CellfpWarning, match="keeps the reading of layout.sites"):
+            resumed = resume()
+        assert slots_kept(resumed) and digests(resumed) == digests(undisturbed) != digests(run_small(keys))
+
+
+def test_a_run_that_began_with_a_cell_for_each_band_is_told_why_it_cannot_go_on(here, begin, monkeypatch):
+    (here / "s.csv").write_text("x,y,band\n0,0,n1\n0,0,n78\n500,0,n1\n")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("cellfp.readers.tables.bands.first_rows", lambda *_: np.arange(3))
+        earlier.setattr("cellfp.study.origins.code_fingerprint", lambda: "earlier")
+        begin({"layout.sites": "s.csv"})
+    with pytest.raises(cellfp.InputError, match="one cell for a sector's bands"):
+        resume()

@@ -64,6 +64,8 @@ def test_coordinates_as_people_save_them(resolved, text):
         ("x,y\n1,inf\n", "not a finite number"),
         ("x,y\n", "no row below"),
         ("A,0,0\nid,x,y\nZ,800,0\n", "line 1: this looks like data"),
+        ("7,0,0,\nid,x,y,height\nZ,800,0,25\n", "line 1: this looks like data"),
+        ("50 N,8 W\nlat,lon\n50 N,8.1 W\n", "line 1: this looks like data"),
         ("0,0\n800,0\n", "no columns headed"),
         ("lat,lon\n52.1,13.4\n", "Project latitude"),
         ("x_km,y\n1,2\n", "different units"),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cellfp.errors import InputError
 from cellfp.readers.arrays.files import read_array
 from cellfp.readers.tables.gains import read_gains
-from cellfp.readers.tables.places import read_users
+from cellfp.readers.tables.places import read_places
 from cellfp.scenario.forms import every_key
 from cellfp.scenario.loading import dump_scenario, load_scenario
 from cellfp.scenario.overrides import parse_setting
@@ -105,7 +105,7 @@ def test_any_damage_to_a_table(here, text):
     path = here / "a.csv"
     path.write_text(text)
     for read in (
-        lambda: read_users(path).coordinates,
+        lambda: read_places(path).grid,
         lambda: 10 ** read_gains(path, None, None, None).gains_db,
         lambda: 10 ** read_gains(path, "user", None, None).gains_db,
     ):

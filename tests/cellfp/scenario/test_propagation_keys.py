@@ -77,7 +77,8 @@ def test_a_site_list_gives_heights_azimuths_and_sites(listed):
     high, near = study.warnings
     assert "extrapolated to 32 m" in high and "a user is 5 m from a station" in near
     paper = experiment(listed(sites) | {"radio.model": "paper"})
-    assert paper.plans[0].drop.given.sites is None and "does not use the column" in paper.warnings[0]
+    assert paper.plans[0].drop.given.sites.tolist() == [0, 0, 1]
+    assert "does not use the column" in paper.warnings[0]
     assert "without an azimuth" in experiment(listed("x,y\n0,0\n0,0\n")).warnings[0]
     with pytest.raises(InputError, match="line 2: this is no azimuth"):
         experiment(listed("x,y,azimuth\n0,0,1200\n"))

@@ -49,7 +49,7 @@ def test_a_list_of_weights_reaches_every_drop(resolved):
         ({"scheduling.algorithms": ["fp", "FP"]}, "listed twice"),
         ({"scheduling.weights": [1, 2]}, "2 for 84 users"),
         ({"scheduling.weights": [0] * 84}, "all weights are zero"),
-        ({"layout.sites": "s.csv"}, "without layout.users"),
+        ({"layout.users": "u.csv"}, "without layout.sites"),
         ({"channels": {"file": "h.npz", "imaginary": "I"}}, "without channels.variable"),
         ({"channels": {"file": "h.npz", "gains_are": "linear"}}, "without channels.gains"),
         ({"channels": {"gains": "g.npz", "variable": "R", "imaginary": "I"}}, "gains are real"),
