@@ -44,7 +44,7 @@ class Multipath:
             Ends(
                 *panels(radio),
                 p.mast.bearings,
-                np.full(len(p.mast.bearings), radio.downtilt),
+                p.mast.downtilts,
                 np.searchsorted(stations, p.mast.stations),
                 10 ** (p.gain_db / 10),
                 p.key("rays"),
