@@ -25,6 +25,8 @@ def describe(experiment: Experiment, hosting: Hosting) -> str:
     antennas = ", ".join(dict.fromkeys(f"{c.inputs.rx}x{c.inputs.tx}" for c in cases))
     points = [point.scenario for point in experiment.points]
     work = [counted([p.drops for p in points], "drop"), counted([p.slots for p in points], "slot")]
+    if any(warmups := [p.warmup for p in points]):
+        work[-1] += f" after {counted(warmups, 'warm-up slot')}"
     if rounds := [plan.rounds for plan in experiment.plans if plan.has_rounds]:
         work.append(counted(rounds, "round"))
     lines = [

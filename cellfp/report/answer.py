@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from cellfp.keys.units import SPEED
 from cellfp.report.best_rounds import best_of, timed_series
 from cellfp.report.gains import file_sentences, gain_sentences, with_files, with_full_buffers
-from cellfp.report.payoff import BASELINE, payoff_sentences
+from cellfp.report.no_backhaul import no_backhaul_sentences
+from cellfp.report.payoff import payoff_sentences
 from cellfp.report.points import (
     ROUNDING,
     SIZES,
@@ -53,17 +54,18 @@ def outline(points: Sequence[Point]) -> str:
 
 
 def answer(points: Sequence[Point], shown: Point) -> list[str]:
-    opening, full = [*gain_sentences(points), *file_sentences(points)], with_full_buffers(points)
+    opening = [*gain_sentences(points), *no_backhaul_sentences(points), *file_sentences(points)]
+    full = with_full_buffers(points)
     # Under files, the log-utility follows what the users were offered.
     return opening + (_by_log_utility(full, shown if shown in full else full[0]) if full else [])
 
 
 def verdict(points: Sequence[Point]) -> list[str]:
-    """The part of the answer that a terminal ends with: who is ahead, or up to which delay."""
+    """The part of the answer that a terminal ends with: who is ahead, or what the backhaul adds."""
     full = with_full_buffers(points)
     if len(full) == 1 and len(full[0].entries) > 1 and full[0].sizes["drops"] > 1:
         return [_ranking(full[0])]
-    return payoff_sentences(full) if full else []
+    return (payoff_sentences(full) if full else []) + no_backhaul_sentences(points)
 
 
 def _by_log_utility(points: Sequence[Point], shown: Point) -> list[str]:
@@ -98,20 +100,20 @@ def cautions(source: "Source") -> list[str]:
             "With fixed weights the algorithms maximise the weighted sum rate, so the log-utility does not "
             "measure how well they do their job. Compare their f_o."
         )
-    if short := [p for p in fair if p.sizes["slots"] * source.setting("scheduling.averaging", p) < 1]:
+    if short := [p for p in fair if p.played_slots * source.setting("scheduling.averaging", p) < 1]:
         found.append(
-            f"A drop of {counted((p.sizes['slots'] for p in short), 'slot')} is shorter than the memory of "
+            f"A drop of {counted((p.played_slots for p in short), 'slot')} is shorter than the memory of "
             "the users' average rates, so the weights are still settling. A longer run may rank differently."
         )
     is_still = not any(SPEED.parse(source.setting("radio.user_speed", point)) for point in points)
-    if BASELINE in source.algorithms and not is_still and any(e["channel_scalars_per_slot"] for e in entries):
+    if points[0].baseline and not is_still and any(e["channel_scalars_per_slot"] for e in entries):
         found.append(
             "The channels that peers measure arrive for free and at once, which favours coordination. "
             'Set messages.channels = "sent" to count them.'
         )
     if (
         "uncoordinated" in source.algorithms
-        and BASELINE not in source.algorithms
+        and "local" not in source.algorithms
         and any(e["bytes_sent"] for e in entries)
     ):
         found.append(

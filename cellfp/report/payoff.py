@@ -3,24 +3,24 @@
 from collections.abc import Sequence
 
 from cellfp.keys.units import DURATION
-from cellfp.report.points import Difference, Point, Series, gain, series_along
+from cellfp.report.no_backhaul import has_no_backhaul
+from cellfp.report.points import Difference, Point, Series, baseline_words, gain, series_along
 from cellfp.report.words import assignments, interval, listed, proper_name, written
 
-BASELINE = "local"
 DELAY = "backhaul.latency"
 MOST_SENTENCES = 4
 
 
 def delay_series(points: Sequence[Point]) -> list[Series]:
     """By rising delay. Empty unless that is swept, and the baseline runs beside an algorithm that sends."""
-    if BASELINE not in points[0].entries:
+    if not points[0].baseline:
         return []
     return [
         Series(
             DELAY, series.held, sorted(series.points, key=lambda point: DURATION.parse(point.values[DELAY]))
         )
         for series in series_along(points, DELAY)
-        if senders(series)
+        if senders(series) and not has_no_backhaul(series.points[0])
     ]
 
 
@@ -29,7 +29,9 @@ def senders(series: Series) -> list[str]:
 
 
 def gains(series: Series, algorithm: str) -> list[Difference]:
-    return [gain(point.entries[algorithm], point.entries[BASELINE]) for point in series.points]
+    return [
+        gain(point.entries[algorithm], point.entries[point.baseline or algorithm]) for point in series.points
+    ]
 
 
 def payoff_sentences(points: Sequence[Point]) -> list[str]:
@@ -37,7 +39,7 @@ def payoff_sentences(points: Sequence[Point]) -> list[str]:
     if not 0 < len(found) <= MOST_SENTENCES or any(point.sizes["drops"] == 1 for point in points):
         return []
     basis = (
-        f"Coordination pays while its log-utility is clearly above that of {BASELINE}, which sends nothing "
+        f"Coordination pays while its log-utility is clearly above that of {baseline_words(points)} "
         "(95% intervals, paired by drop; one-way delays)."
     )
     return [*map(_sentence, found), basis]

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cellfp.report.words import assignments, counted
+from cellfp.report.words import assignments, counted, printable
 from cellfp.results.statistics import STARVED_MBPS, paired
+from cellfp.results.stored import played_slots
 
 Entry = dict[str, Any]
 ROUNDS = "scheduling.rounds"
@@ -16,6 +17,7 @@ SIZES = {
     "radio.user_antennas": ("N", "user antennas"),
 }
 ROUNDING = 1e-6  # a smaller difference of log-utility is no evidence, however steady
+LONGEST_NAME = 18  # of an algorithm in a heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,15 @@ class Point:
     number: int
     values: dict[str, Any]  # the swept keys
     entries: dict[str, Entry]  # by algorithm
+
+    @property
+    def baseline(self) -> str | None:
+        """The best scheduler without messages. Older summaries have their gains over `local`."""
+        return self.sizes.get("baseline") or ("local" if "local" in self.entries else None)
+
+    @property
+    def played_slots(self) -> int:
+        return played_slots(self.sizes)
 
     @property
     def sizes(self) -> Entry:
@@ -64,6 +75,23 @@ def difference(values: Sequence[float], references: Sequence[float]) -> Differen
 def gain(entry: Entry, reference: Entry) -> Difference:
     """In log-utility, paired by drop."""
     return difference(entry["log_utility_by_drop"], reference["log_utility_by_drop"])
+
+
+def baseline_name(points: Sequence[Point]) -> str:
+    """For a heading or an axis."""
+    first, *others = _baselines(points)
+    return "baseline" if others or len(first) > LONGEST_NAME else first
+
+
+def baseline_words(points: Sequence[Point]) -> str:
+    """For the end of a sentence."""
+    names = _baselines(points)
+    where = "at each point" if len(names) > 1 else "here"
+    return f"{' or '.join(names)}, the best scheduler without messages {where}"
+
+
+def _baselines(points: Sequence[Point]) -> list[str]:
+    return list(dict.fromkeys(printable(point.baseline) for point in points if point.baseline))
 
 
 def floors(entries: Sequence[Entry]) -> str:
@@ -111,7 +139,8 @@ def series_through(points: Sequence[Point], key: str, point: Point) -> Series | 
 def extent(points: Sequence[Point]) -> str:
     """As in "4 drops of 150 slots"."""
     drops, slots = (counted((p.sizes[f"{noun}s"] for p in points), noun) for noun in ("drop", "slot"))
-    return f"{drops} of {slots}"
+    warmups = [point.sizes.get("warmup", 0) for point in points]
+    return f"{drops} of {slots}" + f" after {counted(warmups, 'warm-up slot')}" * any(warmups)
 
 
 def at(values: dict[str, Any]) -> str:

@@ -5,17 +5,28 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.cost import SITE_COST
 from cellfp.report.gains import (
-    OF_FILES,
     OF_USERS,
     Measure,
     compared,
     gain_percent,
+    interval_sentences,
+    of_files,
     with_files,
     with_full_buffers,
 )
-from cellfp.report.payoff import BASELINE
-from cellfp.report.points import Difference, Entry, Point, entries_of, floors, per_slot
+from cellfp.report.points import (
+    LONGEST_NAME,
+    Difference,
+    Entry,
+    Point,
+    baseline_name,
+    baseline_words,
+    entries_of,
+    floors,
+    per_slot,
+)
 from cellfp.report.words import (
     BYTE_UNITS,
     NOT_APPLICABLE,
@@ -91,6 +102,7 @@ def comparison(points: Sequence[Point]) -> Table:
             f"Starved users, of all drops together, got less than {floors(entries)}. "
             "The log-utility counts them at that floor."
         )
+    notes += [SITE_COST] * any(entry.get("site_mbps") for entry in entries)
     return by_point("Results", points, columns, notes)
 
 
@@ -100,12 +112,11 @@ def coordination(points: Sequence[Point]) -> list[Table]:
     if not compared(points):
         return []
     entries = entries_of(points)
-    columns = [
-        *_with_gains(entries, OF_USERS),
-        _column("a link", "Mbit/s", entries, lambda entry: rounded(entry["link_mbps"])),
-    ]
+    columns = [*_with_gains(points, OF_USERS), *_site_costs(entries)[:1]]
     note = "Cell edge: the 5th percentile of the users' rates, in all drops together."
-    return [by_point("The gain over local", points, columns, [note, *_about_gains(entries)])]
+    return [
+        by_point(f"The gain over {baseline_name(points)}", points, columns, [note, *_about_gains(points)])
+    ]
 
 
 def files(points: Sequence[Point]) -> list[Table]:
@@ -119,16 +130,16 @@ def files(points: Sequence[Point]) -> list[Table]:
         return _column(heading, unit, entries, lambda e: percent(e[part] / e[whole] if e[whole] else None))
 
     columns = [
-        *_with_gains(entries, OF_FILES),
+        *_with_gains(points, of_files(entries[0])),
         Column("", "files", [f"{entry['files']:,}" for entry in entries], opens_group=True),
         share("files", "unfinished", "unfinished_files", "files"),
         share("bits", "delivered", "bits_delivered", "bits_offered"),
     ]
     note = (
         "A file's throughput is its bits over the time from its arrival to its last bit. An unfinished file "
-        "counts with what it had delivered by the end."
+        "counts with what it had delivered by the end. A user's is the mean over its files."
     )
-    return [by_point("User-perceived throughput", points, columns, [note, *_about_gains(entries)])]
+    return [by_point("User-perceived throughput", points, columns, [note, *_about_gains(points)])]
 
 
 def best_rounds(points: Sequence[Point]) -> list[Table]:
@@ -211,17 +222,32 @@ def _times(entries: list[Entry]) -> Column:
     return _column("time to", "decide", entries, lambda e: with_unit(e["decision_time_s"], TIME_UNITS))
 
 
-def _with_gains(entries: list[Entry], measures: Sequence[Measure]) -> Iterator[Column]:
+def _with_gains(points: Sequence[Point], measures: Sequence[Measure]) -> Iterator[Column]:
+    entries = entries_of(points)
+    if points[0].baseline and baseline_name(points) != points[0].baseline:
+        yield Column("", "baseline", [printable(entry["baseline"]) for entry in entries])
     for measure in measures:
         cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
         yield Column(measure.heading, "Mbit/s", cells)
         if any(gains := [gain_percent(entry, measure) for entry in entries]):
-            yield Column("% over", BASELINE, _intervals(gains, is_difference=True, decimals=1))
+            yield Column("% over", baseline_name(points), _intervals(gains, is_difference=True, decimals=1))
 
 
-def _about_gains(entries: list[Entry]) -> list[str]:
-    has_intervals = any(entry.get("gain_over_local") and entry["drops"] > 1 for entry in entries)
-    return ["± is a 95% interval, paired by drop; * marks one that excludes zero."] * has_intervals
+def _about_gains(points: Sequence[Point]) -> list[str]:
+    if not points[0].baseline or len(points[0].entries) == 1:
+        return []
+    stars = "± is a 95% interval, paired by drop; * marks one that excludes zero."
+    return [f"Gains are over {baseline_words(points)}.", *interval_sentences(points, stars)]
+
+
+def _site_costs(entries: list[Entry]) -> list[Column]:
+    if not any(entry.get("site_mbps") for entry in entries):
+        return []
+    return [
+        _column("a site", "Mbit/s", entries, lambda entry: rounded(entry["site_mbps"])),
+        _column("busiest", "Mbit/s", entries, lambda entry: rounded(entry["busiest_site_mbps"])),
+        _column("a site", "packets/s", entries, lambda entry: f"{entry['site_packets_per_s']:,.0f}"),
+    ]
 
 
 def _blocks(entries: list[Entry]) -> list[Column]:
@@ -243,7 +269,7 @@ def _differences(points: Sequence[Point]) -> list[Column]:
 
     first = printable(entries[0]["algorithm"])
     candidates = {
-        first if len(first) <= 18 else "the first": [
+        first if len(first) <= LONGEST_NAME else "the first": [
             stated(entry["log_utility_vs_first_algorithm"]) for entry in entries
         ],
         "1st point": list(map(from_first_point, entries)),
@@ -271,9 +297,9 @@ def _traffic(entries: list[Entry]) -> list[Column]:
         Column("rounds", "per slot", list(map(rounds, entries)), opens_group=True),
         _column("messages", "per slot", entries, lambda e: mean_count(per_slot(e, e["messages_sent"]))),
         _column("bytes", "per slot", entries, lambda e: with_unit(per_slot(e, e["bytes_sent"]), BYTE_UNITS)),
+        *_site_costs(entries),
     ]
     where_they_apply = {
-        "link_mbps": _column("a link", "Mbit/s", entries, lambda e: rounded(e.get("link_mbps", 0))),
         "bytes_vs_wmmse": _column("bytes vs", "wmmse", entries, lambda e: percent(e["bytes_vs_wmmse"])),
         "decision_time_s": _times(entries),
         "tolerance_shortfall": _column(

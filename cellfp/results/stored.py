@@ -118,11 +118,18 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Restore it, or run again.")
 
 
+def played_slots(entry: dict[str, Any]) -> int:
+    """In each drop. The tables by slot hold them all."""
+    return int(entry["slots"] + entry.get("warmup", 0))
+
+
 def _row_count(summary: dict[str, Any], name: str) -> int | None:
     entries = summary["results"]
+    if name == "slots":
+        return sum(played_slots(entry) * entry["drops"] for entry in entries)
     if name == "rounds":
-        return sum(entry["rounds"] + entry["slots"] * entry["drops"] for entry in entries)
-    if name in ("users", "stations", "links", "slots"):
+        return sum(e["rounds"] + e.get("warmup_rounds", 0) + played_slots(e) * e["drops"] for e in entries)
+    if name in ("users", "stations", "links"):
         return sum(entry[name] * entry["drops"] for entry in entries)
     return None
 

@@ -114,7 +114,7 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
         elif not isinstance(fault, Degrade) and fault.station is None and fault.probability is None:
             yield f"faults.{place}.station: this key is needed. Name a station, or give a probability."
     for key, links in link_settings(scenario).items():
-        yield from _link_conflicts(key, links, has_coordinates)
+        yield from _link_conflicts(key, links, has_coordinates, scenario.backhaul.rate_per)
     for name, count in Counter(scenario.scheduling.algorithms).items():
         if count > 1:
             yield f'scheduling.algorithms: "{name}" is listed twice. Remove one.'
@@ -138,7 +138,7 @@ def _delivery_conflicts(scenario: Scenario, users: int) -> Iterator[str]:
             f"radio.rates: a subband holds {blocks:.2g} of NR's resource blocks in a slot, and needs one. "
             "Use fewer radio.subbands, or raise radio.bandwidth or radio.slot_interval."
         )
-    files = users * traffic.load * scenario.slots * radio.slot_interval / (8 * traffic.file_bytes)
+    files = users * traffic.load * scenario.played_slots * radio.slot_interval / (8 * traffic.file_bytes)
     if traffic.has_files and files > limits.FILES:
         yield (
             f"traffic.load: a drop would have {files:,.0f} files, past the limit of {limits.FILES:,}. "
@@ -158,7 +158,7 @@ def _hexagon_conflicts(cells: int, sectors: int) -> Iterator[str]:
 
 
 def _timing_conflicts(key: str, fault: Timed, scenario: Scenario) -> Iterator[str]:
-    slots, rounds = scenario.slots, scenario.scheduling.rounds
+    slots, rounds = scenario.played_slots, scenario.scheduling.rounds
     if fault.slot >= slots:
         yield f"{key}.slot: there is no slot {fault.slot}. Write 0 to {slots - 1}, or raise slots."
     if fault.round > rounds:
@@ -178,7 +178,7 @@ def _partition_conflicts(key: str, groups: list[list[int]], stations: int) -> It
         yield f"{key}: one group holds every station, so nothing is cut. Split it."
 
 
-def _link_conflicts(key: str, links: LinkKeys, has_coordinates: bool) -> Iterator[str]:
+def _link_conflicts(key: str, links: LinkKeys, has_coordinates: bool, rate_per: str) -> Iterator[str]:
     if links.latency_per_km and not has_coordinates:
         yield (
             f"{key}.latency_per_km: channels from a file give no distances. "
@@ -189,3 +189,12 @@ def _link_conflicts(key: str, links: LinkKeys, has_coordinates: bool) -> Iterato
             yield f'{key}: it changes nothing about its links. Add a setting, such as latency = "5 ms".'
         if links.senders and links.receivers and len({*links.senders, *links.receivers}) == 1:
             yield f"{key}: a station has no link to itself. Name another one in senders or receivers."
+        if links.preset == "none":
+            yield f'{key}.preset: "none" belongs in [backhaul]. To cut some links, use a partition fault.'
+        elif (
+            rate_per == "site" and links.receivers and not links.within_site and (links.rate or links.preset)
+        ):
+            yield (
+                f'{key}: with backhaul.rate_per = "site", one rate serves all receivers, so rate and preset '
+                "cannot choose some. Name only senders, or set within_site = true."
+            )

@@ -54,8 +54,10 @@ class Scheduling(Section):
 class LinkKeys(Section):
     """What a link does to packets. A key left out is inherited, and in the end is that of a perfect link."""
 
-    preset: Literal["ideal", "fibre", "wireless", "dsl"] | None = key(
-        None, "Draws each link's latency and rate from a named range."
+    preset: Literal["ideal", "fibre", "wireless", "dsl", "none"] | None = key(
+        None,
+        "Draws each link's latency and rate from a named range. "
+        "`none`, in `[backhaul]` alone, leaves no links between sites.",
     )
     latency: Duration | None = key(None, "One-way delay.")
     latency_per_km: Duration | None = key(None, "More delay for each kilometre between the two stations.")
@@ -86,6 +88,9 @@ class ChosenLinks(LinkKeys):
 class Backhaul(LinkKeys):
     """The links between sites, in virtual time. Left out, they are perfect, as are those within a site."""
 
+    rate_per: Literal["link", "site"] = key(
+        "link", "Each link has the rate to itself, or all of a site's packets to other sites share one line."
+    )
     deadline: Duration = key("0 ms", "A phase closes after this time, and nothing is sent again; 0 waits.")
     retries: int = key(3, "Without a deadline, how often a lost packet is sent again.", ge=0, le=16)
     retry_after: Duration = key("0 ms", "Wait before sending again; 0 takes the link's longest round trip.")
@@ -101,7 +106,7 @@ class Backhaul(LinkKeys):
 class Timed(Section):
     """When a fault holds."""
 
-    slot: int = key(0, "The slot in which it begins, from 0.", ge=0)
+    slot: int = key(0, "The slot in which it begins, from 0 at the start of any warm-up.", ge=0)
     round: int = key(0, "The round in which it begins; 0 is the slot's opening.", ge=0)
     slots: int | None = key(
         None, "It ends when slot `slot + slots` opens. Left out, it lasts for good.", ge=0
@@ -166,10 +171,13 @@ class _First(Section):
     precision: float | None = key(
         None,
         "Stop adding drops once every paired 95% interval of the log-utility is within ± this. "
-        "`drops` is then the most.",
+        "With files it is the log-utility of the users' throughput. `drops` is then the most.",
         gt=0,
     )
     slots: int = key(500, "Scheduling decisions in each drop.", ge=1, le=limits.SLOTS)
+    warmup: int = key(
+        0, "Slots that are [played first and not counted](experiments.md#warm-up).", ge=0, le=limits.SLOTS
+    )
     sweep_mode: Literal["grid", "one-at-a-time"] = key(
         "grid", "Run every combination of the swept values, or vary each key alone."
     )
@@ -207,3 +215,7 @@ else:
 
 class Scenario(_Rest, _Algorithms, _First):  # the keys of the last base come first
     """An experiment. The defaults are the paper's 4x2 network on a perfect backhaul."""
+
+    @property
+    def played_slots(self) -> int:
+        return self.warmup + self.slots

@@ -8,10 +8,11 @@ from cellfp.scenario.conflicts import is_changed, link_settings
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import shown
 from cellfp.scenario.propagation import unread_by_model
-from cellfp.scenario.schema import ChosenLinks, Scenario
+from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 
 DELAYING = ("preset", "latency", "latency_per_km", "jitter", "rate", "reordering")
 LOSING = ("loss", "burst_loss", "corruption")
+WITHOUT_BACKHAUL = 'with backhaul.preset = "none"', ["backhaul.preset"]
 
 
 class _Unused(NamedTuple):
@@ -46,6 +47,10 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Unused]:
         for key in ("backhaul.retries", "backhaul.retry_after"):
             yield _Unused(key, "with a deadline", ["backhaul.deadline"])
     yield from _unused_on_perfect_links(scenario)
+    if scenario.backhaul.preset == "none":
+        for name in (*LinkKeys.model_fields, "rate_per"):
+            if name != "preset":
+                yield _Unused(f"backhaul.{name}", *WITHOUT_BACKHAUL)
     if scenario.scheduling.start:
         yield _Unused("wmmse.start", "beside scheduling.start", ["scheduling.start"])
     if not any(":" in name for name in algorithms):
@@ -86,6 +91,8 @@ def _unused_on_perfect_links(scenario: Scenario) -> Iterator[_Unused]:
         "scheduling.compute_time",
         *(f"{table}.{name}" for table in tables for name in DELAYING),
     ]
+    if not is_set(("preset", "rate")):
+        yield _Unused("backhaul.rate_per", "without a rate or a preset", delaying)
     if not can_lose and not backhaul.deadline:
         for key in ("backhaul.retries", "backhaul.retry_after"):
             yield _Unused(key, "on links that lose nothing", losing)
@@ -103,6 +110,12 @@ def _unused_in_links_and_faults(scenario: Scenario) -> Iterator[_Unused]:
         for name, switch in (("burst_length", "burst_loss"), ("reorder_delay", "reordering")):
             if getattr(links, name) is not None and not any(getattr(t, switch) for t in tables.values()):
                 yield _Unused(f"{key}.{name}", f"without {switch}", [f"{table}.{switch}" for table in tables])
+        if (
+            isinstance(links, ChosenLinks)
+            and links.within_site is False
+            and scenario.backhaul.preset == "none"
+        ):
+            yield _Unused(key, *WITHOUT_BACKHAUL)
         if isinstance(links, ChosenLinks) and links.one_way and links.senders == links.receivers:
             ends = [f"{key}.senders", f"{key}.receivers"]
             yield _Unused(f"{key}.one_way", "unless senders and receivers differ", ends)
@@ -111,3 +124,7 @@ def _unused_in_links_and_faults(scenario: Scenario) -> Iterator[_Unused]:
             if getattr(fault, name) == 0:
                 reason = f"with {name} = 0. To make it last for good, leave {name} out"
                 yield _Unused(f"faults.{place}", reason, [f"faults.{place}.{name}"])
+        lasts = 1 if fault.rounds else fault.slots
+        if lasts and fault.probability is None and fault.slot + lasts <= scenario.warmup:
+            reason = f"in the counted slots, which begin at {scenario.warmup:,}. Add warmup to its slot"
+            yield _Unused(f"faults.{place}", reason)

@@ -69,7 +69,7 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
     for number in range(scenario.drops):
         drop = drop_of(_unscaled(drop_spec(scenario, inputs, number)))
         if not arrays:
-            times, radio = 1 if is_static(drop.spec) else scenario.slots, scenario.radio
+            times, radio = 1 if is_static(drop.spec) else scenario.played_slots, scenario.radio
             bands = (radio.subbands,) * (radio.subbands > 1)
             shape = scenario.drops, times, *bands, drop.stations, drop.users, drop.rx, drop.tx
             if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:

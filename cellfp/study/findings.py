@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from cellfp.study.halves import FIGURES, disagreements
+
 LARGE_SHORTFALL = 0.02
 FEW_FILES = 100
 HIGH_BLER = 0.15
+FAR_WIDER = 3  # a subband, than the coherence bandwidth
 MANY_UNFINISHED = 0.05  # of the files: enough to decide their 5th percentile
 
 
@@ -13,17 +16,57 @@ def findings(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
     """One of each kind for an algorithm, at the worst point of the sweep."""
     for algorithm in dict.fromkeys(entry["algorithm"] for entry in entries):
         own = [entry for entry in entries if entry["algorithm"] == algorithm]
-        worst = max(own, key=lambda entry: entry["highest_link_load"])
-        if worst["highest_link_load"] > 1:
-            yield (
-                f"{algorithm} needs more than a link's rate to decide in every slot{_at(worst)}: up to "
-                f"{worst['highest_link_load']:.3g} times as much, and {worst['link_mbps']:.3g} Mbit/s on "
-                "average. Use fewer rounds or messages.bits, or raise backhaul.rate or radio.slot_interval."
-            )
+        yield from _about_cost(algorithm, own)
         yield from _about_delivery(algorithm, own)
         worst = max(own, key=lambda entry: entry["tolerance_shortfall"] or 0)
         if (worst["tolerance_shortfall"] or 0) > LARGE_SHORTFALL:
             yield shortfall_warning(algorithm, worst["tolerance_shortfall"], _at(worst))
+    yield from _about_halves(entries)
+    yield from _about_flatness(entries)
+
+
+def _about_cost(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+    worst = max(entries, key=lambda entry: entry["highest_site_load"])
+    if worst["highest_site_load"] > 1:
+        yield (
+            f"under {algorithm}{_at(worst)}, a site sends up to {worst['highest_site_load']:.3g} times what "
+            f"its line could carry. The busiest sends {worst['busiest_site_mbps']:,.1f} Mbit/s without IP "
+            f"headers, and the average one {worst['site_packets_per_s']:,.0f} packets a second. Send less, "
+            "with messages.bits or backhaul.neighbours. Packets queue for that line only where "
+            'backhaul.rate_per is "site".'
+        )
+    worst = max(entries, key=lambda entry: entry["highest_link_load"])
+    if worst["highest_link_load"] > max(worst["highest_site_load"], 1):
+        yield (
+            f"{algorithm} needs more than a link's rate to decide in every slot{_at(worst)}: up to "
+            f"{worst['highest_link_load']:.3g} times as much. A site sends {worst['site_mbps']:,.1f} Mbit/s "
+            "to the others. Use fewer rounds or messages.bits, or raise backhaul.rate or radio.slot_interval."
+        )
+
+
+def _about_halves(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+    """One for the whole study."""
+    if found := list(disagreements(entries)):
+        entry, figure = min(found, key=lambda pair: pair[0]["gain_by_half"][pair[1]]["p_value"])
+        gains, reference = entry["gain_by_half"][figure], entry["baseline"] or entries[0]["algorithm"]
+        yield (
+            f"the halves of the counted slots disagree by more than chance{_at(entry)}: in "
+            f"{FIGURES[figure]}, {entry['algorithm']} gains {gains['first']:+.1%} over {reference} in the "
+            f"first, and {gains['second']:+.1%} in the second. The run has not settled: raise warmup, to "
+            f"{entry['warmup'] + entry['slots']:,} or more."
+        )
+
+
+def _about_flatness(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+    """One for the whole study."""
+    wide = [e for e in entries if e["bytes_sent"] and (e["subband_over_coherence"] or 0) > FAR_WIDER]
+    if wide:
+        worst = max(wide, key=lambda entry: entry["subband_over_coherence"])
+        yield (
+            f"a subband is taken as flat, but is about {worst['subband_over_coherence']:,.0f} times as wide "
+            f"as the channel's coherence bandwidth{_at(worst)}. That flatters coordination, whose nulls "
+            "would not hold across it. Raise radio.subbands, and see how the gain moves."
+        )
 
 
 def _about_delivery(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What each algorithm gains over the best scheduler without messages, in the figures that 3GPP compares."""
+"""What one algorithm gains over another, in the figures that 3GPP compares."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,25 +8,27 @@ import numpy as np
 
 from cellfp.base.arrays import Reals
 from cellfp.results.checkpoints import Outcome
-from cellfp.results.statistics import half_width_95
+from cellfp.results.statistics import half_width_95, has_interval
 
-BASELINE = "local"
 Statistic = Callable[[Reals], Any]
 # For each figure: the outcome's samples, and what is taken of all drops' together.
 FIGURES: dict[str, tuple[str, Statistic]] = {
     "rate_p5": ("rate_mbps", partial(np.percentile, q=5)),
     "rate_mean": ("rate_mbps", np.mean),
+    "upt_user_p5": ("user_upt_mbps", partial(np.percentile, q=5)),
+    "upt_user_p50": ("user_upt_mbps", np.median),
     "upt_p5": ("file_mbps", partial(np.percentile, q=5)),
     "upt_p50": ("file_mbps", np.median),
 }
 
 
 def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> dict[str, Any]:
-    return {
-        figure: relative_gain([o[name] for o in outcomes], [o[name] for o in baseline], statistic)
-        for figure, (name, statistic) in FIGURES.items()
-        if name in outcomes[0]
-    }
+    found = {}
+    for figure, (name, statistic) in FIGURES.items():
+        if name in outcomes[0]:
+            gain = relative_gain([o[name] for o in outcomes], [o[name] for o in baseline], statistic)
+            found[figure] = gain if has_interval(figure, len(outcomes)) else gain and gain | {"ci95": None}
+    return found
 
 
 def relative_gain(

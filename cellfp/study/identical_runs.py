@@ -42,4 +42,5 @@ def _conditions(experiment: Experiment, case: Case) -> str | None:
     if plan.algorithm_class().sends_decisions:
         return None
     keys = case.point.scenario.model_dump(exclude={"backhaul"})
-    return repr((case.algorithm, keys, plan.neighbours, replace(plan.backhaul, rules=())))
+    without_links = replace(plan.backhaul, rules=(), joins_sites=True, has_site_lines=False)
+    return repr((case.algorithm, keys, plan.neighbours, without_links))

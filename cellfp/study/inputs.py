@@ -126,9 +126,10 @@ def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) ->
     if 1 < len(supplied.drops) < scenario.drops:
         yield f"drops: {_source(scenario)} holds {len(supplied.drops):,} drops. Write that number or less."
     for given in supplied.drops[: scenario.drops]:
-        if given.channels is not None and 1 < (steps := len(given.channels)) < scenario.slots:
+        if given.channels is not None and 1 < (steps := len(given.channels)) < scenario.played_slots:
             yield (
-                f"slots: it is {scenario.slots:,}, but channels.file has {steps:,} time steps, one for each "
+                f"slots{' plus warmup' * bool(scenario.warmup)}: it is {scenario.played_slots:,}, but "
+                f"channels.file has {steps:,} time steps, one for each "
                 f"slot. Write {steps} or less, or keep one step for all slots with channels.time."
             )
 

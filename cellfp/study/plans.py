@@ -23,11 +23,12 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
     )
     trace_every = scenario.record.trace_every
     if trace_every is None:
-        trace_every = 1 if inputs.stations <= MOST_CELLS_TRACED else scenario.slots
+        trace_every = 1 if inputs.stations <= MOST_CELLS_TRACED else scenario.played_slots
     plan = Plan(
         drop=drop_spec(scenario, inputs, 0),
         algorithm=algorithm,
-        slots=scenario.slots,
+        slots=scenario.played_slots,
+        warmup=scenario.warmup,
         rounds=scheduling.rounds,
         tolerance=scheduling.tolerance,
         backhaul=_backhaul(scenario),
@@ -63,6 +64,8 @@ def _backhaul(scenario: schema.Scenario) -> BackhaulSpec:
         retry_after_s=backhaul.retry_after,
         forget_after_s=backhaul.forget_after,
         journal=scenario.record.journal,
+        joins_sites=backhaul.preset != "none",
+        has_site_lines=backhaul.rate_per == "site",
     )
 
 
@@ -70,7 +73,7 @@ def _rule(keys: schema.LinkKeys) -> LinkRule:
     values = {name: value for name in PERFECT if (value := getattr(keys, name, None)) is not None}
     if isinstance(keys, schema.ChosenLinks):
         return LinkRule(values, keys.preset, keys.senders, keys.receivers, keys.one_way, keys.within_site)
-    return LinkRule(values, keys.preset, within_site=False)
+    return LinkRule(values, None if keys.preset == "none" else keys.preset, within_site=False)
 
 
 def _fault(fault: schema.Fault) -> Fault:

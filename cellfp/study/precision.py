@@ -4,7 +4,8 @@ from itertools import combinations
 from typing import Any
 
 from cellfp.results.checkpoints import Outcome
-from cellfp.results.statistics import half_width_95, log_utility, starved_mbps
+from cellfp.results.statistics import half_width_95, merits
+from cellfp.study.delivered import merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
 
 LEAST_DROPS = 5  # fewer agree by chance too often
@@ -24,8 +25,8 @@ class StoppingRule:
         scenario, cases = self._experiment.scenario, self._experiment.cases
         if scenario.precision is None:
             return
-        bandwidth_hz = self._experiment.plans[run].drop.radio.bandwidth
-        self._utilities[run] = log_utility(outcome["rate_mbps"], starved_mbps(bandwidth_hz))
+        plan = self._experiment.plans[run]
+        self._utilities[run] = merit(plan, with_user_throughputs(plan, outcome))
         while not self.is_met and self._is_finished(self._drops):
             self._drops += 1
             if self._drops >= LEAST_DROPS:
@@ -44,7 +45,7 @@ def precision_reached(experiment: Experiment, entries: list[dict[str, Any]]) -> 
     target = experiment.scenario.precision
     if target is None:
         return {}
-    widest = max(_half_widths(experiment.cases, [entry["log_utility_by_drop"] for entry in entries]))
+    widest = max(_half_widths(experiment.cases, list(map(merits, entries))))
     return {"precision": {"target": target, "widest_ci95": widest, "reached": widest <= target}}
 
 

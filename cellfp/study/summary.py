@@ -1,7 +1,6 @@
 """summary.json. It holds no wall time, so the same scenario and seed give the same file on every runtime."""
 
 import hashlib
-import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
@@ -13,17 +12,21 @@ import cellfp
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SUMMED
-from cellfp.network.backhaul.ledger import BYTES, LINK_COLUMNS, PARTS, with_all_parts
+from cellfp.network.backhaul.ledger import LINK_COLUMNS, PARTS, with_all_parts
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
-from cellfp.study.delivered import delivered
+from cellfp.study.coherence import subband_over_coherence
+from cellfp.study.cost import cost
+from cellfp.study.delivered import delivered, merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
 from cellfp.study.findings import findings
-from cellfp.study.gains import BASELINE, gains
+from cellfp.study.gains import gains
+from cellfp.study.halves import gain_by_half
 from cellfp.study.precision import precision_reached
 
 Entry = dict[str, Any]
+TOTALS = (*SUMMED, "warmup_rounds")
 
 
 def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any]:
@@ -47,21 +50,35 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
 def _entries_at_a_point(
     cases: list[Case], experiment: Experiment, checkpoints: Checkpoints
 ) -> Iterator[Entry]:
-    baseline = [checkpoints.outcome(run) for case in cases if case.algorithm == BASELINE for run in case.runs]
+    plans = {case.algorithm: [experiment.plans[run] for run in case.runs] for case in cases}
+
+    def outcomes_of(case: Case) -> list[Outcome]:
+        return [with_user_throughputs(experiment.plans[run], checkpoints.outcome(run)) for run in case.runs]
+
+    # Only these are kept, since a large network's outcomes are large.
+    silent = {
+        case.algorithm: outcomes_of(case)
+        for case in cases
+        if not plans[case.algorithm][0].algorithm_class().sends_decisions
+    }
+    baseline = max(silent, key=lambda name: sum(map(merit, plans[name], silent[name])), default=None)
+    reference = silent[baseline] if baseline else outcomes_of(cases[0])
     for case in cases:
-        is_baseline = case.algorithm == BASELINE
-        outcomes = baseline if is_baseline else [checkpoints.outcome(run) for run in case.runs]
-        entry = _entry(case, experiment.plans[case.runs[0]], outcomes)
-        yield entry | {"gain_over_local": gains(outcomes, baseline) if baseline and not is_baseline else None}
+        own, outcomes = plans[case.algorithm], silent.get(case.algorithm) or outcomes_of(case)
+        entry = _entry(case, own, outcomes) | {"baseline": baseline}
+        for key, name in (("gain_over_baseline", baseline), ("gain_over_local", "local")):
+            entry[key] = gains(outcomes, silent[name]) if name in silent and name != case.algorithm else None
+        is_reference = case.algorithm == (baseline or cases[0].algorithm)
+        yield entry | {"gain_by_half": {} if is_reference else gain_by_half(own[0], outcomes, reference)}
 
 
-def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:
-    scenario, inputs = case.point.scenario, case.inputs
+def _entry(case: Case, plans: list[Plan], outcomes: list[Outcome]) -> Entry:
+    scenario, inputs, plan = case.point.scenario, case.inputs, plans[0]
     slots = scenario.slots * len(outcomes)
-    totals = {name: sum(outcome["totals"].get(name, 0) for outcome in outcomes) for name in SUMMED}
+    totals = {name: sum(outcome["totals"].get(name, 0) for outcome in outcomes) for name in TOTALS}
     stop_reasons = sum((Counter(outcome["stop_reasons"]) for outcome in outcomes), Counter[str]())
     if not plan.has_rounds:
-        totals |= {"rounds": 0, "traced_rounds": 0, "f_o_falls": 0}
+        totals |= {"rounds": 0, "warmup_rounds": 0, "traced_rounds": 0, "f_o_falls": 0}
         stop_reasons = Counter({NO_ROUNDS: slots})
     return {
         "algorithm": case.algorithm,
@@ -69,11 +86,14 @@ def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:
         "point": case.point_number,
         "drops": len(outcomes),
         "slots": scenario.slots,
+        "warmup": scenario.warmup,
+        "warmup_rounds": totals["warmup_rounds"],
         "stations": inputs.stations,
         "users": inputs.users,
         "station_antennas": inputs.rx,
         "user_antennas": inputs.tx,
         "bits": scenario.messages.bits,
+        "subband_over_coherence": subband_over_coherence(plan.drop),
         **_rates(outcomes, starved_mbps(scenario.radio.bandwidth)),
         **delivered(outcomes),
         "rounds": totals["rounds"],
@@ -86,7 +106,7 @@ def _entry(case: Case, plan: Plan, outcomes: list[Outcome]) -> Entry:
         "stale_view_share": _ratio(totals["stale_views"], totals["views"]),
         "view_age_rounds": _ratio(totals["view_ages"], totals["views"]),
         **_volume(outcomes, plan, totals["rounds"], slots),
-        **_sustained(outcomes, scenario.slots * scenario.radio.slot_interval),
+        **cost(plans, outcomes),
         "control_messages": totals["control_messages"],
         "control_bytes": totals["control_bytes"],
         "digest": hashlib.blake2b(
@@ -124,7 +144,7 @@ def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Ent
     # A time budget can end a slot between a round's feedback and its decision. Only the packets show that.
     phases = (counts["sent"] - counts["retransmitted"]) / max(links, 1)
     if scalars["H"]:  # each sounding's channels are a packet too
-        phases -= len(outcomes) * math.ceil(plan.slots / plan.drop.radio.sounding_slots)
+        phases -= len(outcomes) * sum(slot % plan.drop.radio.sounding_slots == 0 for slot in plan.counted)
     feedbacks = max(phases - decisions, rounds, 1)
     per_round = (scalars["s"] + scalars["V"]) / decisions + (
         scalars["Y"] + scalars["A"] + scalars["d"]
@@ -138,20 +158,6 @@ def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Ent
         "scalars_by_part": scalars,
         "scalars_per_link_round": _ratio(per_round, links),
         "channel_scalars_per_slot": float(np.mean([o["channel_scalars_per_slot"] for o in outcomes])),
-    }
-
-
-def _sustained(outcomes: list[Outcome], duration_s: float) -> Entry:
-    """What a link must carry for a decision in every slot."""
-    needs = [8 * outcome["links"][:, 2 + BYTES] / duration_s for outcome in outcomes]
-    loads = [
-        need / outcome.get("link_rates_bps", np.inf) for need, outcome in zip(needs, outcomes, strict=True)
-    ]
-    every_need = np.concatenate(needs) / 1e6
-    return {
-        "link_mbps": float(every_need.mean()) if len(every_need) else 0.0,
-        "busiest_link_mbps": float(every_need.max(initial=0)),
-        "highest_link_load": float(np.concatenate(loads).max(initial=0)),
     }
 
 

@@ -22,7 +22,8 @@ ROUNDING = 1e-9  # of a slot
 class Delivery:
     def __init__(self, plan: Plan, stations: Stations, air: AnyAir) -> None:
         self._stations, self._air, self._radio, drop = stations, air, plan.drop.radio, air.drop
-        self._queues = FileQueues(drop, plan.traffic) if plan.traffic.has_files else Queues(drop.users)
+        has_files = plan.traffic.has_files
+        self._queues = FileQueues(drop, plan.traffic, plan.warmup) if has_files else Queues(drop.users)
         self._harq = Harq(drop, self._queues) if self._radio.rates == "nr" else None
         # A paused station's users keep theirs.
         self._grants: Integers = np.full((self._radio.subbands, drop.users), NO_BLOCK)
@@ -51,8 +52,12 @@ class Delivery:
         return queues.delivered / (1e6 * slot_s), (queues.taken + wasted) / (1e6 * slot_s)
 
     def outcome(self) -> dict[str, Any]:
+        return self._queues.outcome()
+
+    def counts(self) -> dict[str, int]:
+        """Since slot 0."""
         harq = self._harq
-        return self._queues.outcome(harq.held_bits() if harq else 0) | (harq.counts if harq else {})
+        return self._queues.counts(harq.held_bits() if harq else 0) | (harq.counts if harq else {})
 
     def state(self) -> Any:
         return self._queues.state(), self._harq and self._harq.state(), self._grants, self._reports

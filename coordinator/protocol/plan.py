@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cellfp.agents.algorithms.registry import find_algorithm
 from cellfp.agents.interface.algorithm import AnyAlgorithm
-from cellfp.base.arrays import Complexes
+from cellfp.base.arrays import Complexes, Integers
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.drop import DropSpec
@@ -18,7 +20,7 @@ from cellfp.network.radio.settings import Traffic
 class Plan:
     drop: DropSpec
     algorithm: str
-    slots: int
+    slots: int  # all that are played, the warm-up's too
     rounds: int
     tolerance: float = 0.0
     backhaul: BackhaulSpec = field(default_factory=BackhaulSpec)
@@ -35,15 +37,27 @@ class Plan:
     start: Complexes | None = None  # (users, tx); a zero row is a silent user
     trace_every: int = 1
     traffic: Traffic = field(default_factory=Traffic)
+    warmup: int = 0
+
+    @property
+    def counted(self) -> range:
+        """The slots after the warm-up."""
+        return range(self.warmup, self.slots)
 
     def algorithm_class(self) -> type[AnyAlgorithm]:
         return find_algorithm(self.algorithm, self.codebook is not None, self.code)
 
+    def sites(self, stations: int) -> Integers:
+        """Of each station."""
+        listed = self.drop.given.sites
+        return np.arange(stations) // self.drop.layout.sectors if listed is None else listed
+
     def peers_among(self, stations: int) -> int:
-        """How many peers each station hears."""
+        """The most peers that a station hears."""
         if not self.algorithm_class().sends_decisions:
             return 0
-        most = min(self.drop.radio.near_cells or stations, stations) - 1
+        joined = stations if self.backhaul.joins_sites else int(np.bincount(self.sites(stations)).max())
+        most = min(self.drop.radio.near_cells or joined, joined) - 1
         return most if self.neighbours is None else min(self.neighbours, most)
 
     @property
@@ -80,4 +94,5 @@ class Plan:
             listened=self.sends_channels or self.feedback == "prices",
             over_background=not self.is_real_time,
             interference=self.is_real_time or self.drop.radio.rates == "nr",
+            within_site=not self.backhaul.joins_sites,
         )

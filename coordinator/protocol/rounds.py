@@ -109,7 +109,8 @@ class Rounds(Slot):
         self.stale_views.append(sum(stale))
         self.quality.append(MISSING if down else STALE if self.stale_views[-1] else self._fresh)
         topics = 1 + stations.algorithm.sends_feedback
-        self.views += topics * (self._count - len(down)) * len(self._backhaul.links.peers[0])
+        links = self._backhaul.links
+        self.views += topics * (len(links) - sum(len(links.peers[station]) for station in down))
         self.view_ages += sum(ages)
         return packets
 

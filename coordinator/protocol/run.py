@@ -43,14 +43,14 @@ class Run:
         self.air = _air_of(drop, plan)
         self.stations = Stations(plan, self.air)
         self._delivery = Delivery(plan, self.stations, self.air) if plan.counts_bits else None
-        self._links = Links(drop, self.air.knowledge.peers)
+        self._links = Links(drop, self.air.knowledge.peers, plan.backhaul.has_site_lines)
         self.backhaul = self._carrier(plan.backhaul)
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
         self._opened_at_s = 0.0
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
         self._pending: dict[str, Any] = {}  # of real-time slots
-        self._tally = Tally(drop.users)
+        self._tally = Tally(drop.users, plan.counted)
         self.state_bytes = len(state or b"")  # as last saved
         if state:
             self._restore(unpack(state))
@@ -104,12 +104,15 @@ class Run:
         if self._delivery:
             evidence.append(rates_mbps)
         self._tally.add(record, on_air, reception, evidence)
+        if self.slot == plan.warmup:
+            self._tally.leave_out(self._counts())
         return record
 
     def state(self) -> bytes:
         """Once its stations are saved: all that is needed to go on."""
         tally = self._tally
         own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
+        own += [tally.left_out]
         parts = [own, self.stations.state(), self.backhaul.state(), [self._wait_s, self._pending]]
         state = pack([*parts, self._delivery.state()] if self._delivery else parts)
         self.state_bytes = len(state)
@@ -119,12 +122,13 @@ class Run:
         drop, links, plan = self.drop, self.backhaul.links, self.plan
         listed = drop.sizes if plan.is_real_time else np.minimum(drop.sizes, plan.shortlist or drop.users)
         per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
-        return self._tally.outcome(self.slot) | {
+        outcome = self._tally.outcome(self._counts())
+        return outcome | {
             **(self._delivery.outcome() if self._delivery else {}),
-            "volume": self.backhaul.ledger.volume,
             "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user * self._subbands,
-            "links": np.column_stack([links.senders, links.receivers, self.backhaul.ledger.links]),
+            "links": np.column_stack([links.senders, links.receivers, outcome["links"]]),
             "link_rates_bps": links.settings(plan.backhaul.rules)[:, RATE],
+            "line_rates_bps": links.line_rates(plan.backhaul.rules),
             "serving": drop.serving,
             "station_xy_m": drop.station_xy_m,
             "user_xy_m": drop.user_xy_m,
@@ -133,9 +137,15 @@ class Run:
             "azimuths_deg": drop.city and drop.city.azimuths_deg(),
         }
 
+    def _counts(self) -> dict[str, Any]:
+        """What has added up outside the tally since slot 0."""
+        book, delivery = self.backhaul.ledger, self._delivery
+        return {"links": book.links, "volume": book.volume} | (delivery.counts() if delivery else {})
+
     def _restore(self, state: Any) -> None:
         tally = self._tally
-        self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users = state[0]
+        self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users = state[0][:6]
+        tally.left_out = dict(*state[0][6:])  # older checkpoints have no warm-up
         self.stations.restore(state[1])
         self.backhaul.restore(state[2])
         if len(state) > 3:  # the first release had none of these

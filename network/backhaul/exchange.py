@@ -27,6 +27,8 @@ class BackhaulSpec:
     retry_after_s: float = 0.0
     forget_after_s: float = 0.0
     journal: bool = False
+    joins_sites: bool = True  # otherwise only the sectors of a site have links
+    has_site_lines: bool = False  # all of a site's packets to other sites share one line
 
     @property
     def is_perfect(self) -> bool:

@@ -149,6 +149,7 @@ class ImperfectBackhaul(Backhaul):
             self._flying,
             self.links.senders,
             self.links.receivers,
+            self.links.lines,
             self._schedule.conditions.settings,
             self._states,
             self.ledger.links,

@@ -1,6 +1,6 @@
 """The directed links between stations, and the settings of each."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,7 @@ PRESETS = {
     "wireless": {"latency": (5e-3, 35e-3), "rate": (10e6, 100e6)},
     "dsl": {"latency": (15e-3, 60e-3), "rate": (10e6, 100e6)},
 }
+OWN_LINE = -1
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,18 @@ class LinkRule:
 class Links:
     """Ordered by receiver, then by sender."""
 
-    def __init__(self, drop: Drop, peers: Sequence[Integers]) -> None:
+    def __init__(self, drop: Drop, peers: Sequence[Integers], has_site_lines: bool = False) -> None:
         self.drop, self.peers = drop, peers
         self.senders: Integers = np.concatenate(peers).astype(np.int64)
         self.receivers: Integers = np.repeat(np.arange(len(peers)), [len(heard) for heard in peers])
+        self._sites = drop.sites_of(self.senders)
+        self._is_within = self._sites == drop.sites_of(self.receivers)
+        self._is_shared = ~self._is_within & has_site_lines
+        # For each link on a site's line, the first such link, whose state holds the queue of all.
+        self.lines: Integers = np.full(len(self), OWN_LINE)
+        shared = np.flatnonzero(self._is_shared)
+        _, firsts, line_of = np.unique(self._sites[shared], return_index=True, return_inverse=True)
+        self.lines[shared] = shared[firsts][line_of]
 
     def __len__(self) -> int:
         return len(self.senders)
@@ -73,32 +82,52 @@ class Links:
     def key(self, purpose: str) -> int:
         return draw_key(self.drop.spec.seed, purpose, self.drop.spec.drop)
 
-    def settings(self, rules: Iterable[LinkRule]) -> Reals:
+    def settings(self, rules: Sequence[LinkRule]) -> Reals:
         """(links, columns). Later rules override earlier ones; LATENCY includes the part by distance."""
         table = np.tile(list(PERFECT.values()), (len(self), 1))
         columns = list(PERFECT)
         for rule in rules:
-            chosen = self._chosen(rule)
-            for name, (low, high) in PRESETS[rule.preset].items() if rule.preset else ():
-                # Both directions share a line, and so a draw.
-                ends = np.minimum(self.senders, self.receivers), np.maximum(self.senders, self.receivers)
-                table[chosen, columns.index(name)] = (
-                    low + (high - low) * uniforms(self.key(name), *ends)[chosen]
-                )
-            for name, value in rule.values.items():
-                table[chosen, columns.index(name)] = value
+            for name, (low, high) in _ranges(rule).items():
+                chosen = self._chosen(rule, name)
+                drawn = (high - low) * self._draws(name)[chosen] if high > low else 0.0
+                table[chosen, columns.index(name)] = low + drawn
         distances_km = self.drop.station_distances_m(self.senders, self.receivers) / 1000
         table[:, LATENCY] += table[:, LATENCY_PER_KM] * distances_km
         return table
 
-    def _chosen(self, rule: LinkRule) -> Flags:
+    def line_rates(self, rules: Sequence[LinkRule]) -> Reals:
+        """For each link, the rate of its site's line. Where none is modelled, its preset's best."""
+        best = np.full(len(self), np.inf)
+        for rule in rules:
+            if rates := _ranges(rule).get("rate"):
+                best[self._chosen(rule, "rate")] = np.inf if "rate" in rule.values else rates[1]
+        return np.where(self._is_shared, self.settings(rules)[:, RATE], best)
+
+    def _draws(self, name: str) -> Reals:
+        """One for both directions of a link, but for a rate one for each site's line."""
+        ends = np.minimum(self.senders, self.receivers), np.maximum(self.senders, self.receivers)
+        draws = uniforms(self.key(name), *ends)
+        if name == "rate":
+            draws[self._is_shared] = uniforms(self.key("site's rate"), self._sites, self._sites)[
+                self._is_shared
+            ]
+        return draws
+
+    def _chosen(self, rule: LinkRule, name: str) -> Flags:
+        """The links on which the rule sets this column."""
         forwards = _among(self.senders, rule.senders) & _among(self.receivers, rule.receivers)
         backwards = _among(self.receivers, rule.senders) & _among(self.senders, rule.receivers)
         chosen = forwards if rule.one_way else forwards | backwards
-        if rule.within_site is None:
-            return chosen
-        is_within = self.drop.sites_of(self.senders) == self.drop.sites_of(self.receivers)
-        return np.asarray(chosen & (is_within == rule.within_site))
+        if name == "rate":  # that of a sender's whole line, and of no other site's
+            sites = rule.senders and self.drop.sites_of(np.array(rule.senders)).tolist()
+            chosen = np.where(self._is_shared, _among(self._sites, sites), chosen)
+        return chosen if rule.within_site is None else chosen & (self._is_within == rule.within_site)
+
+
+def _ranges(rule: LinkRule) -> dict[str, tuple[float, float]]:
+    """The lowest and the highest value of each setting that the rule makes."""
+    written = {name: (value, value) for name, value in rule.values.items()}
+    return (PRESETS[rule.preset] if rule.preset else {}) | written
 
 
 def _among(stations: Integers, chosen: Sequence[int] | None) -> Flags:

@@ -72,12 +72,24 @@ def _fate(setting: Reals, state: Reals, receiver_down: bool, key: int) -> int:
     return fate
 
 
+@inlined
+def _leave_site(line: Reals, on_time: float, sent_at: float, length_s: float, is_retry: bool) -> float:
+    """When a packet has left a shared line.
+
+    Other links' packets must not queue behind one that is not yet due. So a retry, or a straggler's packet,
+    takes its share of the line at once, and leaves later.
+    """
+    line[FREE_AT] = max(on_time, line[FREE_AT]) + length_s
+    return float(max(line[FREE_AT], sent_at + length_s) if is_retry else line[FREE_AT] + sent_at - on_time)
+
+
 @kernel
 def launch(
     flights: Reals,
     count: int,
     senders: Integers,
     receivers: Integers,
+    lines: Integers,
     settings: Reals,
     states: Reals,
     counts: Integers,
@@ -92,6 +104,7 @@ def launch(
 ) -> tuple[int, float]:
     """Send a packet of `sizes` bytes on each link. Returns the rows in use, and when all is in.
 
+    lines: as in `Links`.
     keys: the draws' key, slot, step within the slot, serial number of the phase.
     is_followed: more packets may be sent before these are in. Those must not queue behind a retry that is
     not yet due, so it takes its share of the link at once.
@@ -100,7 +113,7 @@ def launch(
     """
     retry_after_s, deadline_at, forget_after_s, stop_at = times_s
     phase_key = narrow(narrow(keys[0], keys[1]), keys[2])
-    all_in_at = 0.0
+    all_in_at, on_time = 0.0, ready_at.min()
     for link in range(len(senders)):
         sender, receiver, setting, state = senders[link], receivers[link], settings[link], states[link]
         forgotten = 0 < forget_after_s < state[SILENT_FOR]
@@ -120,8 +133,11 @@ def launch(
             left_at, fate = sent_at, QUEUE_FULL
             if counts[link, ledger.IN_FLIGHT] < MOST_IN_FLIGHT:
                 length_s = 8 * sizes[link] / setting[links.RATE]
-                left_at = max(sent_at, state[FREE_AT]) + length_s
-                state[FREE_AT] = state[FREE_AT] + length_s if attempt and is_followed else left_at
+                if lines[link] == links.OWN_LINE:
+                    left_at = max(sent_at, state[FREE_AT]) + length_s
+                    state[FREE_AT] = state[FREE_AT] + length_s if attempt and is_followed else left_at
+                else:
+                    left_at = _leave_site(states[lines[link]], on_time, sent_at, length_s, attempt > 0)
                 fate = _fate(setting, state, down[receiver], key)
             copies = 2 if fate == DELIVERED and uniform(key, _DUPLICATION) < setting[links.DUPLICATION] else 1
             first_at = np.inf

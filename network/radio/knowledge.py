@@ -6,6 +6,7 @@ import numpy as np
 
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.peers import heard_cells
 
 MOST_REPORTED = 64  # stations, beside the peers, to which a cell's users report their mean gains
 
@@ -18,6 +19,7 @@ class Needs(NamedTuple):
     listened: bool = False  # the channels from the users of those who hear it, to price or to send
     over_background: bool = True  # in units of the noise plus the unheard cells; otherwise of the noise
     interference: bool = False  # the covariance on its antennas, after each transmission
+    within_site: bool = False  # only its site's other sectors can be peers, so it may have fewer
 
 
 class Part(NamedTuple):
@@ -97,7 +99,6 @@ class Knowledge:
 
     def _keep_strongest(self, neighbours: int) -> None:
         coupling = self.drop.coupling()
-        strongest, unheard = coupling.strongest(neighbours), coupling.suffered.copy()
-        self.peers = [cells[places] for cells, places in zip(coupling.cells, strongest, strict=True)]
-        np.put_along_axis(unheard, strongest, 0, axis=1)
-        self.background = unheard.sum(axis=1) + coupling.beyond
+        is_heard = heard_cells(self.drop, coupling, neighbours, self._needs.within_site)
+        self.peers = [cells[heard] for cells, heard in zip(coupling.cells, is_heard, strict=True)]
+        self.background = np.where(is_heard, 0, coupling.suffered).sum(axis=1) + coupling.beyond

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellfp.base.arrays import Flags, Integers
 from cellfp.base.draws import generator
-from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.settings import Traffic
 
 Cargo = list[tuple[int, int]]  # of a block: the numbers of files, each with its bits
@@ -42,8 +42,12 @@ class Queues:
         if has_arrived:
             self.delivered[user] += sum(bits for _, bits in cargo)
 
-    def outcome(self, held_bits: int) -> dict[str, Any]:
-        """`held_bits` were taken, and are not settled."""
+    def counts(self, held_bits: int) -> dict[str, int]:
+        """Since slot 0. `held_bits` were taken, and are not settled."""
+        return {}
+
+    def outcome(self) -> dict[str, Any]:
+        """Of the files that came after the warm-up."""
         return {}
 
     def state(self) -> Any:
@@ -62,25 +66,43 @@ class File:
     settled_s: float = 0.0  # its latest bits
 
 
-class FileQueues(Queues):
-    """Files come to each user as a Poisson process, and leave in their order."""
+class Arrivals:
+    """Files come to each user as a Poisson process. The draws are keyed, so they can be made again."""
 
-    def __init__(self, drop: Drop, traffic: Traffic) -> None:
-        self._users, self._spec, self._file_bits = drop.users, drop.spec, 8 * traffic.file_bytes
-        self._mean_files = traffic.load * drop.spec.radio.slot_interval / self._file_bits
+    def __init__(self, spec: DropSpec, traffic: Traffic, users: int) -> None:
+        self._spec, self._users = spec, users
+        self._mean_files = traffic.load * spec.radio.slot_interval / (8 * traffic.file_bytes)
+
+    def before(self, slot: int) -> list[tuple[int, float]]:
+        """The user and the time of each file that came since the slot before this one opened."""
+        source = generator(self._spec.seed, "files", self._spec.drop, slot)
+        counts = source.poisson(self._mean_files, self._users)
+        return [
+            (user, when * self._spec.radio.slot_interval)
+            for user in np.flatnonzero(counts).tolist()
+            for when in sorted((slot - source.random(counts[user])).tolist())
+        ]
+
+    def owners(self, slots: range) -> Integers:
+        """The user of each file that these slots take in."""
+        return np.array([user for slot in slots for user, _ in self.before(slot)], np.int64)
+
+
+class FileQueues(Queues):
+    """Each user's files leave in their order."""
+
+    def __init__(self, drop: Drop, traffic: Traffic, warmup: int) -> None:
+        self._users, self._warmup, self._file_bits = drop.users, warmup, 8 * traffic.file_bytes
+        self._arrivals = Arrivals(drop.spec, traffic, drop.users)
         self._files: list[File] = []
         self._waiting: list[list[int]] = [[] for _ in range(drop.users)]  # files with unsent bits
         self._now_s = self._end_s = 0.0
 
     def open_slot(self, slot: int) -> None:
-        """Takes in the files that came since the last one opened."""
         super().open_slot(slot)
-        source = generator(self._spec.seed, "files", self._spec.drop, slot)
-        counts = source.poisson(self._mean_files, self._users)
-        for user in np.flatnonzero(counts).tolist():
-            for when in sorted((slot - source.random(counts[user])).tolist()):
-                self._waiting[user].append(len(self._files))
-                self._files.append(File(when * self._spec.radio.slot_interval, self._file_bits))
+        for user, arrived_s in self._arrivals.before(slot):
+            self._waiting[user].append(len(self._files))
+            self._files.append(File(arrived_s, self._file_bits))
 
     def transmit_until(self, time_s: float) -> None:
         self._now_s, self._end_s = time_s, max(self._end_s, time_s)
@@ -108,18 +130,23 @@ class FileQueues(Queues):
             file.dropped += bits * (not has_arrived)
             file.settled_s = max(file.settled_s, self._now_s)
 
-    def outcome(self, held_bits: int) -> dict[str, Any]:
+    def counts(self, held_bits: int) -> dict[str, int]:
         files = self._files
+        return {
+            "bits_offered": len(files) * self._file_bits,
+            "bits_delivered": sum(file.delivered for file in files),
+            "bits_dropped": sum(file.dropped for file in files),
+            "bits_queued": sum(file.unsent for file in files) + held_bits,
+        }
+
+    def outcome(self) -> dict[str, Any]:
+        files = self._files[len(self._arrivals.owners(range(self._warmup))) :]
         is_finished = np.array([file.delivered + file.dropped == self._file_bits for file in files], bool)
         ends_s = np.where(is_finished, [file.settled_s for file in files], self._end_s)
         delivered = np.array([file.delivered for file in files], np.int64)
         return {
             "file_mbps": delivered / (ends_s - [file.arrived_s for file in files]) / 1e6,
             "unfinished_files": int((~is_finished).sum()),
-            "bits_offered": len(files) * self._file_bits,
-            "bits_delivered": int(delivered.sum()),
-            "bits_dropped": sum(file.dropped for file in files),
-            "bits_queued": sum(file.unsent for file in files) + held_bits,
         }
 
     def state(self) -> Any:

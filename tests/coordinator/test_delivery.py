@@ -10,7 +10,7 @@ import cellfp
 from cellfp.network.mcs import EFFICIENCIES
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.harq import Harq
-from cellfp.network.radio.traffic import Queues
+from cellfp.network.radio.traffic import FileQueues, Queues
 from cellfp.scenario.algorithms import BUILT_IN
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
@@ -152,6 +152,22 @@ def test_a_lone_file_sees_the_rate_of_its_link_and_the_load_is_offered(lone_link
     assert result["bits_offered"] == pytest.approx(4.5e6, rel=0.35)
     # 96 kbit take ten slots at 10 Mbit/s, after up to one of waiting. Some files wait for others too.
     assert result["upt_p5_mbps"] < 96 / 11 < result["upt_p50_mbps"] < 96 / 10
+
+
+def test_a_users_throughput_is_the_mean_over_its_own_files(monkeypatch):
+    keys, owners = FILES | {"slots": 12, "warmup": 3, "traffic.file_bytes": 2000}, {}
+    summary, take_in = entry(keys), FileQueues.open_slot
+
+    def watched(queues, slot):
+        take_in(queues, slot)
+        owners.update({file: user for user, files in enumerate(queues._waiting) for file in files})
+
+    monkeypatch.setattr(FileQueues, "open_slot", watched)
+    mbps = play(small_plan(keys))[0].outcome()["file_mbps"]
+    users = np.array([owners[file] for file in sorted(owners)])[-len(mbps) :]
+    means = [mbps[users == user].mean() for user in set(users)]
+    assert [summary[f"upt_user_p{q}_mbps"] for q in (5, 50)] == pytest.approx(np.percentile(means, [5, 50]))
+    assert summary["upt_user_p50_mbps"] != summary["upt_p50_mbps"]
 
 
 def test_an_empty_queue_is_silent_whatever_the_algorithm_decides():

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.report.gains import OF_USERS, compared, gain_percent, with_full_buffers
-from cellfp.report.payoff import BASELINE
+from cellfp.report.cost import cost_caption
+from cellfp.report.gains import OF_USERS, compared, gain_percent, interval_sentences, with_full_buffers
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import at, extent, series_through, swept_keys
+from cellfp.report.points import at, baseline_name, baseline_words, extent, series_through, swept_keys
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
@@ -28,6 +28,7 @@ def charts(source: Source) -> Iterator[Chart]:
     styles = {name: style for name, style in styles_of(source.algorithms).items() if name in names}
     joining = {} if axis.is_numeric else {"linestyle": "none"}
     sheet, every_axes = panels(2, 2.5)
+    label = f"User rate over {baseline_name(series.points)} (%)"
     for axes, measure, title in zip(every_axes, OF_USERS, TITLES, strict=True):
         axes.axhline(0, color="0.3", linewidth=0.8)
         for place, (name, style) in enumerate(styles.items()):
@@ -37,16 +38,17 @@ def charts(source: Source) -> Iterator[Chart]:
             if not np.isnan(spreads).all():
                 axes.errorbar(x, means, spreads, fmt="none", color=style.colour, elinewidth=0.7, capsize=2)
         axis.apply(axes, 3)
-        axes.set(title=title, xlabel=literal(axis.label, 50), ylabel=f"User rate over {BASELINE} (%)")
+        axes.set(title=title, xlabel=literal(axis.label, 50), ylabel=literal(label))
     sheet.key(key_of(styles, **joining))
     caption = (
-        f"The gain over {BASELINE}, which sends nothing, against {printable(series.key)}. The users of "
+        f"The gain over {baseline_words(series.points)}, against {printable(series.key)}. The users of "
         f"{extent(series.points)} are pooled{at(series.held)}. "
-        + (
-            "Bars are 95% intervals paired by drop."
-            if any(point.sizes["drops"] > 1 for point in series.points)
-            else "One drop gives no interval."
-        )
+        + " ".join(interval_sentences(series.points, "Bars are 95% intervals paired by drop."))
         + axis.remark("horizontal axis")
     )
-    yield Chart("gain-over-local", "The gain at the cell edge and on average", caption, sheet)
+    yield Chart(
+        "gain-over-local",
+        "The gain at the cell edge and on average",
+        caption + cost_caption(series.points),
+        sheet,
+    )

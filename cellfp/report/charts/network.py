@@ -81,7 +81,7 @@ def charts(source: Source) -> Iterator[Chart]:
     _give_one_view(maps)
     sheet.key(_key(has_copies, azimuths, max(size, 0.75)))
     caption = (
-        f"Who transmits in the last slot (slot {point.sizes['slots'] - 1:,}) of drop 0{at(point.values)}. "
+        f"Who transmits in the last slot (slot {point.played_slots - 1:,}) of drop 0{at(point.values)}. "
         "A line joins each such user to its station, and the dot's size gives its power against the limit. "
         f"Users below {FAINTEST_DB} dB count as silent."
     )

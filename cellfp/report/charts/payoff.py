@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.report.payoff import BASELINE, DELAY, delay_series, gains, senders
+from cellfp.report.cost import cost_caption
+from cellfp.report.payoff import DELAY, delay_series, gains
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import entries_of, extent
+from cellfp.report.points import baseline_name, baseline_words, extent
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
-from cellfp.report.words import assignments, listed, proper_name, rounded
+from cellfp.report.words import assignments
 
 MOST_PANELS = 6
 
@@ -24,7 +25,9 @@ def charts(source: Source) -> Iterator[Chart]:
         for place in np.linspace(0, len(found) - 1, min(len(found), MOST_PANELS)).round().astype(int)
     ]
     sheet, every_axes = panels(len(shown), 2.7, sharey=True)
-    styles = {name: style for name, style in styles_of(source.algorithms).items() if name != BASELINE}
+    points = [point for series in shown for point in series.points]
+    rivals = {name for point in points for name in point.entries if name != point.baseline}
+    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in rivals}
     axis = swept_axis(DELAY, [point.values[DELAY] for point in shown[0].points])
     for axes, series in zip(every_axes, shown, strict=True):
         axes.axhline(0, color="0.3", linewidth=0.8)
@@ -37,24 +40,17 @@ def charts(source: Source) -> Iterator[Chart]:
         axes.set_xlabel(f"One-way delay ({axis.unit})")
         if series.held:
             axes.set_title(literal(assignments(series.held), 40))
-    every_axes[0].set_ylabel(f"Log-utility over {BASELINE}")
+    every_axes[0].set_ylabel(literal(f"Log-utility over {baseline_name(points)}"))
     sheet.key(key_of(styles))
-    points = [point for series in shown for point in series.points]
-    rates = [
-        f"{rounded(max(point.entries[name]['link_mbps'] for point in points))} for {proper_name(name)}"
-        for name in senders(shown[0])
-    ]
-    is_whole = not any(entry["channel_scalars_per_slot"] for entry in entries_of(points))
     caption = (
-        f"Each algorithm's log-utility less that of {BASELINE}, which sends nothing, as the mean of "
+        f"Each algorithm's log-utility less that of {baseline_words(points)}, as the mean of "
         f"{extent(points)}. Above the line, coordination pays. "
         + (
-            "Bars are 95% intervals paired by drop. "
+            "Bars are 95% intervals paired by drop."
             if points[0].sizes["drops"] > 1
-            else "One drop gives no interval. "
+            else "One drop gives no interval."
         )
-        + f"In Mbit/s, the average link carries up to {listed(rates)}, "
-        + ("with all traffic counted." if is_whole else "without the channels that peers measure.")
+        + cost_caption(points)
         + f" The panels are {len(shown)} of the {len(found):,} settings of the other keys."
         * (len(shown) < len(found))
         + axis.remark("horizontal axis")

@@ -38,6 +38,8 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     neighbours, bits = source.setting("backhaul.neighbours", series.points[0]), series.points[0].sizes["bits"]
     if neighbours is None and (near := source.setting("radio.near_cells", series.points[0])):
         neighbours = near - 1
+    if source.setting("backhaul.preset", series.points[0]) == "none":
+        neighbours = max(e["links"] / e["stations"] for e in series.points[0].entries.values())
     fixed = _sizes(series.points[0].sizes)
     curve = np.union1d(np.linspace(x.min(), x.max(), 60), x)
     subbands = source.setting("radio.subbands", series.points[0]) or 1
@@ -69,7 +71,7 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     ]
     sheet.key(key_of(styles, linestyle="none", markersize=5) + key)
     others = listed(f"{name} = {mean_count(value)}" for name, value in fixed.items() if name != letter)
-    links = "B(B - 1)" if neighbours is None else f"B min(B - 1, {neighbours})"
+    links = "B(B - 1)" if neighbours is None else f"B min(B - 1, {neighbours:g})"
     links += f" x {subbands} subbands'" * (subbands > 1)
     caption = (
         f"What all links together carry in a round, with {others}. Markers are counted on the packets of "
@@ -93,7 +95,7 @@ def _sizes(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _closed_form(algorithm: str, sizes: dict[str, Any], neighbours: int | None) -> Reals:
+def _closed_form(algorithm: str, sizes: dict[str, Any], neighbours: float | None) -> Reals:
     """Scalars on all links in a round."""
     peers = np.minimum(sizes["B"] - 1, np.inf if neighbours is None else neighbours)
     return np.asarray(sizes[STREAMS[algorithm]] * (1 + 2 * sizes["N"] + 2 * sizes["M"]) * sizes["B"] * peers)

@@ -51,7 +51,7 @@ def charts(source: Source) -> Iterator[Chart]:
     points = [point for point in points if (drop or 0) < point.sizes["drops"]]
     episodes = {point.number: sorted(by_drop[point.number, drop or 0]) for point in points}
     every = sorted({episode for own in episodes.values() for episode in own})
-    is_shaded = np.zeros(max(point.sizes["slots"] for point in points), bool)
+    is_shaded = np.zeros(max(point.played_slots for point in points), bool)
     for episode in every:
         is_shaded[episode.first : episode.last + 1] = True
     width = math.ceil(len(is_shaded) / MOST_BINS)
@@ -69,6 +69,8 @@ def _drawn(
     column = sheet.subplots(len(points), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, point in zip(column, points, strict=True):
         _shade(axes, episodes[point.number])
+        if warmup := point.sizes.get("warmup"):
+            axes.axvline(warmup - 0.5, color="0.3", linewidth=0.8)
         for place, (algorithm, style) in enumerate(styles.items()):
             slots, rates = curves[point.number, algorithm]
             line = style.line(linewidth=1, clip_on=False, markevery=marked_every(len(slots), place))
@@ -76,7 +78,7 @@ def _drawn(
         if title := assignments(point.values) + " (no fault)" * (not episodes[point.number]):
             axes.set_title(literal(title, 95), loc="left")
         axes.set_ylabel("Sum rate (Mbit/s)")
-    column[-1].set(xlabel="Slot", xlim=(-0.5, max(point.sizes["slots"] for point in points) - 0.5))
+    column[-1].set(xlabel="Slot", xlim=(-0.5, max(point.played_slots for point in points) - 0.5))
     whole_ticks(column[-1].xaxis, 10)
     plain_ticks(column[-1].yaxis)
     from_zero(column[-1], max(rates.max() for _, rates in curves.values()))
@@ -109,7 +111,7 @@ def _episodes(source: Source, points: list[Point]) -> dict[tuple[int, int], set[
             begun[key] = slot
         elif change == "ends" and key in begun:
             found[number, drop].add(Episode(begun.pop(key), slot if round else slot - 1, kind, station))
-    last_slots = {point.number: point.sizes["slots"] - 1 for point in points}
+    last_slots = {point.number: point.played_slots - 1 for point in points}
     for (number, drop, kind, station, *_), first in begun.items():
         found[number, drop].add(Episode(first, last_slots[number], kind, station))
     return found
@@ -169,6 +171,7 @@ def _caption(
         if drop is None
         else f"The network's sum rate in each slot of drop {drop} alone, since faults differ between drops.",
         f"Each value is the mean of {width:,} slots in a row." * (width > 1),
+        "The warm-up ends at the vertical line." * any(point.sizes.get("warmup") for point in points),
         "A slot is shaded if a fault holds in any of its rounds"
         + (f": {listed(map(str, episodes))}." if len(episodes) <= 4 else "; events.csv lists them."),
         f"The panels are {len(points)} of the {len(source.points):,} points."

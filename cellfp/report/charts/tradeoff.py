@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from cellfp.report.cost import cost_caption
 from cellfp.report.plot_styles import key_of, marked_every, styles_of
 from cellfp.report.points import ROUNDS, at, entries_of, extent, per_slot, series_through
 from cellfp.report.sheet import Chart, panels, plain_ticks
@@ -48,10 +49,10 @@ def charts(source: Source) -> Iterator[Chart]:
     caption = (
         "Log-utility against the bytes that all links carry in a slot, on a logarithmic axis, and against "
         f"the rounds played. Each line runs through the values of {ROUNDS}, with the means of "
-        f"{extent(series.points)}{at(series.held)}. Control traffic and free channels are not counted. "
+        f"{extent(series.points)}{at(series.held)}. Control traffic is not counted. "
         f"The sweep of {ROUNDS} has the intervals."
     )
     caption += " Some slots ended before their limit." if stops_early else rounds.remark("axis of rounds")
     if silent:
         caption += f" Nothing is sent by {listed(silent)}: a level line gives the best reached."
-    yield Chart("cost", "Log-utility against bytes and rounds", caption, sheet)
+    yield Chart("cost", "Log-utility against bytes and rounds", caption + cost_caption(series.points), sheet)

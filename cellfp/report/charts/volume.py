@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from cellfp.report import tables
+from cellfp.report.cost import cost_caption
 from cellfp.report.plot_styles import label_of
 from cellfp.report.points import Entry, at, entries_of, extent, per_slot
 from cellfp.report.sheet import Chart, panels, plain_ticks
@@ -57,7 +58,9 @@ def charts(source: Source) -> Iterator[Chart]:
         "The thin bars are counted apart: control traffic with the coordinator, and the channels that peers "
         "would have to send at each sounding, where these are free."
     )
-    yield Chart("volume-by-kind", "Volume by kind", caption, sheet, tables.volume(point))
+    yield Chart(
+        "volume-by-kind", "Volume by kind", caption + cost_caption([point]), sheet, tables.volume(point)
+    )
 
 
 def _parts(entries: Sequence[Entry], measure: str, unit: float) -> dict[str, list[float]]:

@@ -61,3 +61,16 @@ def test_later_drops_that_finish_first_have_no_say():
 def test_it_needs_one_limit_of_drops(keys, named):
     with pytest.raises(cellfp.InputError, match=named):
         run_small({"precision": 0.5} | keys)
+
+
+def test_with_files_the_throughput_decides_though_the_rates_agree():
+    # A later grant changes no rate on still channels, but every file takes longer.
+    traffic = {"kind": "ftp3", "load": "2 Mbit/s", "file_bytes": 1500}
+    keys = {"traffic": traffic, "slots": 10, "sweep": {"radio.grant_delay": ["0 ms", "2 ms"]}}
+    summary = run_small(keys | {"drops": 6, "precision": 1e-3}).summary
+    prompt, late = summary["results"]
+    by_rates, by_throughput = (
+        paired(prompt[key], late[key])["ci95"] for key in ("log_utility_by_drop", "upt_log_utility_by_drop")
+    )
+    assert by_rates < 1e-3 < by_throughput == summary["precision"]["widest_ci95"]
+    assert late["drops"] == 6 and "the users' throughput" in stopping_sentences(summary)[0]

@@ -46,9 +46,11 @@ def test_summary_sentence_table_and_chart_give_the_gain_of_the_pooled_rates(pres
     local, pipelined = (presets.rates_mbps(name, 1) for name in ("local", "pipelined"))
     edge = 100 * (np.percentile(pipelined, 5) / np.percentile(local, 5) - 1)
     mean = 100 * (pipelined.mean() / local.mean() - 1)
+    (entry,) = entries(presets, "pipelined", preset="dsl")
+    assert entry["baseline"] == "local" and entry["gain_over_baseline"] == entry["gain_over_local"]
     source = Source(presets)
     sentence = answer(source.points, source.shown)[1]
-    assert sentence.startswith(f"At backhaul.preset = dsl, pipelined gains {edge:+.1f} ± ")
+    assert sentence.startswith(f"At backhaul.preset = dsl, pipelined gains {edge:+.1f}% (no interval)")
     assert f"at the cell edge and {mean:+.1f} ± " in sentence
     cells = [own.cells[3].split()[0] for own in main_tables(source.points)[1].columns[1:4:2]]
     assert cells == [f"{edge:+.1f}", f"{mean:+.1f}"]
@@ -77,7 +79,7 @@ def test_files_are_judged_by_their_throughput_against_load(loads):
     heavy, light = entries(loads, "local")
     (chart,) = load.charts(source)
     drawn = [lines(axes)["local"].get_ydata().tolist() for axes in chart.figure.axes]
-    assert drawn[:2] == [[light[key], heavy[key]] for key in ("upt_p5_mbps", "upt_p50_mbps")]
+    assert drawn[:2] == [[light[key], heavy[key]] for key in ("upt_user_p5_mbps", "upt_user_p50_mbps")]
     assert drawn[2][1] == pytest.approx(100 * heavy["unfinished_files"] / heavy["files"])
     assert [table.title for table in main_tables(source.points)] == ["Results", "User-perceived throughput"]
     assert "log-utility" not in " ".join(answer(source.points, source.shown))

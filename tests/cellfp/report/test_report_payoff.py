@@ -3,6 +3,7 @@
 import pytest
 from small_runs import run_small
 
+from cellfp.report.answer import verdict
 from cellfp.report.payoff import payoff_sentences
 from cellfp.report.points import Point
 
@@ -39,6 +40,24 @@ def test_it_says_where_it_never_pays():
     assert sentence(fp=[UNCLEAR] * 3, priced=[GAIN] * 3).endswith(
         "With FP it does not clearly pay even at 1 ms."
     )
+
+
+def test_the_verdict_says_how_much_of_a_gain_needs_no_backhaul():
+    def point(preset, gains, speed):
+        silent = {"log_utility_by_drop": [0, 0, 0], "site_mbps": 0, "baseline": "uncoordinated", "drops": 3}
+        sender = silent | {"log_utility_by_drop": gains, "site_mbps": preset != "none"}
+        return Point(
+            0, {"backhaul.preset": preset, "radio.user_speed": speed}, {"uncoordinated": silent, "fp": sender}
+        )
+
+    slow = [point(*own, "3 km/h") for own in (("none", GAIN), ("ideal", [19, 20, 21]), ("dsl", UNCLEAR))]
+    first, second = verdict([*slow, point("none", LOSS, "30 km/h"), point("ideal", GAIN, "30 km/h")])
+    assert first == (
+        "With no backhaul at all (at radio.user_speed = 3 km/h), FP gains +5.00 ± 2.48 in log-utility over "
+        "uncoordinated. Links between sites add +15.00 ± 0.00 at backhaul.preset = ideal, where about 25% of "
+        "the gain needs no backhaul; -2.00 ± 10.83 (not clear) at backhaul.preset = dsl."
+    )
+    assert second.endswith("+10.00 ± 4.97 at backhaul.preset = ideal, where the whole gain needs them.")
 
 
 def test_the_figure_plots_the_paired_gains_for_each_speed():

@@ -33,8 +33,9 @@ def test_the_table_holds_the_summarys_figures(plain, printed):
         f"{pair['difference']:+.2f} ± {pair['ci95']:.2f}" + "*" * (abs(pair["difference"]) > pair["ci95"])
         in row
     )
-    p10, total, rounds, messages, size, link, share = row[-7:]
-    assert float(link) == pytest.approx(entry["link_mbps"], rel=5e-3)
+    p10, total, rounds, messages, size, site, busiest, packets, share = row[-9:]
+    costs = entry["site_mbps"], entry["busiest_site_mbps"]
+    assert (float(site), float(busiest)) == pytest.approx(costs, rel=5e-3) and packets == "54,000"
     assert [float(p10), float(total)] == pytest.approx(
         [entry["rate_p10_mbps"], entry["sum_rate_mbps"]], rel=5e-3
     )
