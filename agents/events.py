@@ -3,8 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cellfp.base.arrays import Complexes, Flags, Reals
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.network.backhaul.wire import Packets
+
+
+class Measurement(NamedTuple):
+    """Behind the axis of the subbands: "own" (K, M, N) and "incoming" (the peers' users, M, N).
+
+    Where the algorithm needs them, also "outgoing" (K, P, M, N), and "listened" from the users of those who hear
+    this station, if they are not its peers.
+    """
+
+    channels: dict[str, Complexes]
+    errors: dict[
+        str, Reals
+    ]  # the share of each link's power that it misses; empty if that is the same for all
 
 
 class SlotStart(NamedTuple):
@@ -47,6 +60,13 @@ class GrantRequest(NamedTuple):
     places: bytes
     beams: bytes
     reports: Sequence[DecodingReport]
+
+
+class Grants(NamedTuple):
+    mcs: Integers  # (B, K). With NO_BLOCK, a user stays silent on that subband
+    forgone_nats: (
+        Reals  # (K,): the rate that it would have had where it was scheduled, but too weak for a block
+    )
 
 
 class SlotEnd(NamedTuple):

@@ -9,19 +9,20 @@
    and the calls since restore any state exactly.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from cellfp.agents.algorithms.registry import find_algorithm
-from cellfp.agents.channels.estimates import ChannelEstimates, Channels
-from cellfp.agents.events import GrantRequest, Opening, RoundEnd, SlotEnd, SlotStart
+from cellfp.agents.channels.estimates import ChannelEstimates
+from cellfp.agents.events import GrantRequest, Grants, Measurement, Opening, RoundEnd, SlotEnd, SlotStart
 from cellfp.agents.interface.per_subband import PerSubband
 from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.agents.interface.whole_band import WholeBand
 from cellfp.agents.mac.fairness import Fairness
 from cellfp.agents.mac.link_adaptation import LinkAdaptation
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Integers
+from cellfp.base.arrays import Complexes
 from cellfp.base.codec import pack, unpack
 from cellfp.base.state import restore, state_of
 from cellfp.network.backhaul.wire import Packets
@@ -31,7 +32,8 @@ class Station:
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
         algorithm = find_algorithm(spec.algorithm, spec.codebook is not None, spec.code)
         self._estimates, self._fairness = ChannelEstimates(spec.sounding), Fairness(spec)
-        self._adaptation = LinkAdaptation(spec)
+        self._spec, self._adaptation = spec, LinkAdaptation(spec)
+        self._scale = 1.0 if algorithm._never_waits else math.sqrt(1 + spec.background)
         self._scheduling: WholeBand | PerSubband = (
             WholeBand(spec, algorithm, self._estimates)
             if issubclass(algorithm, Scheduler)
@@ -43,13 +45,14 @@ class Station:
             restore(self._adaptation, state["adaptation"])
             self._scheduling.restore(state["scheduling"])
 
-    def measure(self, channels: Channels, slot: int) -> None:
+    def measure(self, measurement: Measurement, slot: int) -> None:
         """The oldest first."""
-        self._estimates.add(slot, channels)
+        self._estimates.add(slot, measurement)
 
     def open(self, start: SlotStart) -> Opening:
         self._estimates.open_slot(start.slot, start.wait_s)
-        return self._scheduling.open(start, self._fairness.weights(start.has_data))
+        in_reach = self._adaptation.in_reach(self._own_channels()) if self._spec.adapts_links else None
+        return self._scheduling.open(start, self._fairness.open_slot(start.has_data, in_reach), in_reach)
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         """Returns the feedback."""
@@ -60,11 +63,10 @@ class Station:
         assert isinstance(self._scheduling, PerSubband)
         return self._scheduling.transmit(packets, round, now_s)
 
-    def grant(self, request: GrantRequest) -> Integers:
-        """Each user's MCS on each subband (B, K)."""
+    def grant(self, request: GrantRequest) -> Grants:
         self._adaptation.learn(request.reports)
-        own, interference = self._scheduling.expectation(self._adaptation.usual_interference)
-        return self._adaptation.grant(request.places, request.beams, own, interference)
+        interference = self._scheduling.expected_interference(self._adaptation.usual_interference)
+        return self._adaptation.grant(request.places, request.beams, self._own_channels(), interference)
 
     def close(self, end: SlotEnd) -> None:
         self._fairness.update(*end)
@@ -74,18 +76,20 @@ class Station:
         mac = {"fairness": state_of(self._fairness), "adaptation": state_of(self._adaptation)}
         return pack(mac | {"scheduling": self._scheduling.state()})
 
+    def _own_channels(self) -> Complexes:
+        """In units of the thermal noise. An algorithm with rounds gets them over the background too."""
+        return (
+            self._estimates.ahead("own") * self._scale if self._scale != 1 else self._estimates.ahead("own")
+        )
+
 
 def _migrated(state: Any, spec: StationSpec) -> Any:
-    """Earlier releases stored lists: link adaptation's, around one for the subbands, around each subband's."""
+    """Earlier releases stored a list for each subband. Their runs with NR rates are played again."""
     if isinstance(state, dict):
         return state
-    adaptation = {}
-    if spec.adapts_links:
-        adaptation = dict(zip(("margins_db", "usual_interference", "reports_seen"), state[1:], strict=True))
-        state = unpack(state[0])
     bands = list(map(unpack, state)) if spec.subbands > 1 else [state]
     scheduling = []
     for _, memory, *rest in bands:
         reported = {"channels": rest[0][0][None], "slots": rest[0][1]} if any(rest) else None
         scheduling.append({"memory": memory, "reported": reported})
-    return {"fairness": {"averages_mbps": bands[0][0]}, "adaptation": adaptation, "scheduling": scheduling}
+    return {"fairness": {"averages_mbps": bands[0][0]}, "adaptation": {}, "scheduling": scheduling}

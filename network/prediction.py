@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from cellfp.base.arrays import Reals
+from cellfp.base.arrays import Integers, Reals
 
 WIENER_HISTORY = 16
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.
 LEAST_ERROR = 1e-4
+# Links share the filters of these errors, half a decibel apart. Class 0 is the sounding's own error.
+CLASS_STEP_DB, CLASSES = 0.5, 82
 
 
 class Sounding(NamedTuple):
@@ -28,12 +30,19 @@ class Sounding(NamedTuple):
         return slot % self.every * self.slot_s + wait_s + self.grant_s
 
 
-def wiener_filters(sounding: Sounding, horizon_s: float, errors: Reals) -> tuple[Reals, Reals]:
-    """For links with these errors (n,): the weights (n, history) of their estimates, and the shares missed.
+def error_classes(sounding: Sounding, errors: Reals) -> Integers:
+    steps = np.rint(-10 * np.log10(np.maximum(errors, LEAST_ERROR)) / CLASS_STEP_DB).astype(np.int64)
+    return np.where(errors <= sounding.error, 0, 1 + steps)
+
+
+@lru_cache(maxsize=1024)
+def wiener_filters(sounding: Sounding, horizon_s: float) -> tuple[Reals, Reals]:
+    """For each class of error: the weights (CLASSES, history) of the estimates, and the share that they miss.
 
     With the correlations J among the measurements and c towards the horizon, the weights, newest first, are
     inverse((1 - e) J + e I) c. One set of J's eigenvectors serves every e.
     """
+    errors = np.append(sounding.error, 10 ** (-CLASS_STEP_DB * np.arange(CLASSES - 1) / 10))
     ages_s, eigenvalues, vectors = _correlations(sounding)
     errors = np.maximum(errors, LEAST_ERROR if sounding.history > 1 else 0)[:, None]
     towards = (vectors.T * j0(2 * np.pi * sounding.doppler_hz * (horizon_s + ages_s))).sum(axis=1)

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from cellfp.agents.events import GrantRequest, SlotEnd, SlotStart
+from cellfp.agents.events import GrantRequest, Measurement, SlotEnd, SlotStart
 from cellfp.agents.spec import StationSpec
 from cellfp.agents.station import Station
 from cellfp.base.codec import pack, unpack
@@ -14,7 +14,7 @@ from cellfp.errors import InputError, RunError
 PHASES = {"receive", "transmit"}
 # The other steps of a station, each given its own argument and then those that are common to all.
 STEPS: dict[str, Callable[..., Any]] = {
-    "measure": Station.measure,
+    "measure": lambda station, own, slot: station.measure(Measurement(*own), slot),
     "open": lambda station, own: station.open(SlotStart(*own)),
     "grant": lambda station, own: station.grant(GrantRequest(*own)),
     "close": lambda station, own: station.close(SlotEnd(*own)),

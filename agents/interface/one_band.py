@@ -134,7 +134,7 @@ class InRounds(_OneBand):
         packet, places, beams = self._adopt(decision, round)
         return packet, places, beams, share, stale + self._stale, age + self._age
 
-    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
+    def expected_interference(self, usual: Complexes) -> Complexes:
         """In units of the thermal noise: the decisions that it holds, and the others' share of the usual."""
         spec, band, is_heard = self._spec, slice(self._band, self._band + 1), self._peers.holds_decisions()
         scale, expected = math.sqrt(1 + spec.background), usual[band]
@@ -143,7 +143,7 @@ class InRounds(_OneBand):
             signals = np.einsum("bsmn,sn->bsm", incoming[:, self._heard.users], self._heard.beams, order="C")
             share = unheard_share(incoming, self._setup.peer_of, is_heard, spec.background)
             expected = covariance_with(signals, expected, share)
-        return self._estimates.ahead("own")[self._band] * scale, expected[0]
+        return np.asarray(expected[0])
 
     def _start(self) -> Decision:
         spec, cell = self._spec, self._algorithm.cell
@@ -202,6 +202,6 @@ class InRealTime(_OneBand):
         places = users.astype(PLACE).tobytes()
         return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels)
 
-    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
+    def expected_interference(self, usual: Complexes) -> Complexes:
         expected = self._algorithm._expected
-        return self._algorithm.cell.own, usual[self._band] if expected is None else expected
+        return usual[self._band] if expected is None else expected

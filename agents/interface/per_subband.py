@@ -14,7 +14,7 @@ from cellfp.agents.events import Opening, RoundEnd, SlotStart
 from cellfp.agents.interface.algorithm import Algorithm
 from cellfp.agents.interface.one_band import InRealTime, InRounds
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Flags, Reals
 from cellfp.network.backhaul.bundles import bundle, unbundle
 from cellfp.network.backhaul.wire import PLACE, Packets
 
@@ -25,10 +25,13 @@ class PerSubband:
         self.bands: list[Any] = [kind(spec, algorithm, estimates, band) for band in range(spec.subbands)]
         self._only = self.bands[0] if spec.subbands == 1 else None  # its packets need no wrapping
 
-    def open(self, start: SlotStart, weights: Reals) -> Opening:
+    def open(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Opening:
         if self._only:
             return self._only.open(start, start.packets, weights)  # type: ignore[no-any-return]
-        openings = [band.open(start, own, weights) for band, own in self._with_packets(start.packets)]
+        openings = [
+            band.open(start, own, weights if in_reach is None else weights * in_reach[number])
+            for number, (band, own) in enumerate(self._with_packets(start.packets))
+        ]
         packets, places, beams, _, feedback, channels = zip(*openings, strict=True)
         return Opening(
             *self._joined(packets, places, beams), weights.tobytes(), bundle(feedback), bundle(channels)
@@ -46,10 +49,9 @@ class PerSubband:
         sent, places, beams, shares, stale, ages = zip(*ends, strict=True)
         return *self._joined(sent, places, beams), math.fsum(shares) / len(shares), max(stale), max(ages)
 
-    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
-        """Its users' channels, and the covariances that it expects. `usual` are the mean ones."""
-        own, expected = zip(*(band.expectation(usual) for band in self.bands), strict=True)
-        return np.array(own), np.array(expected)
+    def expected_interference(self, usual: Complexes) -> Complexes:
+        """`usual` are the mean covariances."""
+        return np.array([band.expected_interference(usual) for band in self.bands])
 
     def close(self) -> None:
         for band in self.bands:

@@ -17,7 +17,7 @@ from cellfp.agents.events import SlotStart
 from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.agents.mac.fairness import weights_after
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Integers, Reals
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.base.draws import generator
 from cellfp.network.mcs import PEAK_SINR, USUAL_GAP
 
@@ -83,11 +83,13 @@ class Slot:
         estimates: ChannelEstimates,
         start: SlotStart,
         weights: Reals,
+        in_reach: Flags | None,
         plans: Plans,
         prices: Prices,
     ) -> None:
         self._spec, self._estimates = spec, estimates
         self.number, self.weights, self.plans, self.prices = start.slot, weights, plans, prices
+        self.in_reach = in_reach  # (B, K): who could carry one of NR's blocks; None if all could
         # The covariances (B, M, M) of noise and other cells as last measured, or None; and in which slot.
         self.interference, self.interference_slot = start.interference, start.interference_slot
         self.uncertainty = estimates.uncertainty()  # the share of a channel's power that `own(0)` misses

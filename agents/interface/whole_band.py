@@ -12,7 +12,7 @@ from cellfp.agents.interface.scheduler import Scheduler, Slot, setup_of
 from cellfp.agents.messages.inbox import Inbox
 from cellfp.agents.messages.outbox import Outbox
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Reals
+from cellfp.base.arrays import Complexes, Flags, Reals
 from cellfp.base.state import restore, state_of
 from cellfp.network.backhaul.wire import PLACE
 
@@ -29,10 +29,12 @@ class WholeBand:
             Outbox(spec, scheduler, estimates, bands),
         )
 
-    def open(self, start: SlotStart, weights: Reals) -> Opening:
+    def open(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Opening:
         spec, outbox = self._spec, self._outbox
         outbox.open_slot(start.slot)
-        slot = Slot(spec, self._estimates, start, weights, *self._inbox.read(start.packets, start.slot))
+        slot = Slot(
+            spec, self._estimates, start, weights, in_reach, *self._inbox.read(start.packets, start.slot)
+        )
         places, beams = _listed(self._scheduler.decide(slot))
         packet = feedback = channels = None
         if slot._plan:
@@ -40,14 +42,13 @@ class WholeBand:
         if slot._receivers:
             y, lead = slot._receivers
             feedback, channels = outbox.feedback_on_subbands(lead, y), outbox.channels(lead)
-        if spec.adapts_links:
-            self._own, self._expected = slot.own(), slot._expected
-        self._estimates.forget_predictions()  # the next station's then reuse their place in the cache
+        self._expected = slot._expected
+        self._estimates.forget_peers_channels()  # the next station's then take their place in the cache
         return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels)
 
-    def expectation(self, usual: Complexes) -> tuple[Complexes, Complexes]:
-        """Its users' channels, and the covariances that it expects. `usual` are the mean ones."""
-        return self._own, usual if self._expected is None else self._expected
+    def expected_interference(self, usual: Complexes) -> Complexes:
+        """`usual` are the mean covariances."""
+        return usual if self._expected is None else self._expected
 
     def close(self) -> None:
         """A scheduler learns only as a slot opens."""

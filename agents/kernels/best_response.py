@@ -39,8 +39,9 @@ def respond(
     streams: Integers,
     all_beams: Complexes,
 ) -> None:
-    """Improve each subband's schedule in place. `channels` are (B, M, N, K) and `prices` (B, N, N, K).
+    """Improve each subband's schedule in place.
 
+    `channels` are (B, M, N, K), `weights` (B, K) and `prices` (B, N, N, K).
     `streams` (B, M) lists the users who transmit, and then EMPTY; if it lists nobody, they are taken in their
     order. `all_beams` (B, K, N) has a zero row for each silent user.
 
@@ -72,7 +73,7 @@ def respond(
                 if incumbent == EMPTY and not is_open:
                     continue
                 users[stream] = EMPTY
-                size = _invert_others(users, beams, weights, reach, rows, inverse, others)
+                size = _invert_others(users, beams, weights[band], reach, rows, inverse, others)
                 best, chosen = 0.0, EMPTY
                 for attempt in range(-1, blocks if is_open else 0):  # the incumbent alone, then all by blocks
                     if attempt < 0 and (incumbent == EMPTY or (is_open and steps > 0)):
@@ -90,7 +91,7 @@ def respond(
                         for column in range(row + 1):
                             price[row, column] = factor * load(prices, (band, row, column, first))
                     allowed = where_above(is_kept, 0, max(steps - 1, 0), steps if attempt >= 0 else -1)
-                    weight = load(weights, (first,))
+                    weight = load(weights, (band, first))
                     values = climb(gain, price, weight, leaks, others[:size], allowed, beam, work)
                     for user in range(first, min(first + LANES, count)):
                         value = lane(values, user)

@@ -38,7 +38,7 @@ class LoneCell:
         rx = self._root.shape[1]
         streams, beams = np.full((1, rx), EMPTY), self._by_user(Decision(start.users[:rx], start.beams[:rx]))
         streams[0, : len(start.users)] = start.users[:rx]
-        respond(self._channels, self._weights, prices[None], markup, 1, steps, streams, beams)
+        respond(self._channels, self._weights[None], prices[None], markup, 1, steps, streams, beams)
         users = streams[streams != EMPTY]
         return Decision(users, beams[0].take(users, 0))
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.agents.events import DecodingReport
-from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of
+from cellfp.agents.events import DecodingReport, Grants
+from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of, whitened
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Integers, Reals, lean
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
 from cellfp.network.backhaul.wire import PLACE
 from cellfp.network.mcs import EFFICIENCIES, GAPS, HIGHEST, NO_BLOCK, ORDERS, REPETITIONS, TARGET_BLER
 
@@ -48,19 +48,30 @@ class LinkAdaptation:
                     of_cell += CELL_STEP_DB * change
             self.margins_db += of_cell
 
-    def grant(self, places: bytes, beams: bytes, own: Complexes, interference: Complexes) -> Integers:
-        """(B, K), for these transmissions on the channels `own`, under the covariances `interference`."""
+    def in_reach(self, own: Complexes) -> Flags | None:
+        """(B, K): who could carry a block, alone at full power under the usual interference. None if all could."""
+        channels = whitened(own, roots_of(self.usual_interference))
+        sinr = (channels.real**2 + channels.imag**2).sum(axis=(1, 2))  # summed over all beams
+        if not sinr.size or sinr.min() >= LEAST_SINR * own.shape[3]:
+            return None
+        close = (sinr >= LEAST_SINR) & (sinr < LEAST_SINR * own.shape[3])
+        if close.any():
+            sinr[close] = np.linalg.svd(channels.transpose(0, 3, 1, 2)[close], compute_uv=False)[:, 0] ** 2
+        return np.asarray(sinr >= LEAST_SINR)
+
+    def grant(self, places: bytes, beams: bytes, own: Complexes, interference: Complexes) -> Grants:
+        """For these transmissions on the channels `own`, under the covariances `interference`."""
         subbands, users, _, tx = own.shape
         by_user = np.zeros((subbands * users, tx), np.complex128)
         by_user[np.frombuffer(places, PLACE)] = np.frombuffer(beams, np.complex128).reshape(-1, tx)
         signals = arrivals(own, by_user.reshape(subbands, users, tx))
-        grants = np.empty((subbands, users), np.int64)
-        _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, grants)
+        grants = Grants(np.empty((subbands, users), np.int64), np.zeros(users))
+        _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, *grants)
         return grants
 
 
 @lean
-def _choose(sinr: Reals, margins_db: Reals, grants: Integers) -> None:
+def _choose(sinr: Reals, margins_db: Reals, grants: Integers, forgone_nats: Reals) -> None:
     """The fastest MCS whose block the subbands' `information` fills, or else the lowest."""
     for user in range(len(margins_db)):
         margin, chosen, used, best = 10 ** (margins_db[user] / 10), 0, 0, 0.0
@@ -77,3 +88,4 @@ def _choose(sinr: Reals, margins_db: Reals, grants: Integers) -> None:
                 break
         for band in range(len(sinr)):
             grants[band, user] = chosen if sinr[band, user] >= LEAST_SINR else NO_BLOCK
+            forgone_nats[user] += np.log1p(sinr[band, user]) if sinr[band, user] < LEAST_SINR else 0.0

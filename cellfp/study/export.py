@@ -19,7 +19,7 @@ from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.sweep import Point
-from cellfp.study.inputs import Resolved, resolve
+from cellfp.study.inputs import Resolved, resolve, time_steps
 from cellfp.study.plans import drop_spec
 
 AXES = "drop time station user rx tx"
@@ -69,7 +69,7 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
     for number in range(scenario.drops):
         drop = drop_of(_unscaled(drop_spec(scenario, inputs, number)))
         if not arrays:
-            times, radio = 1 if is_static(drop.spec) else scenario.played_slots, scenario.radio
+            times, radio = 1 if is_static(drop.spec) else time_steps(scenario), scenario.radio
             bands = (radio.subbands,) * (radio.subbands > 1)
             shape = scenario.drops, times, *bands, drop.stations, drop.users, drop.rx, drop.tx
             if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from cellfp.base.arrays import Integers, Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
+from cellfp.network.radio.fading import steps_ahead
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.reach import reach_m
 from cellfp.network.radio.tr38901 import losses, tables
@@ -125,13 +126,22 @@ def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) ->
             yield f"{key}: it is {value_at(scenario, key)}, but {origin} has {fact}. Remove or correct it."
     if 1 < len(supplied.drops) < scenario.drops:
         yield f"drops: {_source(scenario)} holds {len(supplied.drops):,} drops. Write that number or less."
+    needed = time_steps(scenario)
     for given in supplied.drops[: scenario.drops]:
-        if given.channels is not None and 1 < (steps := len(given.channels)) < scenario.played_slots:
+        if given.channels is not None and 1 < (steps := len(given.channels)) < needed:
+            more = needed - scenario.played_slots
             yield (
                 f"slots{' plus warmup' * bool(scenario.warmup)}: it is {scenario.played_slots:,}, but "
-                f"channels.file has {steps:,} time steps, one for each "
-                f"slot. Write {steps} or less, or keep one step for all slots with channels.time."
+                f"channels.file has {steps:,} time steps, and {needed:,} are needed: one for each slot"
+                f"{f', and {more:,} for the delay before a transmission' * bool(more)}. Save a longer file, "
+                "lower slots, or keep one step for all slots with channels.time."
             )
+
+
+def time_steps(scenario: Scenario) -> int:
+    """That a channel file needs, unless an algorithm waits for the backhaul too."""
+    delay_s = scenario.radio.grant_delay + scenario.scheduling.compute_time
+    return scenario.played_slots + steps_ahead(scenario.radio, delay_s)
 
 
 def _with_weights(scenario: Scenario, givens: list[Given], swept: Collection[str]) -> list[Given]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from cellfp.coordinator.protocol.plan import Plan
+from cellfp.network.radio.fading import has_time_axis
 from cellfp.results.checkpoints import Checkpoint, Checkpoints
 
 # What has changed its results beyond rounding, how often, and which runs it touches. Raise a number, or add a
@@ -11,6 +12,8 @@ from cellfp.results.checkpoints import Checkpoint, Checkpoints
 REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
     "local": (1, lambda plan: plan.algorithm == "local"),
     "pipelined": (1, lambda plan: plan.algorithm == "pipelined"),
+    "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
+    "delays on a file's time axis": (1, lambda plan: has_time_axis(plan.drop) and _takes_time(plan)),
 }
 
 
@@ -41,3 +44,7 @@ def recovered(
 
 def keeps_work(plans: Sequence[Plan], checkpoints: Checkpoints) -> bool:
     return any(checkpoint.slots_done for _, checkpoint in recovered(plans, checkpoints, lambda _: None))
+
+
+def _takes_time(plan: Plan) -> bool:
+    return bool(plan.drop.radio.grant_delay or plan.backhaul.compute_s or not plan.backhaul.is_perfect)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.errors import InputError
 from cellfp.keys.units import DURATION
+from cellfp.network.radio.fading import has_time_axis, is_static
 
 ROUNDS = "unless an algorithm has rounds"
 
@@ -22,7 +23,9 @@ KEYS = [
     _Key(
         "radio.grant_delay",
         lambda plan: plan.drop.radio.grant_delay,
-        lambda plan: plan.drop.radio.doppler_hz or plan.is_real_time or plan.counts_bits,
+        lambda plan: (
+            plan.drop.radio.doppler_hz or has_time_axis(plan.drop) or plan.is_real_time or plan.counts_bits
+        ),
         "without radio.user_speed",
     ),
     _Key(
@@ -68,10 +71,11 @@ def check_sounding(plan: Plan) -> None:
             f"radio.sounding_interval: {DURATION.format(radio.sounding_interval)} is no whole number of "
             f'slots. Write a multiple of radio.slot_interval, "{DURATION.format(radio.slot_interval)}".'
         )
-    if radio.prediction != "none" and _jumps(plan):
+    jumps = radio.fading == "per-slot" or (has_time_axis(plan.drop) and not radio.doppler_hz)
+    if radio.prediction != "none" and jumps:
         raise InputError(
             "radio.prediction: it extrapolates a channel that fades with radio.user_speed, but here each "
-            "slot has its own. Remove it, or radio.fading, or keep one of a file's steps with channels.time."
+            "slot has its own. Remove it or radio.fading, or give the speed of a file's users."
         )
 
 
@@ -86,14 +90,14 @@ def plan_warnings(plans: Sequence[Plan]) -> Iterator[str]:
                 f"{plan.algorithm} gets receivers, not prices. To send prices, read them with "
                 "cell.prices(heard), and set reads_prices = True on the class."
             )
+        if plan.drop.radio.fading == "per-slot" and plan.has_rounds and plan.backhaul.has_delays:
+            yield (
+                'with radio.fading = "per-slot", a decision meets the channels of its own slot, however long it '
+                "waited. To give waiting its price, use radio.user_speed in its place."
+            )
         if plan.is_real_time and plan.shortlist:
             yield f"scheduling.shortlist has no effect on {plan.algorithm}, which considers all users."
 
 
-def _jumps(plan: Plan) -> bool:
-    given = plan.drop.given.channels
-    return plan.drop.radio.fading == "per-slot" or (given is not None and len(given) > 1)
-
-
 def _is_measured_anew(plan: Plan) -> bool:
-    return bool(_jumps(plan) or plan.drop.radio.doppler_hz or plan.drop.radio.estimation_error)
+    return not is_static(plan.drop) or plan.drop.radio.has_estimation_error

@@ -28,8 +28,9 @@ class Delivery:
         # A paused station's users keep theirs.
         self._grants: Integers = np.full((self._radio.subbands, drop.users), NO_BLOCK)
         self._reports: list[Any] = []  # when the stations learn it, its slot, covariances, first attempts
-        self._places = np.zeros(drop.users, np.int64)
-        self._places[drop.members] = np.arange(len(drop.members)) - drop.starts[:-1].repeat(drop.sizes)
+        places = np.zeros(drop.users, np.int64)
+        places[drop.members] = np.arange(len(drop.members)) - drop.starts[:-1].repeat(drop.sizes)
+        self._places, self._serving = places.tolist(), drop.serving.tolist()
 
     def open_slot(self, slot: int) -> None:
         self._slot = slot
@@ -39,13 +40,34 @@ class Delivery:
             has_data |= self._harq.is_due(slot)
         self._stations.has_data = has_data
 
-    def carry(self, on_air: OnAir, reception: Reception, delay_s: float) -> Conversation[tuple[Reals, Reals]]:
-        """Each user's Mbit/s: as delivered, and as counted against it in its average."""
+    def grant(self, scheduled: OnAir) -> Conversation[OnAir]:
+        """Those who get one of NR's blocks. The others stay silent."""
+        if not self._harq:
+            return scheduled
+        drop, slot = self._air.drop, self._slot
+        due = [report for report in self._reports if report[0] <= slot]
+        self._reports = [report for report in self._reports if report[0] > slot]
+        replies = yield self._stations.granting(
+            lambda i: [DecodingReport(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
+        )
+        self._forgone_nats = np.zeros(drop.users)
+        for station, grants in enumerate(replies):
+            if grants is not None:
+                users = drop.users_of(station)
+                self._grants[:, users], self._forgone_nats[users] = grants
+        return scheduled.only(self._grants.take(scheduled.users) != NO_BLOCK)
+
+    def carry(self, on_air: OnAir, reception: Reception, delay_s: float) -> tuple[Reals, Reals]:
+        """Each user's Mbit/s: as delivered, and as counted against it in its average.
+
+        A stream that was too weak for a block counts too. Otherwise its user would gain weight for ever.
+        """
         queues, slot_s = self._queues, self._radio.slot_interval
         queues.transmit_until((self._slot + 1) * slot_s + delay_s + self._radio.grant_delay)
         wasted: Reals | float = 0.0
         if self._harq:
-            wasted = yield from self._send_blocks(self._harq, on_air, reception, delay_s)
+            self._send_blocks(self._harq, on_air, reception, delay_s)
+            wasted = self._forgone_nats * (self._harq.symbols / math.log(2))
         else:
             for user in np.flatnonzero(reception.rates_mbps).tolist():
                 queues.settle(user, queues.take(user, round(reception.rates_mbps[user] * 1e6 * slot_s)), True)
@@ -68,27 +90,12 @@ class Delivery:
         if self._harq:
             self._harq.restore(harq)
 
-    def _send_blocks(
-        self, harq: Harq, on_air: OnAir, reception: Reception, delay_s: float
-    ) -> Conversation[Reals]:
-        """Returns the capacity of the grants that were too weak for a block.
-
-        That counts against a user too. Otherwise one who is out of reach would gain weight for ever.
-        """
+    def _send_blocks(self, harq: Harq, on_air: OnAir, reception: Reception, delay_s: float) -> None:
         drop, radio, slot = self._air.drop, self._radio, self._slot
-        due = [report for report in self._reports if report[0] <= slot]
-        self._reports = [report for report in self._reports if report[0] > slot]
-        replies = yield self._stations.granting(
-            lambda i: [DecodingReport(slot - sent, seen[i], firsts[i]) for _, sent, seen, firsts in due]
-        )
-        for station, grants in enumerate(replies):
-            if grants is not None:
-                self._grants[:, drop.users_of(station)] = grants
         sinr, grants = reception.sinr, np.full_like(self._grants, NO_BLOCK)
         grants.flat[on_air.users] = self._grants.flat[on_air.users]
         known_in = slot + 1 + math.floor((delay_s + radio.grant_delay) / radio.slot_interval + ROUNDING)
         firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
         for user, *attempt in harq.send(slot, known_in, grants, sinr):
-            firsts[drop.serving[user]].append((int(self._places[user]), *attempt))
+            firsts[self._serving[user]].append((self._places[user], *attempt))
         self._reports.append((known_in, slot, reception.interference, firsts))
-        return np.asarray(harq.symbols * np.log1p(sinr * (grants == NO_BLOCK)).sum(axis=0) / math.log(2))

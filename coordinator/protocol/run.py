@@ -72,12 +72,15 @@ class Run:
         yield from played.play()
         backhaul.close_slot(slot + 1 == plan.slots)
         shortfall, on_air, self._wait_s = None, stations.on_air(), played.decided_at_s
+        self.air.check_file(plan.slots, played.decided_at_s)
+        if self._delivery:
+            on_air = yield from self._delivery.grant(on_air)
         reception = yield from answered(self.air.receive(on_air, played.decided_at_s))
         played.note_reception(reception)
         self.sinr, rates_mbps, _ = reception
         counted_mbps = rates_mbps
         if self._delivery:
-            rates_mbps, counted_mbps = yield from self._delivery.carry(on_air, reception, played.decided_at_s)
+            rates_mbps, counted_mbps = self._delivery.carry(on_air, reception, played.decided_at_s)
             reception = reception._replace(rates_mbps=rates_mbps)
         yield stations.closing(counted_mbps)
         if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:

@@ -43,7 +43,7 @@ def run_need(plan: Plan, size: Size) -> Need:
     heard = plan.peers_among(size.stations)
     radio = plan.drop.radio
     # A changing channel is held as first, present and next; so is an estimate as present and next.
-    copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * bool(radio.estimation_error)
+    copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * radio.has_estimation_error
     given = plan.drop.given.channels
     copies += 2 * (given is not None and len(given) > 1)
     world, beside_stations = _worlds(plan, size, copies * matrix_bytes + 32 + bytes_per_link(radio, 2))

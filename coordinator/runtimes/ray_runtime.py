@@ -19,7 +19,7 @@ from cellfp.coordinator.runtimes.waiting import Lost, Voice
 from cellfp.errors import InputError, RunError
 
 MOST_DEATHS = 5  # of actors during one call, one after the other
-MOST_LOGGED = 256  # calls of a run, after which the next slot boundary takes snapshots
+MOST_LOGGED = 100  # calls of a run, after which the next slot boundary takes snapshots
 QUERIES = ("snapshot", "hear")  # they change no station
 ERRORS = {error.__name__: error for error in (InputError, RunError)}
 

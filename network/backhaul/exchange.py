@@ -31,6 +31,12 @@ class BackhaulSpec:
     has_site_lines: bool = False  # all of a site's packets to other sites share one line
 
     @property
+    def has_delays(self) -> bool:
+        return any(
+            rule.preset not in (None, "ideal", "none") or rule.values.get("latency") for rule in self.rules
+        )
+
+    @property
     def is_perfect(self) -> bool:
         has_settings = any(rule.preset or rule.values for rule in self.rules)
         return not (has_settings or self.faults or self.deadline_s or self.journal)

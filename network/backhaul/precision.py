@@ -9,7 +9,7 @@ from cellfp.base.arrays import Bytes, Complexes, Reals, lean
 REAL: dict[int, np.dtype[np.floating]] = {64: np.dtype("<f8"), 32: np.dtype("<f4")}
 STEPS_PER_OCTAVE = 256  # of a positive real at 16 bits, which travels as its logarithm
 ZERO_LOGARITHM = -(2**15)
-POSITIVES = np.append(0, np.exp2(np.arange(ZERO_LOGARITHM + 1, 2**15) / STEPS_PER_OCTAVE))
+POSITIVES: Reals = np.append(0, np.exp2(np.arange(ZERO_LOGARITHM + 1, 2**15) / STEPS_PER_OCTAVE))
 POWERS_OF_TWO = 2.0 ** np.arange(-128, 129)
 
 
@@ -84,14 +84,14 @@ def encode_positive(values: Reals, bits: int) -> bytes:
     steps = np.rint(
         np.log2(np.minimum(np.maximum(values, POSITIVES[1] / 2), POSITIVES[-1])) * STEPS_PER_OCTAVE
     )
-    return np.maximum(steps, ZERO_LOGARITHM).astype("<i2").tobytes()
+    return bytes(np.maximum(steps, ZERO_LOGARITHM).astype("<i2").tobytes())
 
 
 def decode_positive(data: Bytes, bits: int) -> Reals:
     """At 64 bits, a view of the data."""
     if bits > 16:
         return np.frombuffer(data, REAL[bits]).astype(np.float64, copy=False)
-    return POSITIVES.take(np.frombuffer(data, "<u2") ^ 2**15)
+    return np.asarray(POSITIVES.take(np.frombuffer(data, "<u2") ^ 2**15))
 
 
 def index_type(codewords: int) -> np.dtype[np.unsignedinteger]:

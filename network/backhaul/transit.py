@@ -185,8 +185,8 @@ def land(
     """Remove and return the rows settled when a phase of this length closes, the oldest first."""
     settled = np.empty((count, ROW))
     taken = kept = 0
-    states[:, SILENT_FOR] += length_s
-    states[:, IS_SILENT] = 1
+    for link in range(len(states)):  # assigning to a slice would take seconds to compile
+        states[link, SILENT_FOR], states[link, IS_SILENT] = states[link, SILENT_FOR] + length_s, 1
     for at in range(count):
         row = flights[at]
         link = int(row[LINK])

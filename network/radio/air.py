@@ -11,8 +11,8 @@ from cellfp.errors import InputError, RunError
 from cellfp.keys import limits
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.fading import Fading, is_static
-from cellfp.network.radio.knowledge import Knowledge, Needs, known_channels
+from cellfp.network.radio.fading import Fading, has_time_axis, is_static, steps_ahead
+from cellfp.network.radio.knowledge import Knowledge, Measurer, Needs
 from cellfp.network.radio.rates import receive_network, weighted_sum_rates
 
 
@@ -53,7 +53,7 @@ class Soundings:
                 f"{limits.USERS_IN_A_CELL:,}. Use fewer of either."
             )
         self.drop, self.knowledge = drop, Knowledge(drop, needs)
-        self._measures_anew = not is_static(drop.spec) or bool(radio.estimation_error)
+        self._measures_anew = not is_static(drop.spec) or radio.has_estimation_error
         predicts = radio.prediction == "wiener" and self._measures_anew
         self.sounding = Sounding(
             slot_s=radio.slot_interval,
@@ -64,7 +64,7 @@ class Soundings:
             grant_s=radio.grant_delay,
         )
         is_current = not self._measures_anew or (radio.sounding_slots == 1 and not predicts)
-        self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.estimation_error
+        self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.has_estimation_error
         self._slot = 0
         self._measured_antennas = drop.rx if needs.interference else 0
         self.kept = range(0)  # the slots of the measurements that stations hold
@@ -75,6 +75,19 @@ class Soundings:
         newest = slot - slot % every if self._measures_anew else 0
         self.kept = range(newest - (self.sounding.history - 1) * every, newest + 1, every)
         return newest not in before
+
+    def check_file(self, slots: int, delay_s: float) -> None:
+        """That it reaches this slot's transmission. The first slot speaks for the last, so that no work is lost."""
+        spec, after_s = self.drop.spec, delay_s + self.sounding.grant_s
+        if spec.given.channels is None or not has_time_axis(spec):
+            return
+        steps, ahead = len(spec.given.channels), steps_ahead(spec.radio, after_s)
+        if (self._slot + 1 if self._slot else slots) + ahead > steps:
+            raise InputError(
+                f"channels.file has {steps:,} time steps, and this run needs {slots + ahead:,}: one for each of "
+                f"its {slots:,} slots, and {ahead:,} more, since a transmission comes {1e3 * after_s:.3g} ms after "
+                "its slot opens. Save a longer file, or lower slots."
+            )
 
     def _reception(self, on_air: OnAir, sinr: Reals, interference: Complexes) -> Reception:
         """From the SINR of each transmission."""
@@ -101,15 +114,12 @@ class Air(Soundings):
     def __init__(self, drop: Drop, needs: Needs) -> None:
         super().__init__(drop, needs)
         self._fading = Fading(drop)
-        self._places = [self.knowledge.places(station) for station in range(drop.stations)]
+        self._measurers = [Measurer(self.knowledge.places(i), self._fading) for i in range(drop.stations)]
 
     def measurements(self, slot: int, stations: Collection[int]) -> list[Any]:
         """What these stations measured in a slot, and None for the others. They are made anew each time."""
         channels = self._fading.measured(slot)
-        return [
-            known_channels(places, channels) if station in stations else None
-            for station, places in enumerate(self._places)
-        ]
+        return [own.take(channels) if i in stations else None for i, own in enumerate(self._measurers)]
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""

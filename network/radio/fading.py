@@ -3,6 +3,7 @@
 Slot n opens at n times the slot interval, and every draw is keyed, so all algorithms meet the same channels.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,20 +12,34 @@ from cellfp.base.arrays import Complexes, Reals, lean
 from cellfp.base.lanes import LANES, load, store
 from cellfp.network.radio.clarke import Clarke
 from cellfp.network.radio.medium import DropSpec, Medium
+from cellfp.network.radio.settings import Radio
 from cellfp.network.radio.tr38901.multipath import Reader
 from cellfp.network.seeds import subband_seed
 
+ROUNDING = 1e-9  # of a slot
+
+
+def has_time_axis(spec: DropSpec) -> bool:
+    return spec.given.channels is not None and len(spec.given.channels) > 1
+
 
 def is_static(spec: DropSpec) -> bool:
-    has_times = spec.given.channels is not None and len(spec.given.channels) > 1
-    return not (has_times or spec.radio.fading == "per-slot" or spec.radio.doppler_hz)
+    return not (has_time_axis(spec) or spec.radio.fading == "per-slot" or spec.radio.doppler_hz)
+
+
+def steps_ahead(radio: Radio, after_s: float) -> int:
+    """Which of a file's time steps holds this long after a slot's own: the nearest.
+
+    With `user_speed` it is the last that has begun, since the channels then drift on from there.
+    """
+    return math.floor(after_s / radio.slot_interval + (ROUNDING if radio.doppler_hz else 0.5))
 
 
 class Fading:
     def __init__(self, drop: Medium) -> None:
         spec, radio = drop.spec, drop.spec.radio
         self.drop, self._radio = drop, radio
-        self._has_times = spec.given.channels is not None and len(spec.given.channels) > 1
+        self._has_times = has_time_axis(spec)
         self._jumps = self._has_times or radio.fading == "per-slot"
         self._has_moving_rays = bool(radio.doppler_hz and drop.multipath)
         self._seeds = [subband_seed(spec.seed, band) for band in range(radio.subbands)]
@@ -36,6 +51,9 @@ class Fading:
 
     def at(self, slot: int, after_s: float = 0.0) -> Complexes:
         """The true channels, this long after the slot opens."""
+        if self._has_times:
+            steps = steps_ahead(self._radio, after_s)
+            slot, after_s = slot + steps, max(round(after_s - steps * self._radio.slot_interval, 12), 0.0)
         instant = slot, after_s if self._radio.doppler_hz else 0.0
         if instant not in self._latest:
             self._latest.clear()  # first, since a large network's copy is most of the memory
@@ -45,12 +63,15 @@ class Fading:
     @cached_property
     def errors(self) -> Reals:
         """(stations, users): the share of each link's power that a measurement misses."""
-        return np.full(self.drop.gains.shape, self._radio.estimation_error)
+        radio, gains = self._radio, self.drop.gains
+        if radio.pilot_gain is None:
+            return np.full(gains.shape, radio.estimation_error)
+        return np.asarray(np.maximum(1 / (1 + 10 ** (radio.pilot_gain / 10) * gains), radio.estimation_error))
 
     def measured(self, slot: int) -> Complexes:
         """An MMSE estimate: the error holds its share of the power, and is uncorrelated with the estimate."""
         true = self.at(slot)
-        if not self._radio.estimation_error:
+        if not self._radio.has_estimation_error:
             return true
         channels, (kept, amplitudes) = np.empty_like(true), self._estimation
         for seed, estimate, of_band in zip(self._seeds, channels, true, strict=True):

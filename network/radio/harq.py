@@ -18,6 +18,7 @@ from cellfp.network.radio.traffic import Cargo, Queues
 
 MOST_ATTEMPTS = 4
 WATERFALL_DB = 0.4  # the standard deviation of the SINR that one attempt needs
+BITS_PER_SYMBOL: list[float] = EFFICIENCIES.tolist()
 
 
 @dataclass(slots=True)
@@ -87,6 +88,6 @@ class Harq:
         return None
 
     def _new(self, user: int, mcs: int, subbands: int) -> Block | None:
-        bits = int(EFFICIENCIES[mcs] * self.symbols * subbands)
+        bits = int(BITS_PER_SYMBOL[mcs] * self.symbols * subbands)
         cargo = self._queues.take(user, bits)
         return Block(mcs, bits, cargo) if cargo else None

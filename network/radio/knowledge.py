@@ -6,6 +6,7 @@ import numpy as np
 
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.network.radio.drop import Drop
+from cellfp.network.radio.fading import Fading
 from cellfp.network.radio.peers import heard_cells
 
 MOST_REPORTED = 64  # stations, beside the peers, to which a cell's users report their mean gains
@@ -35,14 +36,22 @@ Places = dict[
 ]  # for each `Part`: where its links lie among others, and their scales
 
 
-def known_channels(places: Places, channels: Complexes) -> dict[str, Complexes]:
-    """The parts of channels (B, rows, columns, M, N), each behind the axis of the subbands."""
-    links = channels.reshape(len(channels), -1, *channels.shape[3:])
-    known = {name: links.take(chosen, axis=1) for name, (chosen, _) in places.items()}
-    for name, (_, scales) in places.items():
-        if not isinstance(scales, float) or scales != 1:
+class Measurer:
+    """Takes one station's links out of some measured channels."""
+
+    def __init__(self, places: Places, fading: Fading) -> None:
+        self._places, self._errors = places, {}
+        self._scales = {name: own for name, (_, own) in places.items() if np.any(np.not_equal(own, 1))}
+        if fading.drop.spec.radio.pilot_gain is not None:
+            self._errors = {name: fading.errors.take(chosen).ravel() for name, (chosen, _) in places.items()}
+
+    def take(self, channels: Complexes) -> tuple[dict[str, Complexes], dict[str, Reals]]:
+        """The fields of a `Measurement`, from channels (B, rows, columns, M, N)."""
+        links = channels.reshape(len(channels), -1, *channels.shape[3:])
+        known = {name: links.take(chosen, axis=1) for name, (chosen, _) in self._places.items()}
+        for name, scales in self._scales.items():
             known[name] *= scales
-    return known
+        return known, self._errors
 
 
 class Knowledge:

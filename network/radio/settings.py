@@ -71,6 +71,13 @@ class Radio(Section):
     estimation_error: Share = key(
         "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
     )
+    pilot_gain: Decibels | None = key(
+        None,
+        "Weak links are measured less well: a link's error is 1 / (1 + this times its mean SNR at full power), "
+        "and at least `estimation_error`. Left out: all links have that one.",
+        ge=-30,
+        le=100,
+    )
     grant_delay: Duration = key("0 ms", "Time from a decision to its transmission.", le=10)
     sounding_interval: Duration | None = key(
         None, "Time between measurements of a channel, in whole slots. Left out: every slot.", gt=0, le=1000
@@ -106,6 +113,10 @@ class Radio(Section):
     @property
     def is_3gpp(self) -> bool:
         return self.model != "paper"
+
+    @property
+    def has_estimation_error(self) -> bool:
+        return bool(self.estimation_error) or self.pilot_gain is not None
 
     @property
     def has_rays(self) -> bool:

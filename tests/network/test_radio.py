@@ -6,7 +6,7 @@ from small_runs import entry, play, random_channels, run_small, small_plan
 from cellfp.network.radio import layout
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import Knowledge, Needs, known_channels
+from cellfp.network.radio.knowledge import Knowledge, Measurer, Needs
 from cellfp.network.radio.rates import receive_network
 
 MANY_USERS = {"layout.users_per_cell": 600}
@@ -134,7 +134,7 @@ def test_neighbours_limit_links_and_knowledge_but_not_true_interference():
     keys = {"layout.cells": 37, "backhaul.neighbours": 6}
     drop = Drop(small_plan(keys).drop)
     knowledge = Knowledge(drop, Needs(6, outgoing=True))
-    known = known_channels(knowledge.places(0), drop.first_channels[None])
+    known, _ = Measurer(knowledge.places(0), Fading(drop)).take(drop.first_channels[None])
     assert (
         known["outgoing"].shape[2] == 6 and len(known["incoming"][0]) == drop.sizes[knowledge.peers[0]].sum()
     )

@@ -143,3 +143,22 @@ def test_an_interrupted_run_ends_as_the_uninterrupted_one_did(resumed):
         (4, "crash ends"),
         (4, "heard again"),
     ]
+
+
+def test_a_half_finished_run_on_subbands_resumes_to_the_results_of_a_fresh_one(tmp_path):
+    """From the second release. With NR and with Shannon's rates, each of three algorithms had played five slots
+    of eight, but for local with NR rates, which had finished. Only priced with Shannon's rates still counts."""
+    folder = shutil.copytree(STORED / "subbands", tmp_path / "run")
+    with pytest.warns(cellfp.CellfpWarning) as caught:
+        resumed = cellfp.run(folder, runtime="inline", resume=True)
+        fresh = cellfp.run(folder / "scenario.toml", runtime="inline")
+    said = " ".join(str(warning.message) for warning in caught)
+    assert (
+        "other results for pipelined than the one that began the run, so its 2 saved runs are played" in said
+    )
+    assert json.loads((folder / "runtime.json").read_text())["resumed_after_slots"] == 5
+    *again, carried = zip(resumed.summary["results"], fresh.summary["results"], strict=True)
+    assert all(new == expected for new, expected in again)
+    assert carried[0]["log_utility"] == pytest.approx(5.775430297583521, rel=CLOSE)
+    assert resumed.rates_mbps("priced", 1) == pytest.approx(fresh.rates_mbps("priced", 1), rel=CLOSE)
+    assert carried[0]["bytes_sent"] == carried[1]["bytes_sent"]

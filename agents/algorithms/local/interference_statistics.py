@@ -57,11 +57,12 @@ class InterferenceStatistics:
         self.busy, self.recent = 1.0, None
 
     def learn(self, slot: Slot) -> None:
-        # The weight of a user without any channel grows for ever, and says nothing.
-        weights = slot.weights[self.cell.gains > 0].tolist()
+        # A user who is out of reach is not idle, and its weight says nothing.
+        counts = self.cell.gains > 0 if slot.in_reach is None else slot.in_reach.any(axis=0)
+        weights = slot.weights[counts].tolist()
         self.mean_weight = sum(weights) / max(len(weights), 1)
-        if self.recent is not None or not slot.weights.all():
-            self._follow_the_load(slot)
+        if weights and (self.recent is not None or not all(weights)):
+            self._follow_the_load(slot, 1 - weights.count(0) / len(weights))
         if slot.interference is not None:
             self._take_in(slot.interference, slot.interference_slot % TURNS)
         self.persistence = tuning.PERSISTENCE * min(max(self.repeated / (self.squared or 1), 0), 1) ** 0.5
@@ -92,9 +93,8 @@ class InterferenceStatistics:
         self.weights[turn] = slot.weights / (self.mean_weight or 1)
         _follow_powers(schedule, tuning.POWER_STEP, self.powers)
 
-    def _follow_the_load(self, slot: Slot) -> None:
+    def _follow_the_load(self, slot: Slot, share: float) -> None:
         """Files come and go faster than a turn repeats, so with few of them the latest slots tell more."""
-        share = np.count_nonzero(slot.weights) / self.cell.users
         if self.recent is None:
             self.busy, self.recent = share, self.mean.mean(axis=0)
         if slot.interference is not None:

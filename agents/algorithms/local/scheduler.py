@@ -41,16 +41,15 @@ class Local(Scheduler):
     ) -> Complexes:
         """The best response for this slot, from the schedule that the others expect."""
         slot.expect(interference)
-        self._improve(
-            schedule, slot.own(), slot.weights, roots_of(interference), prices, markup, tuning.PASSES
-        )
+        self._improve(schedule, slot, 0, slot.weights, roots_of(interference), prices, markup, tuning.PASSES)
         self.statistics.remember(slot, schedule, arrivals(slot.own(), schedule))
         return schedule
 
     def _improve(
         self,
         schedule: Complexes,
-        own: Complexes,
+        slot: Slot,
+        lead: int,
         weights: Reals,
         roots: Complexes,
         prices: Complexes,
@@ -58,11 +57,12 @@ class Local(Scheduler):
         passes: int,
     ) -> None:
         """Open every stream to challengers, who pay a markup on their price. Then fit the winners' beams."""
-        cell = self.cell
+        cell, own = self.cell, slot.own(lead)
+        by_band = weights[None].repeat(cell.subbands, 0) if slot.in_reach is None else weights * slot.in_reach
         streams = np.full((cell.subbands, cell.station_antennas), EMPTY)
         respond(
             whitened(own, roots, cell.gap),
-            weights,
+            by_band,
             prices,
             markup,
             passes,

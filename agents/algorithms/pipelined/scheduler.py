@@ -73,7 +73,7 @@ class Pipelined(Local):
                 decision.copy(),
                 roots_of(self._interference(slot, 0, lead, min(2 * self.unforeseen, 1))),
             )
-            self._improve(plan, own, weights, roots, self._prices(slot, lead), 1.0, 1)
+            self._improve(plan, slot, lead, weights, roots, self._prices(slot, lead), 1.0, 1)
         _, sinr = receivers_under(arrivals(own, plan), weights, roots)
         self.planned.add_own_plan(lead, plan, np.log1p(sinr).sum(axis=0) / len(sinr))
         slot.send_plan(plan, lead)

@@ -9,7 +9,7 @@ from cellfp.base.arrays import Complexes, Integers, Reals, kernel
 from cellfp.network.mmse import arrive
 from cellfp.network.radio.air import OnAir
 from cellfp.network.radio.fading import Fading
-from cellfp.network.radio.knowledge import known_channels
+from cellfp.network.radio.knowledge import Measurer
 from cellfp.network.radio.near.near_links import DropKeys, LinkList, NearLinks
 from cellfp.network.radio.rates import receive_cell
 
@@ -32,10 +32,11 @@ class Transmissions(NamedTuple):
 class LocalAir:
     def __init__(self, drop_keys: DropKeys, link_list: LinkList) -> None:
         self._link_list, self._fading = link_list, Fading(NearLinks(drop_keys, link_list))
+        self._measurer = Measurer(link_list.known, self._fading)
         self._incoming = slice(*link_list.ends[0].searchsorted([link_list.station, link_list.station + 1]))
 
-    def measurement(self, slot: int) -> dict[str, Complexes]:
-        return known_channels(self._link_list.known, self._fading.measured(slot))
+    def measurement(self, slot: int) -> Any:
+        return self._measurer.take(self._fading.measured(slot))
 
     def receive(
         self, slot: int, after_s: float, antennas: int, bands: Sequence[Transmissions]
