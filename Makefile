@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-oldest-ray lint bench bench-cluster bench-scale soak reference
+.PHONY: run test test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
@@ -26,6 +26,10 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.real_time
+
+# Needs about 15 GB of memory, and the repository's history.
+bench-release: .venv/installed
+	$(BIN)/python -m benchmarks.release
 
 bench-cluster: .venv/installed
 	$(BIN)/python -m benchmarks.cluster

@@ -10,8 +10,8 @@ from cellfp.network.backhaul.wire import Packets
 class Measurement(NamedTuple):
     """Behind the axis of the subbands: "own" (K, M, N) and "incoming" (the peers' users, M, N).
 
-    Where the algorithm needs them, also "outgoing" (K, P, M, N), and "listened" from the users of those who hear
-    this station, if they are not its peers.
+    Where the algorithm needs them, also "outgoing" (K, P, M, N), and "listened" from the users of those who
+    hear this station, if they are not its peers.
     """
 
     channels: dict[str, Complexes]
@@ -24,14 +24,18 @@ class SlotStart(NamedTuple):
     slot: int
     wait_s: float  # how long a decision is expected to take
     has_data: Flags | None = None  # (K,); None with full buffers
-    # Only without rounds: what has arrived, and the covariances (B, M, M) of the latest transmission that is over.
+    # Only without rounds: what has arrived, and the covariances (B, M, M) of the latest transmission that is
+    # over.
     packets: Sequence[bytes] = ()
     interference: Complexes | None = None
     interference_slot: int = 0
 
 
 class Opening(NamedTuple):
-    """The first decision of a slot. Places and beams go to the simulated air at full precision, not to peers."""
+    """The first decision of a slot.
+
+    Places and beams go to the simulated air at full precision, not to peers.
+    """
 
     packet: bytes | None  # of a decision
     places: bytes  # of those who transmit: user k on subband b is b K + k
@@ -41,8 +45,8 @@ class Opening(NamedTuple):
     channels: Packets | None
 
 
-# After a round, in a plain tuple for speed: packet, places and beams as above, the share of f_q, and the number
-# of stale views of peers with their total age.
+# After a round, in a plain tuple for speed: packet, places and beams as above, the share of f_q, and the
+# number of stale views of peers with their total age.
 RoundEnd = tuple[bytes | None, bytes, bytes, float, int, int]
 
 

@@ -39,7 +39,7 @@ def set_white(root: Complexes, level: float) -> None:
 
 @kernel
 def add_signals(before: Complexes, signals: Complexes, first: int, last: int, root: Complexes) -> None:
-    """`root` becomes that of `before` plus s s' for each row s of `signals`, but those from `first` up to `last`.
+    """`root` becomes that of `before` plus s s', for each row s of `signals` outside `first` up to `last`.
 
     Householder reflections on the signals themselves: forming the sum would round the noise away at high SNR.
     """

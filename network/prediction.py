@@ -11,8 +11,10 @@ from cellfp.base.arrays import Integers, Reals
 WIENER_HISTORY = 16
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.
 LEAST_ERROR = 1e-4
-# Links share the filters of these errors, half a decibel apart. Class 0 is the sounding's own error.
-CLASS_STEP_DB, CLASSES = 0.5, 82
+# Links share the filters of these errors, whose estimates have an SNR of -30, -29, ... 40 dB. Class 0 comes
+# before them, and is the sounding's own error.
+CLASS_ERRORS = 1 / (1 + 10 ** (np.arange(-30, 41) / 10))
+CLASSES = 1 + len(CLASS_ERRORS)
 
 
 class Sounding(NamedTuple):
@@ -31,8 +33,8 @@ class Sounding(NamedTuple):
 
 
 def error_classes(sounding: Sounding, errors: Reals) -> Integers:
-    steps = np.rint(-10 * np.log10(np.maximum(errors, LEAST_ERROR)) / CLASS_STEP_DB).astype(np.int64)
-    return np.where(errors <= sounding.error, 0, 1 + steps)
+    nearest = np.searchsorted(-(CLASS_ERRORS[1:] + CLASS_ERRORS[:-1]) / 2, -errors)
+    return np.where(errors <= sounding.error, 0, 1 + nearest)
 
 
 @lru_cache(maxsize=1024)
@@ -42,7 +44,7 @@ def wiener_filters(sounding: Sounding, horizon_s: float) -> tuple[Reals, Reals]:
     With the correlations J among the measurements and c towards the horizon, the weights, newest first, are
     inverse((1 - e) J + e I) c. One set of J's eigenvectors serves every e.
     """
-    errors = np.append(sounding.error, 10 ** (-CLASS_STEP_DB * np.arange(CLASSES - 1) / 10))
+    errors = np.append(sounding.error, CLASS_ERRORS)
     ages_s, eigenvalues, vectors = _correlations(sounding)
     errors = np.maximum(errors, LEAST_ERROR if sounding.history > 1 else 0)[:, None]
     towards = (vectors.T * j0(2 * np.pi * sounding.doppler_hz * (horizon_s + ages_s))).sum(axis=1)

@@ -69,7 +69,8 @@ def checked_class(name: str, found: object) -> type[AnyAlgorithm]:
     module, _, member = name.partition(":")
     if not (isinstance(found, type) and issubclass(found, AnyAlgorithm)):
         raise InputError(
-            f'algorithm "{name}": {module} has no subclass of cellfp.Algorithm named {member}, nor of cellfp.Scheduler.'
+            f'algorithm "{name}": {module} has no subclass of cellfp.Algorithm named {member}, '
+            "nor of cellfp.Scheduler."
         )
     if missing := getattr(found, "__abstractmethods__", ()):
         raise InputError(f'algorithm "{name}": define {" and ".join(sorted(missing))}.')

@@ -86,7 +86,7 @@ class ChannelEstimates:
 
 @lru_cache(maxsize=128)
 def _for_a_ring(sounding: Sounding, horizon_s: float, *leads: int) -> Reals:
-    """The filters for these leads, the oldest measurement first and twice over, so that any row can be newest."""
+    """These leads' filters, the oldest measurement first and twice over, so that any row can be newest."""
     weights = np.zeros((CLASSES, 2 * sounding.history, MOST_SUMS))
     for place, lead in enumerate(leads):
         newest_first, _ = wiener_filters(sounding, horizon_s + lead * sounding.slot_s)

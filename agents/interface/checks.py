@@ -60,7 +60,7 @@ def _blaming(name: str, method: str, station: int, slot: int | None) -> Iterator
 
 
 class _SchedulerGuard(Scheduler):
-    """The user's attributes pass through their stored form in every slot, so that a restored run acts alike."""
+    """The user's attributes pass through their stored form in each slot, as they would in a restart."""
 
     __slots__ = ("_dataclasses", "_inner")  # so that they are no part of the state
     _users_class: type[Scheduler]

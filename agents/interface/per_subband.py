@@ -1,6 +1,6 @@
-"""Runs an algorithm that was written for one band: an instance for each subband and slot, and one packet for all.
+"""Runs an algorithm that was written for one band, with an instance for each subband and slot.
 
-The instances share the users' weights, and nothing else.
+The instances share the users' weights and one packet, and nothing else.
 """
 
 import math

@@ -106,7 +106,7 @@ class Slot:
         return self._estimates.ahead("incoming", lead)
 
     def weights_after(self, rates: Reals) -> Reals:
-        """The weights (K,) once its users have had these rates (n, K), in nats on the whole band, for n slots."""
+        """The weights (K,) after n slots with these rates (n, K), in nats as a mean over the subbands."""
         return weights_after(
             self._spec, self.weights, np.asarray(rates, float).reshape(len(rates), self._spec.users)
         )

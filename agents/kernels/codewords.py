@@ -30,7 +30,7 @@ def weigh_codewords(
     codewords: Integers,
     utilities: Reals,
 ) -> None:
-    """Fill utilities (streams, K) of (44), without the noise term and at least 0, at `codewords` (streams, K).
+    """Fill the utilities of (44), without the noise term and at least 0, at `codewords`; both (streams, K).
 
     Each entry that is SEARCH becomes the maximiser of (49). A codeword's common phase changes no rate, so
     the modulus stands where (49) has the real part.

@@ -1,7 +1,7 @@
-"""A cell on all its subbands, under noise and interference of a covariance R whose eigenvalues are at least 1.
+"""A cell on all its subbands, under noise and interference of a covariance R that is at least I.
 
-The first axis of every array is the subband. A schedule is beams (B, K, N), with a zero row for a silent user.
-Roots are as in network/mmse.py.
+The first axis of every array is the subband. A schedule is beams (B, K, N), with a zero row for a silent
+user. Roots are as in network/mmse.py.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""Eigenvectors of small Hermitian matrices, one in each lane. At two to four antennas LAPACK costs far more."""
+"""Eigenvectors of small Hermitian matrices, one in each lane.
+
+At two to four antennas LAPACK costs far more.
+"""
 
 from cellfp.base.arrays import lean
 from cellfp.base.lanes import Lanes, any_above, conjugate, power, real, spread, sqrt, where_above

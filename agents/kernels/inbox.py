@@ -103,10 +103,10 @@ def sort_packets(
 ) -> tuple[int, int, int, int, int, int]:
     """Part intact packets that stand end to end into decisions and feedback, without duplicates.
 
-    The rows of `peers` hold their ids, their numbers of users, and the row of each one's first user. `headers`
-    (2, 4, n) gets those of the decisions, and those of the feedback. `streams` (3, r) gets each transmission's
-    packet, subband and row. `fields` (3, bytes) gets the beams, the feedback and the white prices. Returns how
-    many there are of these six, the last three in bytes.
+    The rows of `peers` hold their ids, their numbers of users, and the row of each one's first user.
+    `headers` (2, 4, n) gets those of the decisions, and those of the feedback. `streams` (3, r) gets each
+    transmission's packet, subband and row. `fields` (3, bytes) gets the beams, the feedback and the white
+    prices. Returns how many there are of these six, the last three in bytes.
     """
     at = plans = feedbacks = rows = beam_bytes = feedback_bytes = white_bytes = 0
     while at < len(data) and peers.shape[1]:

@@ -17,14 +17,18 @@ class LoneCell:
         self._channels = whitened(self._own, self._root)
 
     def respond(self, start: Decision, prices: Complexes, markup: float = 1.0) -> Decision:
-        """Open every stream to challengers, then fit the winners' beams to each other. Prices are (N, N, K)."""
+        """Open every stream to challengers, then fit the winners' beams to each other.
+
+        Prices are (N, N, K).
+        """
         return self._improved(start, prices, markup, CHALLENGER_STEPS)
 
     def reschedule(self, start: Decision) -> Decision:
         """Give each stream in turn to whoever adds most to the weighted sum rate. No peer's loss is counted.
 
         The incumbent competes with its present beam, and each free user at full power on its strongest beam
-        against the other streams. So the rate never falls, and from an empty schedule this is greedy selection.
+        against the other streams. So the rate never falls, and from an empty schedule this is greedy
+        selection.
         """
         tx, users = self._channels.shape[2:]
         return self._improved(start, np.zeros((tx, tx, users), np.complex128), 1.0, 0)

@@ -10,8 +10,8 @@ CONTESTED = -1
 def match(utilities: Reals, beams: Complexes, users: Integers, chosen: Complexes) -> tuple[int, float]:
     """The matched users and their beams fill `users` and `chosen` from the top.
 
-    utilities (streams, K) are at least 0, and beams are (streams, K, N). Returns how many users there are, and
-    their total utility.
+    utilities (streams, K) are at least 0, and beams are (streams, K, N). Returns how many users there are,
+    and their total utility.
     """
     count, total = _match_favourites(utilities, beams, users, chosen)
     if count != CONTESTED:

@@ -12,7 +12,7 @@ from cellfp.base.lanes import LANES, conjugate, gather, lane, power, real, scrat
 
 
 def price_roots(channels: Complexes, y: Complexes) -> tuple[Reals, Reals]:
-    """(users, B, N * N) from channels (B, users, M, N) and receivers (B, streams, M); and each subband's |y|^2."""
+    """(users, B, N * N) from channels (B, users, M, N) and y (B, streams, M); and each subband's |y|^2."""
     subbands, users, rx, tx = channels.shape
     roots, white = np.empty((users, subbands, tx * tx)), np.zeros(subbands)
     _price_roots(channels.reshape(subbands, users, rx * tx), tx, y, roots, white)

@@ -30,7 +30,7 @@ def _quadratic(matrix: Lanes, beam: Lanes) -> Lanes:
 
 @inlined
 def _solve(matrix: Lanes, shift: Lanes, factor: Lanes, vector: Lanes) -> None:
-    """vector <- shift inverse(C + shift I) vector, by C + shift I = L D L'. The diagonal of `factor` holds 1 / D."""
+    """vector <- mu inverse(C + mu I) vector, for mu = shift. `factor` gets L and 1 / D of L D L'."""
     size = len(vector)
     for row in range(size):
         pivot = real(matrix[row, row]) + shift
@@ -64,7 +64,8 @@ def climb(
     gain is G and price is A, both (N, N). leaks (others, N) holds the b_o, and `others` (others, 2) each
     1 + gamma_o and w_o. work is (2 N + 2, N). A step replaces the other streams' loss by its tangent at the
     present beam, which makes A into C. Then it moves towards the maximum of w log(1 + v' G v) - v' C v: the
-    direction takes one power iteration, v <- inverse(C + mu I) G v, and the power is exact for that direction.
+    direction takes one power iteration, v <- inverse(C + mu I) G v, and the power is exact for that
+    direction.
     """
     size = len(beam)
     slope, factor, trial, pulled = work[:size], work[size : 2 * size], work[2 * size], work[2 * size + 1]

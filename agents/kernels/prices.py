@@ -26,7 +26,7 @@ def price_block(
     g: Lanes,
     price: Lanes,
 ) -> None:
-    """For the users from `first` on: g (streams, N), the cell's own streams `y` first, and A in `price` (N, N)."""
+    """For the users from `first` on: g (streams, N), the cell's own `y` first, and A in `price` (N, N)."""
     for stream in range(len(g)):
         row = stream - len(y)
         station, receiver = (0, y[stream]) if row < 0 else (1 + peers[row], heard_y[row])

@@ -49,7 +49,10 @@ class LinkAdaptation:
             self.margins_db += of_cell
 
     def in_reach(self, own: Complexes) -> Flags | None:
-        """(B, K): who could carry a block, alone at full power under the usual interference. None if all could."""
+        """(B, K): who could carry a block, alone at full power under the usual interference.
+
+        None if all could.
+        """
         channels = whitened(own, roots_of(self.usual_interference))
         sinr = (channels.real**2 + channels.imag**2).sum(axis=(1, 2))  # summed over all beams
         if not sinr.size or sinr.min() >= LEAST_SINR * own.shape[3]:

@@ -15,7 +15,10 @@ from cellfp.network.backhaul.wire import intact
 
 
 class Inbox:
-    """Of some subbands. One compiled call reads all of a slot's packets, and each field is decoded at once."""
+    """Of some subbands.
+
+    One compiled call reads all of a slot's packets, and each field is decoded at once.
+    """
 
     def __init__(self, spec: StationSpec, reported: ReportedChannels, bands: slice) -> None:
         self._spec, self._reported, self._subbands, bits = (

@@ -7,10 +7,13 @@ import msgpack
 import numpy as np
 
 ARRAY = 1
+MOST_KEPT_BYTES = 2**22  # a packer never shrinks its buffer
 
 
 def pack(value: Any) -> bytes:
     packed: bytes = _packers.pack(value)
+    if len(packed) > MOST_KEPT_BYTES:
+        _packers.renew()
     return packed
 
 
@@ -32,6 +35,9 @@ class _Packers(threading.local):
     """Making a packer costs more than packing a phase's call."""
 
     def __init__(self) -> None:
+        self.renew()
+
+    def renew(self) -> None:
         self.pack = msgpack.Packer(default=_encode).pack
         self.pack_array = msgpack.Packer().pack
 

@@ -2,8 +2,8 @@
 
 Numba's does not notice a change to a helper in another file, fails on a damaged file or without a folder to
 write to, and numbers its files in an index that two machines can write at once. Here a file's name says all
-that its code depends on, and whatever cannot be read is compiled again. Processes that need the same kernel at
-once take turns, so that only the first compiles it.
+that its code depends on, and whatever cannot be read is compiled again. Processes that need the same kernel
+at once take turns, so that only the first compiles it.
 """
 
 import hashlib
@@ -19,6 +19,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, compiler_lock, registry, serialize, sigutils, types
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from cellfp.base.fingerprint import module_fingerprint
@@ -77,7 +78,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs; compiling's other set-up takes a tenth of a start
         name = self._file_name(signature, context)
         for folder in _folders(self._source.parent):
             with suppress(OSError):

@@ -217,7 +217,10 @@ def lane(_: Any, value: Any, place: Any) -> Any:
 
 @_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The elements from array[index] on, along the last axis; zeros past its end. No other bound is checked."""
+    """The elements from array[index] on, along the last axis; zeros past its end.
+
+    No other bound is checked.
+    """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer, mask, suffix = _span(context, builder, signature, values)
@@ -256,7 +259,10 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @_intrinsic
 def gather(_: Any, array: Any, first: Any, column: Any) -> Any:
-    """A column of a complex array (rows, columns), from row `first` on. The last row fills the lanes past it."""
+    """A column of a complex array (rows, columns), from row `first` on.
+
+    The last row fills the lanes past it.
+    """
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         rows, parts = context.make_array(array)(context, builder, values[0]), [_VECTOR(ir.Undefined)] * 2
@@ -312,7 +318,10 @@ def _span(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any,
 
 @_intrinsic
 def scratch(_: Any, shape: Any, like: Any) -> Any:
-    """An array for a kernel's own use, of lanes or numbers of this one's type. It compiles faster than np.empty."""
+    """An array for a kernel's own use, of lanes or numbers of this one's type.
+
+    It compiles faster than np.empty.
+    """
     kind = types.Array(types.unliteral(like), len(shape), "C")
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:

@@ -1,5 +1,6 @@
-"""NumPy's normal draws, number for number, at a third of their cost. Measuring channels needs a million a slot.
+"""NumPy's normal draws, number for number, at a third of their cost.
 
+Measuring channels needs a million a slot.
 The generator is PCG64 (O'Neill, 2014), and the method is the ziggurat of Marsaglia and Tsang (2000).
 """
 

@@ -1,4 +1,7 @@
-"""Weighted sums of long arrays, several in one pass, since memory is the limit. Rays and prediction use them."""
+"""Weighted sums of long arrays, several in one pass, since memory is the limit.
+
+Rays and prediction use them.
+"""
 
 from typing import Any
 
@@ -15,8 +18,8 @@ PREFETCHED = 1024  # numbers ahead of the terms in use, at least
 def weighted_sums(terms: Any, weights: Reals, sums: Any, rows: Integers = ONE_ROW, shift: int = 0) -> None:
     """sums[i, link] = the sum over k of weights[row, shift + k, i] times terms[link, k].
 
-    terms (links, K, n) and sums (up to MOST_SUMS, links, n) are complex, in either precision. weights are real,
-    and end in an axis of MOST_SUMS. The links take the `rows` in turn. No sum depends on the others.
+    terms (links, K, n) and sums (up to MOST_SUMS, links, n) are complex, in either precision. weights are
+    real, and end in an axis of MOST_SUMS. The links take the `rows` in turn. No sum depends on the others.
     """
     _weighted_sums(_parts(terms), weights, rows, shift, _parts(sums))
 

@@ -1,6 +1,7 @@
 """What the command shows while it runs, and when it checks a scenario."""
 
 import time
+from collections import deque
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.report.words import counted
 from cellfp.study.experiment import Experiment
 
-FIRST_REPORTS_S = 0.4  # those of one turn come together
+LEAST_SPAN_S = 1.5  # over which a pace is taken; the reports of one turn come together
 
 
 def describe(experiment: Experiment, hosting: Hosting) -> str:
@@ -62,7 +63,7 @@ class ProgressBar(Observer):
         )
         self._task = self._bar.add_task("")
         self._total = self._runs = self._tenths = 0
-        self._first: tuple[float, int] | None = None  # when work was first seen, and the slots done by then
+        self._seen: deque[tuple[float, int]] = deque()  # when, and the slots done by then
         self._is_starting = True
         self.folder: Path | None = None
 
@@ -87,14 +88,21 @@ class ProgressBar(Observer):
             self.close()
 
     def _time_left(self, slots_done: int) -> timedelta | None:
-        """At the pace since the first reports, which leaves out the start-up and a resumed run's past."""
-        now = time.monotonic()
+        """At the pace of the later half of the work since this command began, so without its start-up."""
+        now, seen = time.monotonic(), self._seen
         if self._is_starting:
-            self._is_starting = False
+            self._is_starting, self._resumed_at = False, slots_done
             return None
-        since, before = self._first = self._first or (now, slots_done)
-        if now - since < FIRST_REPORTS_S:
-            self._first = since, slots_done
+        seen.append((now, slots_done))
+        half = (self._resumed_at + slots_done) / 2
+        while (
+            len(seen) > 1
+            and now - seen[1][0] >= LEAST_SPAN_S
+            and (seen[1][1] <= half or seen[1][0] - seen[0][0] < 0.1)
+        ):
+            seen.popleft()
+        since, before = seen[0]
+        if now - since < LEAST_SPAN_S:
             return None
         return timedelta(
             seconds=round((self._total - slots_done) * (now - since) / max(slots_done - before, 1))

@@ -7,6 +7,7 @@ checkpoint says how much of the records belongs to it, so a kill between the two
 import json
 import zlib
 from collections.abc import Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.coordinator.runtimes.engine import Report
 from cellfp.errors import InputError
-from cellfp.results.files import FORMAT, PROGRESS, write_whole
+from cellfp.results.files import FORMAT, PROGRESS, replacing, write_whole
 
 MANIFESTS = "manifest.json", "manifest.spare.json"  # all runs depend on it, so it is kept twice
 MANIFEST_KEYS = {"name", "sweep", "warnings", "scenario"}
@@ -69,10 +70,19 @@ class Checkpoints:
             file.truncate(length)
             file.write(added)
         so_far = self._records_so_far[report.number] = length + len(added), zlib.crc32(added, checksum)
-        content = pack(Checkpoint(report.slots_done, report.state, report.outcome, *so_far, revision))
+        # The state can be a large part of the memory, so it is written without a copy.
+        fields = Checkpoint(report.slots_done, None, report.outcome, *so_far, revision)
+        content = [msgpack.Packer().pack_array_header(len(fields)), *map(pack, fields)]
+        if report.state:
+            content[2:3] = _binary_header(len(report.state)), report.state
+        checksum = reduce(lambda before, part: zlib.crc32(part, before), content, 0)
+        head = pack([FORMAT, checksum, None])[:-1] + _binary_header(sum(map(len, content)))
         # Too frequent to wait for the disk. The checksums show what a power cut has spoilt.
-        stored = pack([FORMAT, zlib.crc32(content), content])
-        write_whole(self._path(report.number, "checkpoint"), stored, durably=False)
+        with (
+            replacing(self._path(report.number, "checkpoint"), durably=False) as path,
+            path.open("wb") as file,
+        ):
+            file.writelines([head, *content])
 
     def recover(self, number: int) -> Checkpoint | None:
         """Where the run stands, or None if its files are damaged."""
@@ -118,3 +128,8 @@ class Checkpoints:
 
     def _path(self, number: int, kind: str) -> Path:
         return self.folder / f"run-{number}.{kind}"
+
+
+def _binary_header(length: int) -> bytes:
+    """msgpack's, in its widest form."""
+    return b"\xc6" + length.to_bytes(4, "big")

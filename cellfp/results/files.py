@@ -41,8 +41,8 @@ def replacing(path: Path, durably: bool = True) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, content: str | bytes, durably: bool = True) -> None:
-    with replacing(path, durably) as partial:
+def write_whole(path: Path, content: str | bytes) -> None:
+    with replacing(path) as partial:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 

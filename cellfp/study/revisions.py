@@ -1,4 +1,7 @@
-"""Which saved work still counts. A run is played again if its results have changed since, so no table mixes two."""
+"""Which saved work still counts.
+
+A run is played again if its results have changed since, so no table mixes two.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence

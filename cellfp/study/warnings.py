@@ -92,8 +92,8 @@ def plan_warnings(plans: Sequence[Plan]) -> Iterator[str]:
             )
         if plan.drop.radio.fading == "per-slot" and plan.has_rounds and plan.backhaul.has_delays:
             yield (
-                'with radio.fading = "per-slot", a decision meets the channels of its own slot, however long it '
-                "waited. To give waiting its price, use radio.user_speed in its place."
+                'with radio.fading = "per-slot", a decision meets the channels of its own slot, however '
+                "long it waited. To give waiting its price, use radio.user_speed in its place."
             )
         if plan.is_real_time and plan.shortlist:
             yield f"scheduling.shortlist has no effect on {plan.algorithm}, which considers all users."

@@ -129,8 +129,11 @@ class Stations:
         return [*self._surrounding(), *self._setting_up(self._installed, frozenset())]
 
     def state(self) -> Any:
+        """Once after each `save`. It then keeps only the snapshots that a later slot may need."""
         assert self.is_saved
-        return self.snapshots, self.places, self.beams, self.weights
+        snapshots, self.is_saved = self.snapshots, not self._installed
+        self.snapshots = [None if i in self._installed else own for i, own in enumerate(snapshots)]
+        return snapshots, self.places, self.beams, self.weights
 
     def restore(self, state: Any) -> None:
         self.snapshots, self.places, self.beams, self.weights = state

@@ -1,6 +1,7 @@
 """Compiles the kernels of a first run on all cores, by playing a few slots of tiny runs in other processes.
 
-The kernel cache lets only one process compile each kernel. Whatever these runs miss is compiled when it is needed.
+The kernel cache lets only one process compile each kernel. Whatever these runs miss is compiled when it is
+needed.
 """
 
 import time
@@ -20,7 +21,7 @@ from cellfp.network.radio.medium import DropSpec
 from cellfp.network.radio.rates import receive_cell
 from cellfp.network.radio.settings import Layout
 
-NOTICE = "Compiling the kernels. This happens once, and takes 10 to 30 s."
+NOTICE = "Compiling the kernels. This happens once, and takes up to half a minute on two cores."
 SLOTS = 7  # until a plan comes due
 
 

@@ -59,7 +59,8 @@ def play_turn(
 ) -> list[Report]:
     """Slots until the time is up or a run is finished, and a report of each run. The finished ones leave.
 
-    The turn lasts longer where saving takes long, or the set-up from `set_up_at` to the end of the first slot.
+    The turn lasts longer where saving takes long, or the set-up from `set_up_at` to the end of the first
+    slot.
     """
     records: dict[int, list[SlotRecord]] = {number: [] for number in runs}
     began, overhead_s = time.monotonic(), sum(run.state_bytes for run in runs.values()) / SAVED_BYTES_PER_S

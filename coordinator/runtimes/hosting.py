@@ -67,10 +67,10 @@ class Hosting:
     def groups_for(self, plans: Sequence[Plan]) -> int:
         """The most that are worth their start."""
         work_s = STATION_ROUND_S * self.stations * sum(plan.slots * (plan.rounds + 1) for plan in plans)
-        worthwhile = max(math.ceil(len(plans) / FEW_RUNS), int(work_s / GROUP_START_S))
-        count = min(self.groups or worthwhile, len(plans))
+        worthwhile = max(1, int(work_s / GROUP_START_S))
         if self.address or user_started_ray():
-            return count
+            return min(self.groups or max(worthwhile, math.ceil(len(plans) / FEW_RUNS)), len(plans))
+        count = min(self.groups or worthwhile, len(plans))  # here one group's actors already share all cores
         group_bytes = self._processes_bytes + sum(self.need)
         fitting = int((memory.available_bytes() - memory.RAY_BYTES) // group_bytes)
         return max(1, min(count, self.groups or loky.cpu_count(), fitting))

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import psutil
 
-from cellfp.base.lanes import LANES
+from cellfp.agents.algorithms.local.interference_statistics import TURNS
+from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import cgroups
 from cellfp.network.prediction import WIENER_HISTORY
+from cellfp.network.radio.fading import is_static
 from cellfp.network.radio.near.sparse_drop import SAMPLED_USERS, horizon_of
 from cellfp.network.radio.tr38901.multipath import bytes_per_link
 
@@ -18,7 +20,8 @@ RAY_BYTES = 600 * 2**20
 LINK_BYTES = 1200
 STATION_BYTES = 20_000
 SURVEYED_BYTES = 100  # for each station and cell within its horizon
-REMEMBERED_BYTES = 1500  # by a real-time station, for each user and peer
+REMEMBERED_BYTES = 1000  # by a real-time station, for each user and peer
+SAVED_COPIES = 3  # of the stations' state, on its way to a checkpoint
 
 
 class Size(NamedTuple):
@@ -39,36 +42,39 @@ def available_bytes() -> float:
 
 def run_need(plan: Plan, size: Size) -> Need:
     """Of one run, without the processes that hold it."""
-    matrix_bytes = 16 * size.rx * size.tx
-    heard = plan.peers_among(size.stations)
-    radio = plan.drop.radio
-    # A changing channel is held as first, present and next; so is an estimate as present and next.
-    copies = 1 + 2 * bool(radio.fading == "per-slot" or radio.doppler_hz) + 2 * radio.has_estimation_error
-    given = plan.drop.given.channels
-    copies += 2 * (given is not None and len(given) > 1)
-    world, beside_stations = _worlds(plan, size, copies * matrix_bytes + 32 + bytes_per_link(radio, 2))
-    known = size.users * (2 * heard + 1) * matrix_bytes
-    history = known * WIENER_HISTORY * (radio.prediction != "none")
-    remembered = plan.is_real_time * size.users * (heard + 1) * REMEMBERED_BYTES
-    streams = size.users if plan.algorithm_class().lists_all_users else size.stations * size.rx
+    radio, needs, matrix_bytes = plan.drop.radio, plan.needs(size.stations), 16 * size.rx * size.tx
+    heard, is_whole_band = needs.neighbours, issubclass(plan.algorithm_class(), Scheduler)
+    # A changing channel is held as first, present and next, or beside its rays. An estimate is one more.
+    changes = not is_static(plan.drop)
+    copies = 1 + changes * (1 if radio.has_rays else 2) + radio.has_estimation_error
+    # Rays need a second window of time only where a measurement can come after a later transmission's
+    # channel.
+    delay = (radio.grant_delay + plan.backhaul.compute_s) / radio.slot_interval
+    goes_back = (
+        (plan.has_rounds and not plan.backhaul.is_perfect)
+        or plan.backhaul.faults
+        or round(delay, 9) not in range(5)
+    )
+    link_bytes = copies * matrix_bytes + 32 + bytes_per_link(radio, 2 if goes_back else 1)
+    world, beside_stations = _worlds(plan, size, link_bytes)
+    known = size.users * (1 + heard * (1 + needs.outgoing)) * matrix_bytes
+    history = known * WIENER_HISTORY * (radio.prediction != "none") / (2 if is_whole_band else 1)
+    # What outlasts a slot: the covariances of each turn and of recent slots, and plans and peers' channels.
+    covariances = (TURNS + 1) * is_whole_band + (1 + 2 * (1 + delay)) * needs.interference
+    kept = size.stations * covariances * 16 * size.rx**2 + known * plan.sends_channels
+    kept += plan.is_real_time * size.users * ((heard + 1) * REMEMBERED_BYTES + TURNS * 16 * size.rx)
+    streams = (
+        size.users if plan.algorithm_class().lists_all_users else min(size.stations * size.rx, size.users)
+    )
+    links = size.stations * heard * (LINK_BYTES + 2 * streams / size.stations * 16 * size.rx)
     # Kept for a replay: a slot's packets, and each link's entry in an inbox.
     slot = plan.rounds * (16 * streams * (size.rx + size.tx) + size.stations * (400 + 16 * heard))
-    links = size.stations * heard * (LINK_BYTES + 2 * streams / size.stations * 16 * size.rx)
-    # A station copies its users' channels into whole blocks of lanes, and each peer's packets into its views.
-    lanes = (size.users + size.stations * LANES) * (heard + 1) * matrix_bytes
-    views = heard * streams * 5 * 16 * max(size.rx, size.tx)
+    # With rounds a station holds its users' channels to all peers twice, and each peer's packets.
+    in_rounds = 2 * size.users * (heard + 1) * matrix_bytes + heard * streams * 5 * 16 * max(size.rx, size.tx)
+    by_station = 2 * known + history + kept + in_rounds * (not is_whole_band) + size.stations * STATION_BYTES
     return Need(
-        radio.subbands * (world + (2 * known + history) * (not radio.near_cells) + remembered + slot + links),
-        radio.subbands
-        * (
-            beside_stations
-            + 3 * known
-            + history
-            + 2 * remembered
-            + lanes
-            + views
-            + size.stations * STATION_BYTES
-        ),
+        radio.subbands * (world + known * (not radio.near_cells) + SAVED_COPIES * kept + slot + links),
+        radio.subbands * (beside_stations + by_station),
     )
 
 

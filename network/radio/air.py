@@ -77,16 +77,19 @@ class Soundings:
         return newest not in before
 
     def check_file(self, slots: int, delay_s: float) -> None:
-        """That it reaches this slot's transmission. The first slot speaks for the last, so that no work is lost."""
+        """That it reaches this slot's transmission.
+
+        The first slot speaks for the last, so that no work is lost.
+        """
         spec, after_s = self.drop.spec, delay_s + self.sounding.grant_s
         if spec.given.channels is None or not has_time_axis(spec):
             return
         steps, ahead = len(spec.given.channels), steps_ahead(spec.radio, after_s)
         if (self._slot + 1 if self._slot else slots) + ahead > steps:
             raise InputError(
-                f"channels.file has {steps:,} time steps, and this run needs {slots + ahead:,}: one for each of "
-                f"its {slots:,} slots, and {ahead:,} more, since a transmission comes {1e3 * after_s:.3g} ms after "
-                "its slot opens. Save a longer file, or lower slots."
+                f"channels.file has {steps:,} time steps, and this run needs {slots + ahead:,}: one for "
+                f"each of its {slots:,} slots, and {ahead:,} more, since a transmission comes "
+                f"{1e3 * after_s:.3g} ms after its slot opens. Save a longer file, or lower slots."
             )
 
     def _reception(self, on_air: OnAir, sinr: Reals, interference: Complexes) -> Reception:

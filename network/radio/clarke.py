@@ -30,7 +30,7 @@ class Clarke:
         return float(j0(self._radians_per_s * (to_s - from_s)))
 
     def innovate(self, gains: Reals, from_s: float, to_s: float, new: Complexes) -> None:
-        """Fill `new` (rows, columns, rx, tx) with g(t) - J0 g(t0), where g is a free process with these gains.
+        """Fill `new` (rows, columns, rx, tx) with g(t) - J0 g(t0), of a free process g with these gains.
 
         That plus J0 h(t0) is the process that passes through the channels h(t0), at the instant t.
         """

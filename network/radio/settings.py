@@ -73,8 +73,8 @@ class Radio(Section):
     )
     pilot_gain: Decibels | None = key(
         None,
-        "Weak links are measured less well: a link's error is 1 / (1 + this times its mean SNR at full power), "
-        "and at least `estimation_error`. Left out: all links have that one.",
+        "Weak links are measured less well: a link's error is 1 / (1 + this times its mean SNR at full "
+        "power), and at least `estimation_error`. Left out: all links have that one.",
         ge=-30,
         le=100,
     )

@@ -146,8 +146,12 @@ def test_an_interrupted_run_ends_as_the_uninterrupted_one_did(resumed):
 
 
 def test_a_half_finished_run_on_subbands_resumes_to_the_results_of_a_fresh_one(tmp_path):
-    """From the second release. With NR and with Shannon's rates, each of three algorithms had played five slots
-    of eight, but for local with NR rates, which had finished. Only priced with Shannon's rates still counts."""
+    """From the second release.
+
+    With NR and with Shannon's rates, each of three algorithms had played five slots
+    of eight, but for local with NR rates, which had finished.
+    Only priced with Shannon's rates still counts.
+    """
     folder = shutil.copytree(STORED / "subbands", tmp_path / "run")
     with pytest.warns(cellfp.CellfpWarning) as caught:
         resumed = cellfp.run(folder, runtime="inline", resume=True)

@@ -1,6 +1,7 @@
 """What a station learns from its own antennas, turn by turn, and what it then guesses of the others."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from cellfp.base.arrays import Complexes, Reals, lean
 from cellfp.base.lanes import power
 
 TURNS = 8
-# Rows of a Hadamard matrix, by a station's number modulo 7: -1 or 1 in each turn. Any two agree in half of them.
+# Rows of a Hadamard matrix, by a station's number modulo 7: -1 or 1 in each turn. Any two agree in half of
+# them.
 PATTERNS = np.array([[(-1) ** (row & turn).bit_count() for turn in range(TURNS)] for row in range(1, TURNS)])
 NOBODY_HEARD = np.empty(0)
 
@@ -20,10 +22,10 @@ NOBODY_HEARD = np.empty(0)
 @dataclass(init=False)
 class InterferenceStatistics:
     cell: CellSetup
-    # For each turn.
+    # For each turn. A covariance R is held as the real matrix Re R + Im R, which halves the largest state.
     measurements: list[int]
-    mean: Complexes  # (TURNS, B, M, M): the covariance of noise and interference
-    surprise: Complexes  # likewise: the last measurement, less the mean
+    mean: Reals  # (TURNS, B, M, M): of the noise and interference
+    surprise: Reals  # likewise: the last measurement, less the mean
     schedules: Complexes  # (TURNS, B, K, N): its latest
     signals: Complexes  # (TURNS, B, K, M): of that schedule
     weights: Reals  # (TURNS, K): of that slot, over their mean
@@ -35,7 +37,7 @@ class InterferenceStatistics:
     powers: Reals  # (B, K): of a user who is scheduled
     # Once a user has been without data.
     busy: float  # the usual share of its users with data
-    recent: Any  # (B, M, M): the covariance of the last few slots
+    recent: Any  # (B, M, M): likewise, of the last few slots
     # Of this slot.
     mean_weight: float
     persistence: float  # how far a surprise repeats in the next cycle
@@ -43,14 +45,14 @@ class InterferenceStatistics:
     def __init__(self, cell: CellSetup) -> None:
         by_user, rx = (TURNS, cell.subbands, cell.users), cell.station_antennas
         self.cell, self.measurements = cell, [0] * TURNS
-        self.mean = np.tile(tuning.FIRST_INTERFERENCE * np.eye(rx) + 0j, (TURNS, cell.subbands, 1, 1))
+        self.mean = np.tile(np.eye(rx), (TURNS, cell.subbands, 1, 1))
         self.surprise = np.zeros_like(self.mean)
         self.schedules = np.zeros((*by_user, cell.user_antennas), np.complex128)
         self.signals, self.weights = np.zeros((*by_user, rx), np.complex128), np.zeros((TURNS, cell.users))
         self.repeated, self.squared, self.sensitivity, self.quietness = (
             0.0,
             0.0,
-            tuning.FIRST_SENSITIVITY,
+            1.0,
             1.0,
         )
         self.powers = np.full(by_user[1:], tuning.FIRST_POWER)
@@ -69,8 +71,12 @@ class InterferenceStatistics:
 
     def interference(self, slot: int) -> Complexes:
         """The covariances (B, M, M) to expect, with the noise."""
-        of_turn: Complexes = self.mean[slot % TURNS] + self.persistence * self.surprise[slot % TURNS]
-        return of_turn if self.recent is None else self.busy * of_turn + (1 - self.busy) * self.recent
+        expected = self.mean[slot % TURNS] + self.persistence * self.surprise[slot % TURNS]
+        if self.recent is not None:
+            expected = self.busy * expected + (1 - self.busy) * self.recent
+        covariances = np.empty(expected.shape, np.complex128)
+        _as_hermitian(expected, covariances)
+        return covariances
 
     def add_guessed_prices(self, prices: Complexes, slot: int, trust: Reals = NOBODY_HEARD) -> Complexes:
         """To `prices` (B, N, N, K), for all that the trust (P,) in the peers' own prices leaves open."""
@@ -98,16 +104,16 @@ class InterferenceStatistics:
         if self.recent is None:
             self.busy, self.recent = share, self.mean.mean(axis=0)
         if slot.interference is not None:
-            self.recent += tuning.RECENT_STEP * (slot.interference - self.recent)
+            self.recent += tuning.RECENT_STEP * (
+                slot.interference.real + slot.interference.imag - self.recent
+            )
         self.busy = max(self.busy + tuning.STEP * (share - self.busy), 1 / self.cell.users)
 
     def _take_in(self, covariances: Complexes, turn: int) -> None:
         self.measurements[turn] += 1
         roots, (subbands, rx, _) = roots_of(covariances), covariances.shape
         y, _ = receivers_under(self.signals[turn], self.weights[turn], roots)
-        inverse_roots = whitened(
-            np.broadcast_to(np.eye(rx, dtype=np.complex128), (subbands, 1, rx, rx)), roots
-        )
+        inverse_roots = whitened(_identities(subbands, rx), roots)
         turn_step = max(tuning.TURN_STEP, 1 / self.measurements[turn])
         flat = self.mean[turn].ravel(), self.surprise[turn].ravel(), covariances.ravel()
         repeated, squared = _follow_turn(*flat, turn_step)
@@ -116,6 +122,12 @@ class InterferenceStatistics:
         self.squared += step * (squared - self.squared)
         self.sensitivity += step * (_energy(y.ravel()) / subbands - self.sensitivity)
         self.quietness += step * (_energy(inverse_roots.ravel()) / (subbands * rx) - self.quietness)
+
+
+@cache
+def _identities(subbands: int, rx: int) -> Complexes:
+    """As the channels of one user."""
+    return np.tile(np.eye(rx, dtype=np.complex128), (subbands, 1, 1, 1))
 
 
 @lean
@@ -152,14 +164,21 @@ def _follow_powers(schedule: Complexes, step: float, powers: Reals) -> None:
 
 
 @lean
-def _follow_turn(
-    mean: Complexes, surprise: Complexes, measured: Complexes, step: float
-) -> tuple[float, float]:
+def _as_hermitian(held: Reals, covariances: Complexes) -> None:
+    for band in range(len(held)):
+        for row in range(held.shape[1]):
+            for column in range(held.shape[1]):
+                entry, mirrored = held[band, row, column], held[band, column, row]
+                covariances[band, row, column] = complex((entry + mirrored) / 2, (entry - mirrored) / 2)
+
+
+@lean
+def _follow_turn(mean: Reals, surprise: Reals, measured: Complexes, step: float) -> tuple[float, float]:
     """Returns the product of the last surprise and the new one, and the square of the last."""
     repeated = squared = 0.0
     for entry in range(len(mean)):
-        last, new = surprise[entry], measured[entry] - mean[entry]
-        repeated, squared = repeated + (last.conjugate() * new).real, squared + power(last)
+        last, new = surprise[entry], measured[entry].real + measured[entry].imag - mean[entry]
+        repeated, squared = repeated + last * new, squared + last * last
         mean[entry], surprise[entry] = mean[entry] + step * new, (1 - step) * new
     return repeated, squared
 

@@ -50,8 +50,8 @@ class Ends(NamedTuple):
 def sum_rays(clusters: Clusters, ends: Ends, offsets_hz: Reals, x: float, terms: Any, gains: Reals) -> None:
     """(7.5-28) to (7.5-30), around the instant x.
 
-    terms (offsets, stations, users, K, rx * tx) = the sum over rays of a j^k T_k(c) exp(j x c - j 2 pi f tau),
-    where a is the ray's amplitude at the pair. gains (stations, users) += the pairs' mean of sum |a|^2.
+    terms (offsets, stations, users, K, rx * tx) = the sum over rays of a j^k T_k(c) exp(j x c - j 2 pi f
+    tau), where a is the ray's amplitude at the pair. gains (stations, users) += the pairs' mean of sum |a|^2.
     """
     at_station, at_user, stations = ends.station_panel, ends.user_panel, len(ends.station_rows)
     offsets, _, users, orders, pairs = terms.shape
