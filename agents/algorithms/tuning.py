@@ -1,23 +1,35 @@
-"""Every tuned constant of `local` and `pipelined`. All are our own choices."""
+"""Every tuned constant of `local` and `pipelined`. All are our own choices, and none is a standard's.
 
-TURNS = 8
-PRICE_LEVEL, PRICE_SWING = 0.33, 1.4
-IDLE_POWER, RECENT_STEP = 0.5, 0.3
-STEP = 0.03
-TURN_STEP = 0.15
-POWER_STEP = 0.3
-FIRST_INTERFERENCE, FIRST_SENSITIVITY, FIRST_POWER = 3.0, 0.3, 0.3
-LOYALTY = 0.4
-HEADROOM = 1.4
-PASSES = 2
-SHORT_PERIOD = 4
-PLAN_LOYALTY = 0.3
-LEAST_HEARD = 0.3
-FORECAST_STEP, HEARD_STEP = 0.05, 0.1
-WHITE, WHITE_POWER, DOUBT, BLUR = 0.6, 0.6, 0.4, 0.3
-AGES_KEPT = 16
-MOST_LEAD = 24
-SLOW = 12
-HYSTERESIS = 0.6
-PERSISTENCE = 1.0
-QUIET = 1.0
+"Worth" is the log-utility that is lost without it, or with the value named, on the paper's network (84 users)
+and on `uma` (210), over three drops of 400 slots of seed 100. Differences below 0.5 are within chance.
+"""
+
+# A station guesses that its interference costs a peer this share of what the same would cost itself.
+PRICE_LEVEL = 0.33  # at 1: worth 10 to 16, and 29 on uma
+# In a peer's protected turns that guess is e to this power higher, and in the others as much lower.
+PRICE_SWING = 1.4  # worth 6 to 16
+# A challenger pays this much more where interference repeats, since the others count on that.
+LOYALTY = 0.4  # worth up to 0.9, and 2.2 on uma
+# Passes in which streams are open to challengers. The second is played only if the first changed a user.
+PASSES = 2  # at 1: worth 0.4 to 1.5
+# A user's usual power, until it has been scheduled.
+FIRST_POWER = 0.3  # at 1: worth 0.2, and 0.7 on uma
+
+# The newest slot's part in running means. For what changes only with the network:
+SLOW_STEP = 0.03  # at 0.15: worth 0.2, and 0.5 on uma
+# For the mean interference of a turn, which is measured in one slot of eight:
+TURN_STEP = 0.15  # at 0.03: worth 0.4 on uma, and 2.5% of the files' throughput
+# For a user's usual power, and for the recent interference under files:
+FAST_STEP = 0.3  # at 1 for the power: worth 1.1 on uma; at 0.15 for the latter, 3% of the files' throughput
+
+# The rest is for `pipelined` alone, and counts slots.
+# It plans this far ahead where the delay allows. Otherwise it plans whole cycles of turns ahead.
+SHORT_PERIOD = 4  # at a delay of 2 ms: worth 1.5, and a quarter of the files' throughput
+# A peer is slow beyond this delay. Where most are, it works with the prompt ones alone.
+SLOW = 12  # worth 23 on uma over DSL
+# It ignores a peer beyond this delay, which bounds the memory of its plans.
+MOST_LEAD = 64
+# A peer's delay is judged by the ages of this many packets, to cover jitter.
+AGES_KEPT = 16  # at 1: worth 0.2 with jitter and loss
+# With a share e of the channels unforeseen, this times e of the usual interference is added to the planned.
+BLUR = 0.3  # worth 1.6 at 30 km/h

@@ -29,7 +29,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         algorithm=algorithm,
         slots=scenario.played_slots,
         warmup=scenario.warmup,
-        rounds=scheduling.rounds,
+        rounds=_rounds(scenario, algorithm),
         tolerance=scheduling.tolerance,
         backhaul=_backhaul(scenario),
         proportional_fair=scheduling.weights == "proportional-fair",
@@ -47,6 +47,13 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
     )
     check_sounding(plan)
     return plan
+
+
+def _rounds(scenario: schema.Scenario, algorithm: str) -> int:
+    """`uncoordinated` repeats its first round's decision, so more matter only to faults that name one."""
+    if algorithm != "uncoordinated" or any(fault.round or fault.rounds for fault in scenario.faults):
+        return scenario.scheduling.rounds
+    return min(scenario.scheduling.rounds, 1)
 
 
 def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:

@@ -212,3 +212,11 @@ def test_pipelined_keeps_to_its_own_site_where_other_links_are_slow():
     for latency, leads in (("15 ms", {1}), ("9 ms", {1, 9})):
         packets = run_small(keys | {"backhaul.latency": latency}).table("packets")
         assert set(packets["round"][packets["kind"] == "Y"]) == leads
+
+
+def test_without_a_backhaul_pipelined_works_with_its_site_as_it_does_beside_slow_links():
+    keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "radio.model": "38.901-uma"}
+    keys |= {"radio.multipath": "rayleigh", "scheduling.algorithms": ["pipelined"], "slots": 4}
+    packets = run_small(keys | {"backhaul.preset": "none", "record.journal": True}).table("packets")
+    leads = packets["round"][(packets["kind"] == "SV") & (packets["slot"] > 0)]
+    assert np.mean(leads == 8) > 0.9  # a whole cycle of turns

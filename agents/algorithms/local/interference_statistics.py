@@ -67,7 +67,7 @@ class InterferenceStatistics:
             self._follow_the_load(slot, 1 - weights.count(0) / len(weights))
         if slot.interference is not None:
             self._take_in(slot.interference, slot.interference_slot % TURNS)
-        self.persistence = tuning.PERSISTENCE * min(max(self.repeated / (self.squared or 1), 0), 1) ** 0.5
+        self.persistence = min(max(self.repeated / (self.squared or 1), 0), 1) ** 0.5
 
     def interference(self, slot: int) -> Complexes:
         """The covariances (B, M, M) to expect, with the noise."""
@@ -82,11 +82,9 @@ class InterferenceStatistics:
         """To `prices` (B, N, N, K), for all that the trust (P,) in the peers' own prices leaves open."""
         cell = self.cell
         # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
-        level = (
-            tuning.PRICE_LEVEL * self.busy**tuning.IDLE_POWER * self.sensitivity * self.mean_weight * cell.gap
-        )
+        level = tuning.PRICE_LEVEL * self.busy * self.sensitivity * self.mean_weight * cell.gap
         swing, known = tuning.PRICE_SWING * self.busy, (cell.cross_gains, cell.others, self.powers)
-        _add_guesses(*known, tuning.QUIET * self.quietness, level, swing, slot % TURNS, trust, prices)
+        _add_guesses(*known, self.quietness, level, swing, slot % TURNS, trust, prices)
         return prices
 
     def schedule(self, slot: int) -> Complexes:
@@ -97,17 +95,15 @@ class InterferenceStatistics:
         turn = slot.number % TURNS
         self.schedules[turn], self.signals[turn] = schedule, signals
         self.weights[turn] = slot.weights / (self.mean_weight or 1)
-        _follow_powers(schedule, tuning.POWER_STEP, self.powers)
+        _follow_powers(schedule, tuning.FAST_STEP, self.powers)
 
     def _follow_the_load(self, slot: Slot, share: float) -> None:
         """Files come and go faster than a turn repeats, so with few of them the latest slots tell more."""
         if self.recent is None:
             self.busy, self.recent = share, self.mean.mean(axis=0)
         if slot.interference is not None:
-            self.recent += tuning.RECENT_STEP * (
-                slot.interference.real + slot.interference.imag - self.recent
-            )
-        self.busy = max(self.busy + tuning.STEP * (share - self.busy), 1 / self.cell.users)
+            self.recent += tuning.FAST_STEP * (slot.interference.real + slot.interference.imag - self.recent)
+        self.busy = max(self.busy + tuning.SLOW_STEP * (share - self.busy), 1 / self.cell.users)
 
     def _take_in(self, covariances: Complexes, turn: int) -> None:
         self.measurements[turn] += 1
@@ -117,7 +113,7 @@ class InterferenceStatistics:
         turn_step = max(tuning.TURN_STEP, 1 / self.measurements[turn])
         flat = self.mean[turn].ravel(), self.surprise[turn].ravel(), covariances.ravel()
         repeated, squared = _follow_turn(*flat, turn_step)
-        step = max(tuning.STEP, 1 / sum(self.measurements))
+        step = max(tuning.SLOW_STEP, 1 / sum(self.measurements))
         self.repeated += step * (repeated - self.repeated)
         self.squared += step * (squared - self.squared)
         self.sensitivity += step * (_energy(y.ravel()) / subbands - self.sensitivity)

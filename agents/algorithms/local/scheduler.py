@@ -33,14 +33,14 @@ class Local(Scheduler):
         cell, statistics, now = self.cell, self.statistics, slot.number
         prices = np.zeros((cell.subbands, cell.user_antennas, cell.user_antennas, cell.users), np.complex128)
         statistics.add_guessed_prices(prices, now)
-        markup = 1 + tuning.LOYALTY * statistics.persistence
-        return self._transmit(slot, statistics.interference(now), prices, statistics.schedule(now), markup)
+        return self._transmit(slot, statistics.interference(now), prices, statistics.schedule(now))
 
     def _transmit(
-        self, slot: Slot, interference: Complexes, prices: Complexes, schedule: Complexes, markup: float
+        self, slot: Slot, interference: Complexes, prices: Complexes, schedule: Complexes
     ) -> Complexes:
         """The best response for this slot, from the schedule that the others expect."""
         slot.expect(interference)
+        markup = 1 + tuning.LOYALTY * self.statistics.persistence
         self._improve(schedule, slot, 0, slot.weights, roots_of(interference), prices, markup, tuning.PASSES)
         self.statistics.remember(slot, schedule, arrivals(slot.own(), schedule))
         return schedule
@@ -72,4 +72,4 @@ class Local(Scheduler):
         )
         if cell.peak_sinr < math.inf:  # more power would only disturb
             _, sinr = receivers_under(arrivals(own, schedule), weights, roots)
-            schedule /= np.sqrt(np.maximum(sinr / (tuning.HEADROOM * cell.peak_sinr), 1))[..., None]
+            schedule /= np.sqrt(np.maximum(sinr / cell.peak_sinr, 1))[..., None]

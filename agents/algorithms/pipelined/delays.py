@@ -11,6 +11,7 @@ from cellfp.base.arrays import Flags, Integers, lean
 
 @dataclass(init=False)
 class Delays:
+    are_few: bool
     ages: Integers  # (P, AGES_KEPT): of each peer's latest plans, the newest first; 0 for none
     delays: Integers  # (P,): the slots that each peer's packets need; 0 before the first
     their_leads: Integers  # (P,)
@@ -18,7 +19,9 @@ class Delays:
     longest: int  # the longest lead of any station with which it works
     partners: Flags | None  # those, of the peers; None for all
 
-    def __init__(self, peers: int) -> None:
+    def __init__(self, peers: int, are_few: bool) -> None:
+        """`are_few`: most of the harm that the cell does is to stations without a link to it."""
+        self.are_few = are_few
         self.ages = np.zeros((peers, tuning.AGES_KEPT), np.int64)
         self.delays, self.their_leads = np.zeros(peers, np.int64), np.zeros(peers, np.int64)
         self.lead = 1
@@ -28,14 +31,13 @@ class Delays:
         self.their_leads[slot.prices.peers] = slot.prices.slots + slot.prices.ages - slot.number
         delays = self.delays.tolist()
         slow = sum(delay > tuning.SLOW for delay in delays)
-        if 1 in delays and slow > sum(delay > 1 for delay in delays) - slow:
+        moderate = sum(delay > 1 for delay in delays) - slow
+        if 1 in delays and (slow > moderate or (self.are_few and not moderate)):
             # Its own site's sectors, say. Fresh plans from these few are worth more than old ones from all.
             self.partners, self.lead = self.delays == 1, 1
             self.longest = max(1, *self.their_leads[self.partners].tolist())
             return
-        need = max([1, *(delay for delay in delays if delay <= tuning.MOST_LEAD)])
-        if not tuning.HYSTERESIS * self.lead < need <= self.lead:
-            self.lead = need
+        self.lead = max([1, *(delay for delay in delays if delay <= tuning.MOST_LEAD)])
         self.partners, self.longest = None, max([self.lead, *self.their_leads.tolist()])
 
 

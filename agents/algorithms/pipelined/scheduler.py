@@ -6,8 +6,8 @@
 
 Every slot does one stage each of three schedules. A plan starts from the decision just made, so each schedule
 goes on improving. For a peer whose plan or prices are missing, the station guesses as `local` does; and it is
-`local` while it hears too little. Where a few links are prompt and most are slow, as between the sectors of a
-site and beyond it, D is that of the few.
+`local` while it hears no price. Where a few links are prompt and most are slow, as between the sectors of a
+site and beyond it, D is that of the few. A station without a link counts as slow.
 """
 
 import math
@@ -32,25 +32,29 @@ class Pipelined(Local):
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
-        self.delays, self.planned = Delays(cell.peers), PlannedSlots(cell)
-        self.harms = np.log1p(cell.cross_gains[:, : cell.peers].sum(axis=0))  # that its users do to each peer
+        harms = np.log1p(cell.cross_gains.sum(axis=0))  # that its users do to each other station
+        self.harms = harms[: cell.peers]
+        self.delays, self.planned = (
+            Delays(cell.peers, bool(2 * self.harms.sum() < harms.sum())),
+            PlannedSlots(cell),
+        )
         self.usually_heard: float | None = None  # the share of that harm for which prices arrive in time
         self.forecast_products = np.zeros(3)  # running means: forecast times channel, and the power of each
         self.unforeseen = 0.0  # the share of the channels' power that prices do not foresee
 
     def decide(self, slot: Slot) -> Complexes:
         self._learn(slot)
-        delays, decision = self.delays, None
-        if self._hears_enough():
-            decision = self._respond(slot)
-        schedule = self._decide_alone(slot) if decision is None else decision
-        # In whole cycles, so that a schedule keeps its turn, and the guesses that go with it.
-        is_short = 2 * delays.longest <= tuning.SHORT_PERIOD and delays.partners is None
-        self._plan(
-            slot, tuning.SHORT_PERIOD if is_short else TURNS * math.ceil(2 * delays.longest / TURNS), decision
-        )
-        self._quote(slot, delays.lead)
+        is_coordinated = self._hears_prices()
+        schedule = self._respond(slot) if is_coordinated else self._decide_alone(slot)
+        self._plan(slot, self._period(), schedule if is_coordinated else None)
+        self._quote(slot, self.delays.lead)
         return schedule
+
+    def _period(self) -> int:
+        """If it is not short, in whole cycles, so that a schedule keeps its turn and the guesses of that."""
+        round_trip = 2 * self.delays.longest
+        is_short = round_trip <= tuning.SHORT_PERIOD and self.delays.partners is None
+        return tuning.SHORT_PERIOD if is_short else TURNS * math.ceil(round_trip / TURNS)
 
     def _respond(self, slot: Slot) -> Complexes:
         planned, row = self.planned, self.planned.row(0)
@@ -60,7 +64,7 @@ class Pipelined(Local):
             else self.statistics.schedule(slot.number)
         )
         interference = self._interference(slot, 0, 0, slot.uncertainty)
-        return self._transmit(slot, interference, self._prices(slot, 0), start, 1 + tuning.PLAN_LOYALTY)
+        return self._transmit(slot, interference, self._prices(slot, 0), start)
 
     def _plan(self, slot: Slot, lead: int, decision: Complexes | None) -> None:
         """Against this slot's peers, on the channels and weights of then. Without a decision, as `local`."""
@@ -92,21 +96,21 @@ class Pipelined(Local):
         self.delays.learn(slot)
         planned.move_to(slot.number)
         _check_forecast(
-            planned.forecast[planned.row(0)], slot.own(), self.cell.gains, tuning.FORECAST_STEP, means
+            planned.forecast[planned.row(0)], slot.own(), self.cell.gains, tuning.SLOW_STEP, means
         )
         both, then, now = means.tolist()  # measured, so that it holds for any fading
         self.unforeseen = 1 - (1 - slot.uncertainty) * (min(both**2 / (then * now), 1) if then * now else 1)
-        # Where packets are lost, the peers miss plans too, and price users whom they would have turned from.
-        trust = (1 - tuning.DOUBT * self.unforeseen) * (self.usually_heard or 1.0)
         planned.add_plans(slot.plans)
-        planned.add_prices(slot.prices, tuning.WHITE * self.unforeseen**tuning.WHITE_POWER, trust)
+        # What a forecast misses of a channel costs the peer as white interference does. Where packets are
+        # lost, the peers miss plans too, and price users whom they would have turned from.
+        planned.add_prices(slot.prices, white=self.unforeseen, trust=self.usually_heard or 1.0)
 
-    def _hears_enough(self) -> bool:
+    def _hears_prices(self) -> bool:
         harms = self.harms if self.delays.partners is None else self.harms * self.delays.partners
         heard = sum(harms[self.planned.trust[self.planned.row(0)] > 0].tolist()) / (sum(harms.tolist()) or 1)
         if usual := self.usually_heard or heard:
-            self.usually_heard = usual + tuning.HEARD_STEP * (heard - usual)
-        return bool(heard > tuning.LEAST_HEARD)
+            self.usually_heard = usual + tuning.SLOW_STEP * (heard - usual)
+        return bool(heard)
 
     def _prices(self, slot: Slot, lead: int) -> Complexes:
         """Those heard for this slot, and for the rest the guesses of that one."""
