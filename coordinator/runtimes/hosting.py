@@ -29,7 +29,7 @@ if TYPE_CHECKING:  # they import Ray
     from cellfp.coordinator.runtimes.groups import Groups
     from cellfp.coordinator.runtimes.tasks import Tasks
 
-MOST_RUNS_AT_ONCE = 32
+MOST_RUNS_AT_ONCE = 16  # in a group; more push each other out of the caches
 FEW_RUNS = 8  # enough to share most of the cost of a group's calls
 STATION_ROUND_S, GROUP_START_S = 40e-6, 10.0  # of a core, on the paper's network
 LEAST_BATCH_BYTES = 2**28
