@@ -56,7 +56,7 @@ def uma(release: Path, algorithm: str, antennas: int, subbands: int, slots: int)
 def start(tree: Path, arguments: list[str], variables: dict[str, str]) -> Any:
     environment = os.environ | variables | {"PYTHONPATH": str(tree)}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-P", *arguments], env=environment, **pipes)
+    return subprocess.Popen([sys.executable, *arguments], cwd=tree, env=environment, **pipes)
 
 
 def slots(release: Path) -> None:

@@ -22,11 +22,13 @@ TURN_STEP = 0.15  # at 0.03: worth 0.4 on uma, and 2.5% of the files' throughput
 # For a user's usual power, and for the recent interference under files:
 FAST_STEP = 0.3  # at 1 for the power: worth 1.1 on uma; at 0.15 for the latter, 3% of the files' throughput
 
-# The rest is for `pipelined` alone, and counts slots.
+# The rest is for `pipelined` alone. Delays count slots.
 # It plans this far ahead where the delay allows. Otherwise it plans whole cycles of turns ahead.
 SHORT_PERIOD = 4  # at a delay of 2 ms: worth 1.5, and a quarter of the files' throughput
 # A peer is slow beyond this delay. Where most are, it works with the prompt ones alone.
 SLOW = 12  # worth 23 on uma over DSL
+# It does so too with at most this many peers, as on a site of six sectors, if most stations are not peers.
+FEW_PEERS = 5  # worth at least 8 on uma without a backhaul
 # It ignores a peer beyond this delay, which bounds the memory of its plans.
 MOST_LEAD = 64
 # A peer's delay is judged by the ages of this many packets, to cover jitter.

@@ -219,4 +219,4 @@ def test_without_a_backhaul_pipelined_works_with_its_site_as_it_does_beside_slow
     keys |= {"radio.multipath": "rayleigh", "scheduling.algorithms": ["pipelined"], "slots": 4}
     packets = run_small(keys | {"backhaul.preset": "none", "record.journal": True}).table("packets")
     leads = packets["round"][(packets["kind"] == "SV") & (packets["slot"] > 0)]
-    assert np.mean(leads == 8) > 0.9  # a whole cycle of turns
+    assert set(leads) == {8}  # a whole cycle of turns

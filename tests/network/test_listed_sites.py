@@ -66,3 +66,15 @@ def test_each_sector_has_its_own_tilt(near):
     alike = np.array([gains(None, downtilt)[0] for downtilt in (2, 14, 9)])
     assert_allclose(gains(np.array([2, 14, np.nan]), 9), alike, rtol=1e-12)
     assert_array_equal(alike.argmax(axis=0)[[0, 2]], [1, 0])
+
+
+def test_each_sectors_rays_follow_its_own_tilt():
+    def channels(listed, downtilt):
+        places_m = np.zeros((2, 2)), np.array([[60, 0], [0, 150.0]])
+        given = Given(*places_m, sites=np.zeros(2, int), station_downtilts=listed)
+        radio = {"model": "38.901-uma", "column_elements": 8, "downtilt": f"{downtilt} deg"}
+        return drop(given, radio).first_channels
+
+    low, high, both = channels(None, 2), channels(None, 14), channels(np.array([2, 14.0]), 9)
+    assert_allclose(both, [low[0], high[1]], rtol=1e-5)
+    assert not np.allclose(low[1], high[1], rtol=0.1)

@@ -19,9 +19,8 @@ class Delays:
     longest: int  # the longest lead of any station with which it works
     partners: Flags | None  # those, of the peers; None for all
 
-    def __init__(self, peers: int, are_few: bool) -> None:
-        """`are_few`: most of the harm that the cell does is to stations without a link to it."""
-        self.are_few = are_few
+    def __init__(self, peers: int, unlinked: int) -> None:
+        self.are_few = peers <= tuning.FEW_PEERS and peers < unlinked
         self.ages = np.zeros((peers, tuning.AGES_KEPT), np.int64)
         self.delays, self.their_leads = np.zeros(peers, np.int64), np.zeros(peers, np.int64)
         self.lead = 1

@@ -7,7 +7,7 @@
 Every slot does one stage each of three schedules. A plan starts from the decision just made, so each schedule
 goes on improving. For a peer whose plan or prices are missing, the station guesses as `local` does; and it is
 `local` while it hears no price. Where a few links are prompt and most are slow, as between the sectors of a
-site and beyond it, D is that of the few. A station without a link counts as slow.
+site and beyond it, D is that of the few. So it is where those few links are all that it has.
 """
 
 import math
@@ -32,12 +32,8 @@ class Pipelined(Local):
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
-        harms = np.log1p(cell.cross_gains.sum(axis=0))  # that its users do to each other station
-        self.harms = harms[: cell.peers]
-        self.delays, self.planned = (
-            Delays(cell.peers, bool(2 * self.harms.sum() < harms.sum())),
-            PlannedSlots(cell),
-        )
+        self.harms = np.log1p(cell.cross_gains.sum(axis=0))[: cell.peers]  # that its users do to each peer
+        self.delays, self.planned = Delays(cell.peers, len(cell.others) - cell.peers), PlannedSlots(cell)
         self.usually_heard: float | None = None  # the share of that harm for which prices arrive in time
         self.forecast_products = np.zeros(3)  # running means: forecast times channel, and the power of each
         self.unforeseen = 0.0  # the share of the channels' power that prices do not foresee
