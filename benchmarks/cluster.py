@@ -33,7 +33,7 @@ class Marks(Observer):
     def __init__(self) -> None:
         self.seen: list[tuple[float, int]] = []
 
-    def advance(self, slots_done: int, runs_done: int) -> None:
+    def advance(self, slots_done: int, runs_done: int, slots_to_play: int) -> None:
         if slots_done:
             self.seen.append((time.thread_time(), slots_done))
 

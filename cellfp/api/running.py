@@ -42,8 +42,8 @@ class Observer:
     def begin(self, experiment: Experiment, folder: Path) -> None:
         """From here on, the folder holds a run that can be resumed."""
 
-    def advance(self, slots_done: int, runs_done: int) -> None:
-        """Of all runs together."""
+    def advance(self, slots_done: int, runs_done: int, slots_to_play: int) -> None:
+        """Of all runs together. A run that gets an identical one's results has no slots to play."""
 
     def say(self, message: str) -> None:
         to_standard_error(message)
@@ -177,18 +177,22 @@ def _finish(
         jobs.sort(key=lambda job: job.plan.drop.drop)  # all points need a drop before it can be judged
     slots_done = resumed_at = sum(done)
     runs_done = len(done) - len(jobs)
-    observer.advance(slots_done, runs_done)
     identical_runs = IdenticalRuns(experiment, [] if rule.is_met else jobs)
+    played = {job.number: job.plan.slots for job in identical_runs.played}
+    slots_to_play = sum(slots - done[number] for number, slots in played.items())
+    observer.advance(slots_done, runs_done, slots_to_play)
     with (
         announcing_compilation(observer.say),
         closing(hosting.run(identical_runs.played, folder / files.LOG, Voice(observer.say, warn))) as reports,
     ):
         for report in identical_runs.among(reports, checkpoints):
             checkpoints.save(report, revision_of(experiment.plans[report.number]))
-            slots_done += report.slots_done - done[report.number]
+            new_slots = report.slots_done - done[report.number]
+            slots_done += new_slots
+            slots_to_play -= new_slots * (report.number in played)
             done[report.number] = report.slots_done
             runs_done += report.outcome is not None
-            observer.advance(slots_done, runs_done)
+            observer.advance(slots_done, runs_done, slots_to_play)
             if report.outcome:
                 rule.add(report.number, report.outcome)
             if rule.is_met:

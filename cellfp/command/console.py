@@ -63,8 +63,8 @@ class ProgressBar(Observer):
         )
         self._task = self._bar.add_task("")
         self._total = self._runs = self._tenths = 0
-        self._seen: deque[tuple[float, int]] = deque()  # when, and the slots done by then
-        self._is_starting = True
+        self._seen: deque[tuple[float, int]] = deque()  # when, and the slots that were still to play
+        self._first_to_play: int | None = None
         self.folder: Path | None = None
 
     def begin(self, experiment: Experiment, folder: Path) -> None:
@@ -74,11 +74,11 @@ class ProgressBar(Observer):
         self._bar.update(self._task, total=self._total)
         self._bar.start()
 
-    def advance(self, slots_done: int, runs_done: int) -> None:
+    def advance(self, slots_done: int, runs_done: int, slots_to_play: int) -> None:
         parts = [f"{slots_done:,} of {self._total:,} slots", f"{runs_done:,} of {counted(self._runs, 'run')}"]
         if self._hosting.nodes_at_work:
             parts.append(f"{counted(self._hosting.nodes_at_work, 'node')} at work")
-        if left := self._time_left(slots_done):
+        if left := self._time_left(slots_to_play):
             parts.append(f"{'at most' if self._hosting.may_stop_early else 'about'} {left} left")
         self._bar.update(self._task, completed=slots_done, description=", ".join(parts))
         if self._bar.disable and 10 * slots_done // self._total > self._tenths:
@@ -87,26 +87,24 @@ class ProgressBar(Observer):
         if slots_done == self._total:
             self.close()
 
-    def _time_left(self, slots_done: int) -> timedelta | None:
+    def _time_left(self, to_play: int) -> timedelta | None:
         """At the pace of the later half of the work since this command began, so without its start-up."""
         now, seen = time.monotonic(), self._seen
-        if self._is_starting:
-            self._is_starting, self._resumed_at = False, slots_done
+        if self._first_to_play is None:
+            self._first_to_play = to_play
             return None
-        seen.append((now, slots_done))
-        half = (self._resumed_at + slots_done) / 2
+        seen.append((now, to_play))
+        half = (self._first_to_play + to_play) / 2
         while (
             len(seen) > 1
             and now - seen[1][0] >= LEAST_SPAN_S
-            and (seen[1][1] <= half or seen[1][0] - seen[0][0] < 0.1)
+            and (seen[1][1] >= half or seen[1][0] - seen[0][0] < 0.1)
         ):
             seen.popleft()
         since, before = seen[0]
-        if now - since < LEAST_SPAN_S:
+        if now - since < LEAST_SPAN_S or before == to_play:
             return None
-        return timedelta(
-            seconds=round((self._total - slots_done) * (now - since) / max(slots_done - before, 1))
-        )
+        return timedelta(seconds=round(to_play * (now - since) / (before - to_play)))
 
     def say(self, message: str) -> None:
         self._console.print(message)
