@@ -24,7 +24,7 @@ _SCHEMES: dict[int, dict[int, float | None]] = {
 }
 _ROWS = [(order, *scheme) for order, schemes in _SCHEMES.items() for scheme in schemes.items()]
 REPETITIONS = [4, 2] + [1] * len(_ROWS)
-ORDERS, _RATES, _SINRS_DB = np.array([_ROWS[0], _ROWS[0], *_ROWS], float).T
+ORDERS, _RATES, _SINRS_DB = np.array([_ROWS[0], _ROWS[0], *_ROWS], float).T.copy()
 EFFICIENCIES: Reals = ORDERS * _RATES / 1024  # bits a symbol
 GAPS: Reals = 10 ** (_SINRS_DB / 10) / (2**EFFICIENCIES - 1)
 GAPS[np.isnan(GAPS)] = 10 ** (LOW_RATE_GAP_DB / 10)

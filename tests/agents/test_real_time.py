@@ -214,6 +214,13 @@ def test_pipelined_keeps_to_its_own_site_where_other_links_are_slow():
         assert set(packets["round"][packets["kind"] == "Y"]) == leads
 
 
+def test_pipelined_does_not_wait_for_one_peer_that_is_far_slower_than_the_rest():
+    backhaul = {"latency": "5 ms", "links": [{"senders": [0], "latency": "20 ms"}]}
+    keys = {"scheduling.algorithms": ["pipelined"], "slots": 45, "record.journal": True}
+    packets = run_small(keys | {"backhaul": backhaul}).table("packets")
+    assert packets["round"][packets["kind"] == "Y"].max() == 5
+
+
 def test_without_a_backhaul_pipelined_works_with_its_site_as_it_does_beside_slow_links():
     keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "radio.model": "38.901-uma"}
     keys |= {"radio.multipath": "rayleigh", "scheduling.algorithms": ["pipelined"], "slots": 4}

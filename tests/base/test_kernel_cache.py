@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -6,6 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from small_runs import REAL_TIME, run_small
+
+from cellfp.base.kernel_cache import CachedKernel
 
 PROGRAM = """
 from cellfp.base.probe import loud
@@ -82,3 +86,12 @@ def test_processes_that_need_a_kernel_at_once_compile_it_once(base):
     (base / "probe.py").write_text(PROBE + SLOW_TO_SAVE)
     with ThreadPoolExecutor() as pool:
         assert sorted(pool.map(answer, [base] * 3)) == [COMPILED, CACHED, CACHED]
+
+
+def test_every_kernel_of_a_run_can_be_stored():
+    """Numba cannot store one that reads a large or strided global array, and compiles it in each process."""
+    radio = {"model": "38.901-uma", "rates": "nr", "subbands": 2, "station_antennas": 2} | REAL_TIME["radio"]
+    run_small(REAL_TIME | {"radio": radio})
+    kernels = [own for own in gc.get_objects() if type(own) is CachedKernel and own.overloads]
+    assert len(kernels) > 30
+    assert [kernel.__name__ for kernel in kernels if not kernel.is_on_disk()] == []

@@ -1,6 +1,7 @@
 """How far ahead a station must look, learnt from the ages of its peers' packets."""
 
 from dataclasses import dataclass
+from statistics import median_high
 
 import numpy as np
 
@@ -36,7 +37,10 @@ class Delays:
             self.partners, self.lead = self.delays == 1, 1
             self.longest = max(1, *self.their_leads[self.partners].tolist())
             return
-        self.lead = max([1, *(delay for delay in delays if delay <= tuning.MOST_LEAD)])
+        # One site whose line is overloaded must not make the plans for all the others old.
+        usual = median_high([delay for delay in delays if delay] or [0])
+        most = min(max(2 * usual, tuning.SLOW), tuning.MOST_LEAD)
+        self.lead = max([1, *(delay for delay in delays if delay <= most)])
         self.partners, self.longest = None, max([self.lead, *self.their_leads.tolist()])
 
 
