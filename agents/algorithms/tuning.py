@@ -14,6 +14,8 @@ LOYALTY = 0.4  # worth up to 0.9, and 2.2 on uma
 PASSES = 2  # at 1: worth 0.4 to 1.5
 # A user's usual power, until it has been scheduled.
 FIRST_POWER = 0.3  # at 1: worth 0.2, and 0.7 on uma
+# With NR rates a user's SINR is held to this many times what the peak rate needs, for the outer loop's sake.
+PEAK_MARGIN = 1.4  # at 1: worth 4% of a lone link's rate, and nothing in a network
 
 # The newest slot's part in running means. For what changes only with the network:
 SLOW_STEP = 0.03  # at 0.15: worth 0.2, and 0.5 on uma

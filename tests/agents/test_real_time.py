@@ -218,7 +218,7 @@ def test_pipelined_does_not_wait_for_one_peer_that_is_far_slower_than_the_rest()
     backhaul = {"latency": "5 ms", "links": [{"senders": [0], "latency": "20 ms"}]}
     keys = {"scheduling.algorithms": ["pipelined"], "slots": 45, "record.journal": True}
     packets = run_small(keys | {"backhaul": backhaul}).table("packets")
-    assert packets["round"][packets["kind"] == "Y"].max() == 5
+    assert packets["round"][(packets["kind"] == "Y") & (packets["sender"] != 0)].max() == 5
 
 
 def test_without_a_backhaul_pipelined_works_with_its_site_as_it_does_beside_slow_links():

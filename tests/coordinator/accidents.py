@@ -116,8 +116,8 @@ def run_with(cluster, keys, runtime, moments):
     """Each moment is a share of the slots, and what is done once they are saved. Turns are short."""
     moments, save, saved = sorted(moments, key=lambda moment: moment[0]), Checkpoints.save, []
 
-    def saving(self, report):
-        save(self, report)
+    def saving(self, report, revision):
+        save(self, report, revision)
         saved.extend(report.records)
         while moments and len(saved) >= moments[0][0] * keys["drops"] * keys["slots"]:
             moments.pop(0)[1]()

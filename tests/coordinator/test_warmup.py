@@ -6,7 +6,7 @@ from small_runs import fault, play, random_channels, run_small, small_plan
 
 import cellfp
 from cellfp.coordinator.protocol.run import Run
-from cellfp.coordinator.runtimes.engine import play_slot
+from cellfp.coordinator.runtimes.engine import play_slot, save
 from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.report.answer import outline
 from cellfp.report.points import points_of
@@ -65,8 +65,9 @@ def test_the_tables_by_slot_hold_the_warmup_too(runs):
 def test_a_run_that_is_restored_after_every_slot_counts_the_same():
     plan, state = small_plan(WARM | {"scheduling.algorithms": ["pipelined"]}), None
     for _ in range(plan.slots):
-        run = Run(plan, state)
-        play_slot({0: run}, Inline())
+        run, runtime = Run(plan, state), Inline()
+        play_slot({0: run}, runtime)
+        save({0: run}, runtime)
         state = run.state()
     np.testing.assert_equal(run.outcome(), play(plan)[0].outcome())
 

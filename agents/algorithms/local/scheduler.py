@@ -72,4 +72,4 @@ class Local(Scheduler):
         )
         if cell.peak_sinr < math.inf:  # more power would only disturb
             _, sinr = receivers_under(arrivals(own, schedule), weights, roots)
-            schedule /= np.sqrt(np.maximum(sinr / cell.peak_sinr, 1))[..., None]
+            schedule /= np.sqrt(np.maximum(sinr / (tuning.PEAK_MARGIN * cell.peak_sinr), 1))[..., None]
