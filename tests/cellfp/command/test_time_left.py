@@ -23,7 +23,8 @@ def test_it_leaves_out_the_start_up_and_the_runs_that_are_copied(tmp_path, monke
 
     monkeypatch.setattr(engine, "play_slot", slow_slot)
     monkeypatch.setattr(Hosting, "_inline", inline)
-    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    for module in (console, engine):  # the length of a turn goes by the clock too
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
     keys = {"drops": 1, "slots": 10, "scheduling.algorithms": ["local", "pipelined"]}
     experiment, _ = prepare(keys | {"sweep": {"backhaul.latency": ["1 ms", "2 ms", "3 ms"]}}, {}, None, False)
     hosting = experiment.hosting("inline", None)
