@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals
-from cellfp.network.backhaul.wire import Packets
+from cellfp.network.backhaul.wire import PLACE, Packets
 
 
 class Measurement(NamedTuple):
@@ -76,3 +78,18 @@ class Grants(NamedTuple):
 class SlotEnd(NamedTuple):
     rates_mbps: Reals  # (K,): what its users really got
     has_data: Flags | None = None  # as the slot opened
+
+
+def schedule_of(places: bytes, beams: bytes, own: Complexes) -> Complexes:
+    """Beams (B, K, N), for a cell with the channels `own` (B, K, M, N)."""
+    subbands, users, _, tx = own.shape
+    rows = np.zeros((subbands * users, tx), np.complex128)
+    rows[np.frombuffer(places, PLACE)] = np.frombuffer(beams, np.complex128).reshape(-1, tx)
+    return rows.reshape(subbands, users, tx)
+
+
+def listed(schedule: Complexes) -> tuple[bytes, Complexes]:
+    """Its places and beams."""
+    rows = schedule.reshape(-1, schedule.shape[2])
+    places = np.flatnonzero(rows.any(axis=1))
+    return places.astype(PLACE).tobytes(), rows.take(places, axis=0)

@@ -25,11 +25,16 @@ class StationSpec:
     others: Integers
     cross_gains: Reals
     sounding: Sounding
-    bandwidth_hz: float
+    bandwidth_hz: float  # times the uplink's share of the time
     subbands: int
     adapts_links: bool
+    has_nr_grants: bool
+    noise_w: float  # these two are the units of its channels
+    max_power_w: float
+    occupied_hz: float
     has_files: bool
     algorithm: str
+    is_variant: bool
     code: bytes | None  # a user's algorithm, as it was captured
     options: dict[str, Any]
     codebook: Complexes | None

@@ -20,6 +20,7 @@ from cellfp.agents.interface.per_subband import PerSubband
 from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.agents.interface.whole_band import WholeBand
 from cellfp.agents.mac.fairness import Fairness
+from cellfp.agents.mac.grants import nearest_grants
 from cellfp.agents.mac.link_adaptation import LinkAdaptation
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes
@@ -30,9 +31,12 @@ from cellfp.network.backhaul.wire import Packets
 
 class Station:
     def __init__(self, spec: StationSpec, snapshot: bytes | None) -> None:
-        algorithm = find_algorithm(spec.algorithm, spec.codebook is not None, spec.code)
+        algorithm = find_algorithm(spec.algorithm, spec.is_variant, spec.code)
         self._estimates, self._fairness = ChannelEstimates(spec.sounding), Fairness(spec)
         self._spec, self._adaptation = spec, LinkAdaptation(spec)
+        self._rounds_grants = spec.has_nr_grants and not getattr(algorithm, "_makes_grants", False)
+        # An instance for one subband cannot gather the power of the others.
+        self._most_density = spec.subbands if spec.has_nr_grants and issubclass(algorithm, Scheduler) else 1
         self._scale = 1.0 if algorithm._never_waits else math.sqrt(1 + spec.background)
         self._scheduling: WholeBand | PerSubband = (
             WholeBand(spec, algorithm, self._estimates)
@@ -51,8 +55,12 @@ class Station:
 
     def open(self, start: SlotStart) -> Opening:
         self._estimates.open_slot(start.slot, start.wait_s)
-        in_reach = self._adaptation.in_reach(self._own_channels()) if self._spec.adapts_links else None
-        return self._scheduling.open(start, self._fairness.open_slot(start.has_data, in_reach), in_reach)
+        in_reach = None
+        if self._spec.adapts_links:
+            in_reach = self._adaptation.in_reach(self._own_channels(), self._most_density)
+        self._weights = self._fairness.open_slot(start.has_data, in_reach)
+        opening = self._scheduling.open(start, self._weights, in_reach)
+        return Opening(*self._signalled(opening)) if self._rounds_grants else opening
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         """Returns the feedback."""
@@ -61,7 +69,8 @@ class Station:
 
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
         assert isinstance(self._scheduling, PerSubband)
-        return self._scheduling.transmit(packets, round, now_s)
+        end = self._scheduling.transmit(packets, round, now_s)
+        return self._signalled(end) if self._rounds_grants else end
 
     def grant(self, request: GrantRequest) -> Grants:
         self._adaptation.learn(request.reports)
@@ -75,6 +84,11 @@ class Station:
     def snapshot(self) -> bytes:
         mac = {"fairness": state_of(self._fairness), "adaptation": state_of(self._adaptation)}
         return pack(mac | {"scheduling": self._scheduling.state()})
+
+    def _signalled(self, reply: Opening | RoundEnd) -> Any:
+        """With the nearest NR grants on the air. The algorithm and its packets go on from its own beams."""
+        packet, places, beams, *rest = reply
+        return packet, *nearest_grants(places, beams, self._own_channels(), self._weights), *rest
 
     def _own_channels(self) -> Complexes:
         """In units of the thermal noise. An algorithm with rounds gets them over the background too."""

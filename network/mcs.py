@@ -10,6 +10,7 @@ from cellfp.base.arrays import Integers, Reals
 
 NO_BLOCK = -1
 TARGET_BLER = 0.1
+LEAST_SINR = 1e-2  # our own choice: a weaker subband carries no part of a block
 USUAL_GAP = 1.6  # 2 dB from Shannon, for schedulers that want one figure
 LOW_RATE_GAP_DB = 1.3  # from Shannon, at the lowest rates that were measured
 

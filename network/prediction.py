@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import j0
 
 from cellfp.base.arrays import Integers, Reals
+from cellfp.network.frame import FDD, Frame
 
 WIENER_HISTORY = 16
 # A band-limited process without noise can be predicted arbitrarily far, which no receiver achieves.
@@ -26,10 +27,15 @@ class Sounding(NamedTuple):
     error: float  # the share of the power that a measurement misses, on the strongest links
     doppler_hz: float
     grant_s: float
+    pattern: str = FDD
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.slot_s, self.pattern)
 
     def horizon_s(self, slot: int, wait_s: float) -> float:
         """From the newest measurement to the transmission of what is decided `wait_s` into the slot."""
-        return slot % self.every * self.slot_s + wait_s + self.grant_s
+        return self.frame.between_s(0, slot % self.every) + wait_s + self.grant_s
 
 
 def error_classes(sounding: Sounding, errors: Reals) -> Integers:
@@ -56,6 +62,6 @@ def wiener_filters(sounding: Sounding, horizon_s: float) -> tuple[Reals, Reals]:
 
 @lru_cache(maxsize=64)
 def _correlations(sounding: Sounding) -> tuple[Reals, Reals, Reals]:
-    ages_s = sounding.every * sounding.slot_s * np.arange(sounding.history)
+    ages_s = sounding.frame.between_s(0, sounding.every) * np.arange(sounding.history)
     eigenvalues, vectors = np.linalg.eigh(j0(2 * np.pi * sounding.doppler_hz * (ages_s[:, None] - ages_s)))
     return np.asarray(ages_s, np.float64), eigenvalues, vectors

@@ -26,7 +26,9 @@ BUILT_IN = {
     "local": "local.scheduler:Local",
     "uncoordinated": "uncoordinated:Uncoordinated",
 }
-WITH_CODEBOOK = {"fp": "discrete:DiscreteFp"}
+WITH_CODEBOOK = ["fp"]
+# With a codebook; and with NR grants or P0.
+VARIANTS = {"fp": "discrete:DiscreteFp", "uncoordinated": "open_loop:OpenLoop"}
 COPIES_KEPT = 32
 # By token: users' classes that run as they are, in this process alone.
 HELD: weakref.WeakValueDictionary[str, type[AnyAlgorithm]] = weakref.WeakValueDictionary()
@@ -40,10 +42,10 @@ class Table(NamedTuple):
     readers: list[str]
 
 
-def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = None) -> type[AnyAlgorithm]:
+def find_algorithm(name: str, is_variant: bool = False, code: bytes | None = None) -> type[AnyAlgorithm]:
     """A built-in, or the user's `module:Class`, from its captured code."""
     if name in BUILT_IN:
-        module, _, member = (WITH_CODEBOOK if has_codebook else BUILT_IN)[name].partition(":")
+        module, _, member = (VARIANTS if is_variant else BUILT_IN)[name].partition(":")
         built_in: type[AnyAlgorithm] = getattr(
             importlib.import_module(f"{algorithms.__name__}.{module}"), member
         )
@@ -55,9 +57,7 @@ def find_algorithm(name: str, has_codebook: bool = False, code: bytes | None = N
 @cache
 def settings_tables() -> dict[str, Table]:
     """By the table's name, which is that of the first algorithm with those settings."""
-    tables: dict[type[Settings], tuple[str, Table]] = {
-        Codebook: ("codebook", Table(Codebook, list(WITH_CODEBOOK)))
-    }
+    tables: dict[type[Settings], tuple[str, Table]] = {Codebook: ("codebook", Table(Codebook, WITH_CODEBOOK))}
     for name in BUILT_IN:
         if settings := declared_settings(find_algorithm(name)):
             first = name.replace("-", "_"), Table(settings, [])

@@ -1,8 +1,10 @@
 """No messages: fractional power control, and each cell's best schedule at those powers."""
 
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from cellfp.agents.interface import algorithm
 from cellfp.agents.interface.algorithm import (
@@ -16,9 +18,16 @@ from cellfp.agents.interface.algorithm import (
     setting,
 )
 from cellfp.agents.kernels.lone_cell import LoneCell
-from cellfp.keys.units import Decibels
+from cellfp.errors import InputError
+from cellfp.keys.units import Decibels, Power
 
 PASSES = 2  # greedy selection, then one chance to replace each user
+
+
+def _total(p0: Power) -> Power:
+    if "/" in p0.unit:
+        raise InputError(f'"{p0}" is a density. Write the power of one resource block, such as "-86 dBm".')
+    return p0
 
 
 class Uncoordinated(Algorithm):
@@ -36,6 +45,9 @@ class Uncoordinated(Algorithm):
             "Users with at most this SNR per antenna at full power use full power.",
             ge=-300,
             le=300,
+        )
+        p0: Annotated[Power, AfterValidator(_total)] | None = setting(
+            None, "[P0 of TS 38.213](nr.md#power-control), in place of `full_power_snr`."
         )
 
     def start(self) -> Decision:

@@ -44,6 +44,7 @@ class ChannelEstimates:
     def open_slot(self, slot: int, wait_s: float) -> None:
         """A decision is expected to take `wait_s`."""
         self._horizon_s, self._predicted = self._sounding.horizon_s(slot, wait_s), {}
+        self._phase = slot % self._sounding.every
         self._last_leads, self._leads = self._leads, {}
 
     def forget_peers_channels(self) -> None:
@@ -77,7 +78,7 @@ class ChannelEstimates:
     def _predict(self, name: str, leads: list[int]) -> None:
         ring, channels = self._histories[name], np.empty((len(leads), *self._shapes[name]), np.complex128)
         links, history, pairs = ring.shape
-        weights = _for_a_ring(self._sounding, self._horizon_s, *leads)
+        weights = _for_a_ring(self._sounding, self._phase, self._horizon_s, *leads)
         sums = channels.reshape(len(leads), links, pairs)
         weighted_sums(ring, weights, sums, self._classes.get(name, ONE_ROW), history - 1 - self._row)
         for place, lead in enumerate(leads):
@@ -85,10 +86,10 @@ class ChannelEstimates:
 
 
 @lru_cache(maxsize=128)
-def _for_a_ring(sounding: Sounding, horizon_s: float, *leads: int) -> Reals:
+def _for_a_ring(sounding: Sounding, slot: int, horizon_s: float, *leads: int) -> Reals:
     """These leads' filters, the oldest measurement first and twice over, so that any row can be newest."""
     weights = np.zeros((CLASSES, 2 * sounding.history, MOST_SUMS))
     for place, lead in enumerate(leads):
-        newest_first, _ = wiener_filters(sounding, horizon_s + lead * sounding.slot_s)
+        newest_first, _ = wiener_filters(sounding, horizon_s + sounding.frame.between_s(slot, slot + lead))
         weights[:, :, place] = np.tile(newest_first[:, ::-1], 2)
     return weights

@@ -208,7 +208,13 @@ def _checked_decision(decision: Any, algorithm: Algorithm) -> Decision:
 
 
 def _checked_schedule(value: Any, what: str, cell: CellSetup) -> Complexes:
-    return _checked_beams(value, what, (cell.subbands, cell.users, cell.user_antennas))
+    shape = cell.subbands, cell.users, cell.user_antennas
+    if cell.precoders is None:
+        return _checked_beams(value, what, shape)
+    beams: Complexes = _numbers(value, what, shape, np.complex128)
+    if (most := (np.abs(beams) ** 2).sum(axis=2).mean(axis=0).max(initial=0)) > 1 + POWER_ROUNDING:
+        raise _Broken(f"a user's mean power on the subbands is {most:.6g}, past the limit 1. Scale it down")
+    return beams
 
 
 def _checked_beams(value: Any, what: str, shape: tuple[int, ...]) -> Complexes:

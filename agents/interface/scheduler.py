@@ -2,13 +2,14 @@
 
 B is the number of subbands, and the other sizes are as in algorithm.py. Channels are in units of the thermal
 noise. A schedule is beams (B, K, N), each of norm at most 1, with a zero row where a user is silent.
+With NR grants the limit is on each user's mean power over the subbands.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from cellfp.agents.mac.fairness import weights_after
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.base.draws import generator
+from cellfp.network.grants import PRECODERS, pilots
 from cellfp.network.mcs import PEAK_SINR, USUAL_GAP
 
 
@@ -40,6 +42,8 @@ class CellSetup(NamedTuple):
     peak_sinr: float  # beyond which a rate grows no more; infinite with Shannon's rates
     options: Mapping[str, Any]
     settings: Any  # the scheduler's `Settings`, checked, if it declares them
+    precoders: Complexes | None = None  # (C, N): NR's codebook, with NR grants
+    streams: int = 0  # the most users on a subband: M, or with NR grants the pilots' ports if they are fewer
 
 
 def setup_of(spec: StationSpec, settings: Any) -> CellSetup:
@@ -47,9 +51,9 @@ def setup_of(spec: StationSpec, settings: Any) -> CellSetup:
     peer_of = np.arange(len(spec.peers)).repeat(spec.peer_users)
     gap, peak_sinr = (USUAL_GAP, PEAK_SINR) if spec.adapts_links else (1.0, math.inf)
     gains = spec.gains, spec.others, spec.cross_gains
-    return CellSetup(
-        *sizes, *gains, peer_of, spec.background, gap, peak_sinr, MappingProxyType(spec.options), settings
-    )
+    grants = (PRECODERS[spec.tx], min(spec.rx, pilots(spec.rx)[0])) if spec.has_nr_grants else (None, spec.rx)
+    options = MappingProxyType(spec.options)
+    return CellSetup(*sizes, *gains, peer_of, spec.background, gap, peak_sinr, options, settings, *grants)
 
 
 class Plans(NamedTuple):
@@ -138,6 +142,7 @@ class Scheduler(AnyAlgorithm, ABC):
 
     reads_prices = True
     _never_waits = True
+    _makes_grants: ClassVar[bool] = False  # with NR grants, its schedules need no rounding
 
     def __init__(self, cell: CellSetup) -> None:
         self.cell = cell

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.channels.reported import ReportedChannels
-from cellfp.agents.events import Opening, SlotStart
+from cellfp.agents.events import Opening, SlotStart, listed
 from cellfp.agents.interface.algorithm import settings_from
 from cellfp.agents.interface.scheduler import Scheduler, Slot, setup_of
 from cellfp.agents.messages.inbox import Inbox
@@ -14,7 +14,6 @@ from cellfp.agents.messages.outbox import Outbox
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags, Reals
 from cellfp.base.state import restore, state_of
-from cellfp.network.backhaul.wire import PLACE
 
 
 class WholeBand:
@@ -35,10 +34,10 @@ class WholeBand:
         slot = Slot(
             spec, self._estimates, start, weights, in_reach, *self._inbox.read(start.packets, start.slot)
         )
-        places, beams = _listed(self._scheduler.decide(slot))
+        places, beams = listed(self._scheduler.decide(slot))
         packet = feedback = channels = None
         if slot._plan:
-            packet = outbox.decision(slot._plan[1], *_listed(slot._plan[0]), None)
+            packet = outbox.decision(slot._plan[1], *listed(slot._plan[0]), None)
         if slot._receivers:
             y, lead = slot._receivers
             feedback, channels = outbox.feedback_on_subbands(lead, y), outbox.channels(lead)
@@ -59,9 +58,3 @@ class WholeBand:
     def restore(self, state: Any) -> None:
         restore(self._scheduler, state["scheduler"])
         self._reported.restore(state["reported"])
-
-
-def _listed(schedule: Complexes) -> tuple[bytes, Complexes]:
-    rows = schedule.reshape(-1, schedule.shape[2])
-    places = np.flatnonzero(rows.any(axis=1))
-    return places.astype(PLACE).tobytes(), rows.take(places, axis=0)

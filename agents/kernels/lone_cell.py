@@ -3,8 +3,9 @@
 import numpy as np
 
 from cellfp.agents.interface.algorithm import Decision
-from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, EMPTY, respond
+from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, respond
 from cellfp.agents.kernels.covariance import arrivals, receivers_under, whitened
+from cellfp.agents.kernels.streams import EMPTY
 from cellfp.base.arrays import Complexes, Reals
 
 

@@ -18,7 +18,7 @@ LEAST_MULTIPLIER = 1e-9  # times w; keeps a direction that costs nothing finite
 
 
 @inlined
-def _quadratic(matrix: Lanes, beam: Lanes) -> Lanes:
+def quadratic(matrix: Lanes, beam: Lanes) -> Lanes:
     """v' A v, from the lower triangle of an A without negative eigenvalues."""
     total = spread(0.0)
     for row in range(len(beam)):
@@ -73,8 +73,8 @@ def climb(
         trial[tx] = beam[tx]
     best = spread(-np.inf)
     while True:
-        is_last, sinr, energy = not any_above(steps, 0), _quadratic(gain, trial), spread(0.0)
-        value, shrink = weight * log1p(sinr) - _quadratic(price, trial), 1 / (1 + sinr)
+        is_last, sinr, energy = not any_above(steps, 0), quadratic(gain, trial), spread(0.0)
+        value, shrink = weight * log1p(sinr) - quadratic(price, trial), 1 / (1 + sinr)
         for tx in range(0 if is_last else size):
             total = spread(0j)
             for column in range(size):
@@ -100,14 +100,14 @@ def climb(
         if is_last:
             return best
         multiplier, least = (
-            (weight * sinr * shrink - _quadratic(slope, trial)) / energy,
+            (weight * sinr * shrink - quadratic(slope, trial)) / energy,
             LEAST_MULTIPLIER * weight,
         )
         _solve(slope, where_above(multiplier, least, multiplier, least), factor, pulled)
         energy = spread(0.0)
         for tx in range(size):
             energy += power(pulled[tx])
-        level, most = weight / _quadratic(slope, pulled) - 1 / _quadratic(gain, pulled), 1 / energy
+        level, most = weight / quadratic(slope, pulled) - 1 / quadratic(gain, pulled), 1 / energy
         steps = where_above(level, 0, where_above(energy, 1e-200, steps - 1, -1), -1)  # or silence is best
         scale = sqrt(where_above(level, most, most, level))
         for tx in range(size):

@@ -1,1 +1,1 @@
-"""Fairness weights and link adaptation."""
+"""Fairness weights, grants and link adaptation."""

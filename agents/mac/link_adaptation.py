@@ -7,14 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.agents.events import DecodingReport, Grants
+from cellfp.agents.events import DecodingReport, Grants, schedule_of
 from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of, whitened
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
-from cellfp.network.backhaul.wire import PLACE
-from cellfp.network.mcs import EFFICIENCIES, GAPS, HIGHEST, NO_BLOCK, ORDERS, REPETITIONS, TARGET_BLER
+from cellfp.network.mcs import (
+    EFFICIENCIES,
+    GAPS,
+    HIGHEST,
+    LEAST_SINR,
+    NO_BLOCK,
+    ORDERS,
+    REPETITIONS,
+    TARGET_BLER,
+)
 
-LEAST_SINR = 1e-2  # a weaker subband carries no part of a block
 # What a failure takes off the user's own margin, and off that of the whole cell, which settles far sooner.
 USER_STEP_DB, CELL_STEP_DB = 0.5, 0.1
 PROMPT_SLOTS = 4  # with later feedback the steps shrink, or the loop would swing
@@ -48,12 +55,12 @@ class LinkAdaptation:
                     of_cell += CELL_STEP_DB * change
             self.margins_db += of_cell
 
-    def in_reach(self, own: Complexes) -> Flags | None:
+    def in_reach(self, own: Complexes, most_density: int) -> Flags | None:
         """(B, K): who could carry a block, alone at full power under the usual interference.
 
         None if all could.
         """
-        channels = whitened(own, roots_of(self.usual_interference))
+        channels = whitened(own, roots_of(self.usual_interference), 1 / most_density)
         sinr = (channels.real**2 + channels.imag**2).sum(axis=(1, 2))  # summed over all beams
         if not sinr.size or sinr.min() >= LEAST_SINR * own.shape[3]:
             return None
@@ -64,10 +71,8 @@ class LinkAdaptation:
 
     def grant(self, places: bytes, beams: bytes, own: Complexes, interference: Complexes) -> Grants:
         """For these transmissions on the channels `own`, under the covariances `interference`."""
-        subbands, users, _, tx = own.shape
-        by_user = np.zeros((subbands * users, tx), np.complex128)
-        by_user[np.frombuffer(places, PLACE)] = np.frombuffer(beams, np.complex128).reshape(-1, tx)
-        signals = arrivals(own, by_user.reshape(subbands, users, tx))
+        subbands, users = own.shape[:2]
+        signals = arrivals(own, schedule_of(places, beams, own))
         grants = Grants(np.empty((subbands, users), np.int64), np.zeros(users))
         _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, *grants)
         return grants

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cellfp.keys.units import SPEED
 from cellfp.report.best_rounds import best_of, timed_series
-from cellfp.report.gains import file_sentences, gain_sentences, with_files, with_full_buffers
+from cellfp.report.gains import file_sentences, gain_sentences, joint_sentences, with_files, with_full_buffers
 from cellfp.report.no_backhaul import no_backhaul_sentences
 from cellfp.report.payoff import payoff_sentences
 from cellfp.report.points import (
@@ -54,7 +54,12 @@ def outline(points: Sequence[Point]) -> str:
 
 
 def answer(points: Sequence[Point], shown: Point) -> list[str]:
-    opening = [*gain_sentences(points), *no_backhaul_sentences(points), *file_sentences(points)]
+    opening = [
+        *gain_sentences(points),
+        *joint_sentences(points),
+        *no_backhaul_sentences(points),
+        *file_sentences(points),
+    ]
     full = with_full_buffers(points)
     # Under files, the log-utility follows what the users were offered.
     return opening + (_by_log_utility(full, shown if shown in full else full[0]) if full else [])

@@ -1,10 +1,11 @@
-"""What 20 companies found in 3GPP's large-scale calibration of TR 38.901 (7.8.1), at 6 GHz.
+"""What companies found in 3GPP's calibration of TR 38.901 (7.8.1) at 6 GHz, and in ITU's dense urban test.
 
-The figures are statistics of their results in 3GPP R1-165974 (2016), taken from second-hand copies of it.
+The figures are statistics of their results in 3GPP R1-165974 (2016), and in TR 37.910 V1.0.0, Table
+5.4.1.2.1-2, with its sheets. All are taken from second-hand copies.
 """
 
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,17 +69,44 @@ FIGURES_DB = {
     """,
 }
 
+DENSE_URBAN_CREDIT = "The companies' figures are second-hand, from 3GPP TR 37.910 V1.0.0; a line is a range."
+# In bit/s/Hz: of a sector's mean, and of a user's 5th percentile.
+ITU_MINIMUM = 5.4, 0.15
+DENSE_URBAN = {
+    "mean of four companies, 2x16": ([7.69], [0.25]),
+    "three of those companies": ([6.42, 8.53], [0.255, 0.49]),
+    "means of all groups of results": ([5.76, 10.31], [0.17, 0.37]),
+}
+DENSE_URBAN_KEYS = (
+    *(key for key in DECIDING_KEYS if key != "layout.cells"),
+    *("layout.users_per_cell", "radio.station_antennas", "radio.user_antennas", "radio.rates"),
+    *("radio.reception", "traffic.kind", "scheduling.weights"),
+)
+
 
 def figures_db(name: str) -> Reals:
     """(gain, SINR and SIR; mean, least and most; percentiles)"""
     return np.array(FIGURES_DB[name].split(), np.float64).reshape(-1, 3, 3).transpose(1, 2, 0)
 
 
+def is_set_as(shipped: str, keys: Sequence[str], setting: Callable[[str], Any]) -> bool:
+    """A key that came after the run's release counts as its default."""
+    theirs, defaults = (
+        dict(dotted(tomllib.loads(dump_scenario(load_scenario(tomllib.loads(text)).scenario))))
+        for text in (shipped_text(shipped), "")
+    )
+    return all(
+        (defaults.get(key) if setting(key) is None else setting(key)) == theirs.get(key) for key in keys
+    )
+
+
 def companies_db(setting: Callable[[str], Any]) -> Reals | None:
     """The figures for a run with these settings, if the companies simulated the same."""
     for name in FIGURES_DB:
-        spelt_out = dump_scenario(load_scenario(tomllib.loads(shipped_text(name))).scenario)
-        theirs = dict(dotted(tomllib.loads(spelt_out)))
-        if all(setting(key) == theirs.get(key) for key in DECIDING_KEYS):
+        if is_set_as(name, DECIDING_KEYS, setting):
             return figures_db(name)
     return None
+
+
+def is_dense_urban(setting: Callable[[str], Any]) -> bool:
+    return is_set_as("dense-urban", DENSE_URBAN_KEYS, setting)

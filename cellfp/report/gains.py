@@ -5,6 +5,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from cellfp.report.cost import cost_sentences, site_cost
+from cellfp.report.joint_reception import joint_baselines
 from cellfp.report.payoff import delay_series
 from cellfp.report.points import Difference, Entry, Point, baseline_words, entries_of
 from cellfp.report.words import assignments, listed, proper_name, rounded
@@ -84,6 +85,14 @@ def gain_sentences(points: Sequence[Point]) -> list[str]:
     return [*(_sentence(point, name) for point in points for name in names), " ".join(basis)]
 
 
+def joint_sentences(points: Sequence[Point]) -> list[str]:
+    return [
+        f"At {assignments(entry['sweep'])}, joint reception gains {_amounts(entry)}, relative to separate "
+        "cells. Both run their best scheduler without messages, so this needs no backhaul."
+        for entry in joint_baselines(points)[:MOST_SENTENCES]
+    ]
+
+
 def file_sentences(points: Sequence[Point]) -> list[str]:
     """At the first and the last point with files."""
     found, sentences = with_files(points), []
@@ -105,9 +114,9 @@ def file_sentences(points: Sequence[Point]) -> list[str]:
 
 
 def _sentence(point: Point, name: str) -> str:
-    entry, measures = point.entries[name], of_files(point.sizes) if "files" in point.sizes else OF_USERS
+    entry = point.entries[name]
     opening = f"At {assignments(point.values)}, " if point.values else "Here "
-    gains = listed(f"{_amount(entry, measure)} {measure.words}" for measure in measures)
+    gains = _amounts(entry)
     cost = f", for {site_cost(entry)}" if "site_mbps" in entry else ""
     return (
         f"{opening}{proper_name(name)} gains {gains}, relative to {proper_name(point.baseline or '')}{cost}."
@@ -116,6 +125,11 @@ def _sentence(point: Point, name: str) -> str:
 
 def _gains(entry: Entry) -> dict[str, Any]:
     return entry.get("gain_over_baseline", entry.get("gain_over_local")) or {}
+
+
+def _amounts(entry: Entry) -> str:
+    measures = of_files(entry) if "files" in entry else OF_USERS
+    return listed(f"{_amount(entry, measure)} {measure.words}" for measure in measures)
 
 
 def _amount(entry: Entry, measure: Measure) -> str:

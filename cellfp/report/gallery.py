@@ -16,6 +16,7 @@ from cellfp.report.charts import (
     sweeps,
     timeline,
     tradeoff,
+    uplink,
     volume,
 )
 from cellfp.report.sheet import Chart, house_style
@@ -23,6 +24,7 @@ from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
+    "Beside 3GPP's companies": [uplink.company_charts],
     "What coordination gains": [payoff.charts, gains.charts],
     "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],
@@ -31,7 +33,7 @@ SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
     "Volume against size": [scaling.charts],
     "What rounds and bytes buy": [tradeoff.charts],
     "Sweeps": [sweeps.charts],
-    "Rates and schedules": [rates.charts, network.charts],
+    "Rates and schedules": [rates.charts, uplink.sinr_charts, network.charts],
     "Convergence": [convergence.charts],
     "Volume": [volume.charts, links.charts],
 }

@@ -28,7 +28,7 @@ def write_report(result: StoredRun) -> Path:
         outline=outline(source.points),
         answer=answer(source.points, source.shown) + stopping_sentences(result.summary),
         cautions=cautions(source),
-        tables=tables.main_tables(source.points),
+        tables=[*tables.main_tables(source.points), *tables.uplink(source.points)],
         sections=sections,
         scenario=source.scenario_text,
         digests=tables.digests(source.points),

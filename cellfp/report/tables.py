@@ -142,6 +142,28 @@ def files(points: Sequence[Point]) -> list[Table]:
     return [by_point("User-perceived throughput", points, columns, [note, *_about_gains(points)])]
 
 
+def uplink(points: Sequence[Point]) -> list[Table]:
+    """Likewise."""
+    entries = entries_of(points)
+    if "spectral_efficiency" not in entries[0]:
+        return []
+
+    def iot(entry: Entry) -> str:
+        return NOT_APPLICABLE if entry["iot_db"] is None else f"{entry['iot_db']:.1f}"
+
+    columns = [
+        _column("a cell", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency"])),
+        _column("5th pct user", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency_p5"])),
+        _column("IoT", "dB", entries, iot),
+        _column("resources", "used", entries, lambda entry: percent(entry["resource_use"])),
+    ]
+    note = (
+        "Spectral efficiency is over the uplink's share of the time. IoT, interference over thermal, is the "
+        "other stations' users and the noise, over the noise. A resource is a subband in a slot."
+    )
+    return [by_point("Spectral efficiency and load", points, columns, [note])]
+
+
 def best_rounds(points: Sequence[Point]) -> list[Table]:
     """One table, or none where it does not apply."""
     found = [(s.held, [best_of(s, name) for name in points[0].entries]) for s in timed_series(points)]

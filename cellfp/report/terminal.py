@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from cellfp.report.answer import verdict
-from cellfp.report.gains import gain_sentences
+from cellfp.report.gains import gain_sentences, joint_sentences
 from cellfp.report.points import extent, points_of
 from cellfp.report.precision import stopping_sentences
 from cellfp.report.tables import DIGIT_SPACE, Column, Table, main_tables
@@ -29,7 +29,12 @@ def print_results(summary: dict[str, Any]) -> None:
     for table in (replace(results, title=f"Results of {extent(points)}"), *others):
         printer.table(table.at_a_glance())
     console.print()
-    for sentence in (*gain_sentences(points), *verdict(points), *stopping_sentences(summary)):
+    for sentence in (
+        *gain_sentences(points),
+        *joint_sentences(points),
+        *verdict(points),
+        *stopping_sentences(summary),
+    ):
         printer.paragraph(sentence)
 
 

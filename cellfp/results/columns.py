@@ -22,5 +22,6 @@ COLUMNS = {
 HEADERS = {name: (*RUN_COLUMNS, *own) for name, own in COLUMNS.items()}
 HEADERS["points"] = ("point", "key", "value")
 TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fate", "key", "value"}
-ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # after all others; whole numbers or text
+ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # whole numbers or text
+LOAD_COLUMNS = {"users": ("sinr_db",), "stations": ("iot_db", "resource_use")}  # after those
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

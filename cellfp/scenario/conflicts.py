@@ -41,7 +41,6 @@ NEEDS = {
     for name in ("variable", "axes", "offset", "serving", "weights")
 }
 DEFAULTS = Scenario()
-RESOURCE_BLOCK = 180e3 * 1e-3  # hertz times seconds, at any subcarrier spacing
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
@@ -102,8 +101,6 @@ def source_conflicts(scenario: Scenario) -> Iterator[str]:
 
 
 def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinates: bool) -> Iterator[str]:
-    if stations % (sectors := scenario.layout.sectors):
-        yield f"layout.sectors: {stations:,} stations do not make sites of {sectors}. Remove this key."
     for key, station in named_stations(scenario):
         if station >= stations:
             yield f"{key}: there is no station {station}. Stations count from 0: write 0 to {stations - 1}."
@@ -132,13 +129,7 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
 
 def _delivery_conflicts(scenario: Scenario, users: int) -> Iterator[str]:
     radio, traffic = scenario.radio, scenario.traffic
-    blocks = radio.bandwidth / radio.subbands * radio.slot_interval / RESOURCE_BLOCK
-    if radio.rates == "nr" and round(blocks, 9) < 1:
-        yield (
-            f"radio.rates: a subband holds {blocks:.2g} of NR's resource blocks in a slot, and needs one. "
-            "Use fewer radio.subbands, or raise radio.bandwidth or radio.slot_interval."
-        )
-    files = users * traffic.load * scenario.played_slots * radio.slot_interval / (8 * traffic.file_bytes)
+    files = users * traffic.load * scenario.played_slots * radio.frame.interval_s / (8 * traffic.file_bytes)
     if traffic.has_files and files > limits.FILES:
         yield (
             f"traffic.load: a drop would have {files:,.0f} files, past the limit of {limits.FILES:,}. "

@@ -15,6 +15,7 @@ PAPER_KEYS = (
 TR_38901_KEYS = (
     *("layout.station_height", "layout.user_height", "layout.indoor_share", "radio.multipath"),
     *("radio.wall_loss", "radio.polarisation", "radio.panel_rows", "radio.column_elements", "radio.downtilt"),
+    "radio.element_spacing",
 )
 MODELS = 'radio.model = "38.901-uma" or "38.901-umi"'
 
@@ -60,7 +61,7 @@ def unread_by_model(scenario: Scenario) -> Iterator[tuple[str, str, list[str]]]:
     layout, radio = scenario.layout, scenario.radio
     if not radio.is_3gpp:
         yield from ((key, f"without {MODELS}", ["radio.model"]) for key in TR_38901_KEYS)
-        if not radio.user_speed:
+        if not (radio.user_speed or radio.subcarrier_spacing or "nr" in (radio.rates, radio.grants)):
             yield "radio.carrier", "without radio.user_speed", ["radio.user_speed", "radio.model"]
         return
     yield from ((key, f"with {radio.model}, which has its own", ["radio.model"]) for key in PAPER_KEYS)
@@ -72,6 +73,8 @@ def unread_by_model(scenario: Scenario) -> Iterator[tuple[str, str, list[str]]]:
         yield "radio.polarisation", "on odd numbers of antennas, which are all vertical", ends
     if radio.column_elements == 1:
         yield "radio.downtilt", "on one element. Raise radio.column_elements", ["radio.column_elements"]
+    if radio.column_elements == radio.panel_rows == 1:
+        yield "radio.element_spacing", "on one row of elements", ["radio.column_elements", "radio.panel_rows"]
     if layout.indoor_share == 0:
         yield "radio.wall_loss", "with nobody indoors", ["layout.indoor_share"]
     if layout.indoor_share == 1:

@@ -51,6 +51,8 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Unused]:
         for name in (*LinkKeys.model_fields, "rate_per"):
             if name != "preset":
                 yield _Unused(f"backhaul.{name}", *WITHOUT_BACKHAUL)
+    if dict(scenario)["uncoordinated"].p0:
+        yield _Unused("uncoordinated.full_power_snr", "beside uncoordinated.p0", ["uncoordinated.p0"])
     if scenario.scheduling.start:
         yield _Unused("wmmse.start", "beside scheduling.start", ["scheduling.start"])
     if not any(":" in name for name in algorithms):

@@ -11,7 +11,7 @@ from cellfp.results.checkpoints import Outcome
 
 
 def cost(plans: list[Plan], outcomes: list[Outcome]) -> dict[str, Any]:
-    duration_s = len(plans[0].counted) * plans[0].drop.radio.slot_interval
+    duration_s = len(plans[0].counted) * plans[0].drop.radio.frame.interval_s
     link_bps, link_rates = np.hstack([_by_link(outcome, duration_s) for outcome in outcomes])
     site_bps, packets, line_rates = np.hstack(
         [_by_site(plan, outcome, duration_s) for plan, outcome in zip(plans, outcomes, strict=True)]

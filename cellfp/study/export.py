@@ -13,7 +13,8 @@ from scipy.io import savemat
 from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.network.radio.drop import DropSpec
-from cellfp.network.radio.fading import Fading, is_static
+from cellfp.network.radio.fading import is_static
+from cellfp.network.radio.joint_reception import fading_of
 from cellfp.network.radio.near.sparse_drop import drop_of
 from cellfp.results.files import replacing
 from cellfp.scenario.loading import Loaded
@@ -78,7 +79,7 @@ def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
                     f"{most_bytes / 2**20:,.0f} MiB. Export fewer, with --set slots=... or --set drops=..."
                 )
             arrays["H"] = np.empty(shape, np.complex128)
-        fading = Fading(drop)
+        fading = fading_of(drop)
         for slot, channels in enumerate(arrays["H"][number]):
             channels[:] = fading.at(slot).reshape(channels.shape)
         own = {"serving": drop.serving, "mean_gains": drop.gains, "station_xy_m": drop.station_xy_m}
@@ -107,5 +108,7 @@ def _left_out(scenario: Scenario, inputs: Resolved) -> Iterator[str]:
             "delay, a backhaul's delay or a prediction needs them at other instants."
         )
     sites = inputs.givens[0].sites
-    if sites is not None and sites.max() + 1 < len(sites):
+    if scenario.radio.reception == "site":
+        yield "the file's stations are whole sites. Read it without layout.sectors and radio.reception."
+    elif sites is not None and sites.max() + 1 < len(sites):
         yield "the file does not say which cells share a site. Read back, layout.sectors has to say that."

@@ -40,7 +40,7 @@ def _about_cost(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[s
         yield (
             f"{algorithm} needs more than a link's rate to decide in every slot{_at(worst)}: up to "
             f"{worst['highest_link_load']:.3g} times as much. A site sends {worst['site_mbps']:,.1f} Mbit/s "
-            "to the others. Use fewer rounds or messages.bits, or raise backhaul.rate or radio.slot_interval."
+            "to the others. Use fewer rounds or messages.bits, a higher backhaul.rate or a longer slot."
         )
 
 

@@ -27,6 +27,7 @@ from cellfp.scenario.conflicts import (
     value_at,
 )
 from cellfp.scenario.loading import Loaded
+from cellfp.scenario.nr_keys import carrier_warnings, nr_conflicts
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
@@ -44,6 +45,8 @@ class Resolved:
     givens: list[Given]  # one for each drop; drops that share their inputs share the object
     warnings: list[str]
     ids: Ids
+    cells: int  # more than the stations, under joint reception
+    sites: Integers  # of each station
 
 
 def resolve(loaded: Loaded, point: Point) -> Resolved:
@@ -56,11 +59,19 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
     if first.channels is not None:
         rx, tx = first.channels.shape[3:]
     has_coordinates = first.station_xy_m is not None or supplied.best_gains_db is None
+    contradictions, ids = list(_contradictions(scenario, supplied, rx, tx)), supplied.ids
+    sites = np.arange(stations) // scenario.layout.sectors if first.sites is None else first.sites
+    if scenario.radio.reception == "site":
+        sites, firsts, sectors = np.unique(sites, return_index=True, return_counts=True)
+        stations, rx = len(sites), rx * int(sectors.max())
+        site_ids = [ids.sites[cell] for cell in firsts] if ids.sites else ()
+        ids = ids._replace(stations=site_ids, sites=site_ids)
     refuse(
         label,
         [
-            *_excesses(scenario, supplied, rx, tx),
-            *_contradictions(scenario, supplied, rx, tx),
+            *_excesses(scenario, supplied.origin, (stations, users, rx, tx)),
+            *contradictions,
+            *nr_conflicts(scenario.radio, tx),
             *size_conflicts(scenario, stations, users, has_coordinates),
             *range_problems(scenario, first),
         ],
@@ -74,10 +85,12 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *_snr_warnings(scenario, supplied),
             *range_warnings(scenario, first),
             *_site_warnings(scenario, supplied, swept),
+            *carrier_warnings(scenario.radio),
+            *_reception_warnings(scenario, supplied.stations, stations, swept),
             *unused_key_warnings(scenario, swept),
         ]
     givens = givens * (scenario.drops // len(givens))
-    return Resolved(stations, users, rx, tx, givens, warnings, supplied.ids)
+    return Resolved(stations, users, rx, tx, givens, warnings, ids, supplied.stations, sites)
 
 
 def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
@@ -104,12 +117,11 @@ def _in_sectors(supplied: Supplied, listed: Integers, sectors: int) -> Supplied:
     return replace(supplied, drops=drops, warnings=[*supplied.warnings, warning], ids=ids)
 
 
-def _excesses(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
-    sizes = supplied.stations, supplied.users, rx, tx
+def _excesses(scenario: Scenario, origin: str, sizes: tuple[int, int, int, int]) -> Iterator[str]:
     anyway = limits.excesses(*sizes, holds_all=False)
     for excess in limits.excesses(*sizes, holds_all=not scenario.radio.near_cells):
         other_mend = "" if excess in anyway else ", or set radio.near_cells and backhaul.neighbours"
-        yield f"{supplied.origin}: {excess}. Use a smaller network{other_mend}."
+        yield f"{origin}: {excess}. Use a smaller network{other_mend}."
 
 
 def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) -> Iterator[str]:
@@ -124,15 +136,18 @@ def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) ->
     for key, (value, fact) in facts.items():
         if is_written(scenario, key) and value_at(scenario, key) != value:
             yield f"{key}: it is {value_at(scenario, key)}, but {origin} has {fact}. Remove or correct it."
+    if stations % (sectors := scenario.layout.sectors):
+        yield f"layout.sectors: {stations:,} stations do not make sites of {sectors}. Remove this key."
     if 1 < len(supplied.drops) < scenario.drops:
         yield f"drops: {_source(scenario)} holds {len(supplied.drops):,} drops. Write that number or less."
     needed = time_steps(scenario)
     for given in supplied.drops[: scenario.drops]:
         if given.channels is not None and 1 < (steps := len(given.channels)) < needed:
-            more = needed - scenario.played_slots
+            more = needed - scenario.radio.frame.position(scenario.played_slots - 1) - 1
             yield (
                 f"slots{' plus warmup' * bool(scenario.warmup)}: it is {scenario.played_slots:,}, but "
                 f"channels.file has {steps:,} time steps, and {needed:,} are needed: one for each slot"
+                f"{' of any kind in radio.tdd' * bool(scenario.radio.tdd)}"
                 f"{f', and {more:,} for the delay before a transmission' * bool(more)}. Save a longer file, "
                 "lower slots, or keep one step for all slots with channels.time."
             )
@@ -141,7 +156,7 @@ def _contradictions(scenario: Scenario, supplied: Supplied, rx: int, tx: int) ->
 def time_steps(scenario: Scenario) -> int:
     """That a channel file needs, unless an algorithm waits for the backhaul too."""
     delay_s = scenario.radio.grant_delay + scenario.scheduling.compute_time
-    return scenario.played_slots + steps_ahead(scenario.radio, delay_s)
+    return scenario.radio.frame.position(scenario.played_slots - 1) + 1 + steps_ahead(scenario.radio, delay_s)
 
 
 def _with_weights(scenario: Scenario, givens: list[Given], swept: Collection[str]) -> list[Given]:
@@ -200,6 +215,17 @@ def _site_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
         has_settings = any(getattr(links, name) is not None for name in LinkKeys.model_fields)
         if within is False and has_settings and sites == 1 < stations:
             yield f"{key} sets no link, since all cells share one site. Use backhaul.links with within_site."
+
+
+def _reception_warnings(
+    scenario: Scenario, cells: int, stations: int, swept: Collection[str]
+) -> Iterator[str]:
+    if scenario.radio.reception != "site":
+        return
+    if cells == stations:
+        yield "radio.reception has no effect, since no two cells share a site. Set layout.sectors = 3."
+    elif any(named_stations(scenario)) and _is_swept("radio.reception", swept):
+        yield 'with radio.reception = "site", a station\'s number in faults and links is that of a site.'
 
 
 def _snr_warnings(scenario: Scenario, supplied: Supplied) -> list[str]:

@@ -14,6 +14,7 @@ from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SUMMED
 from cellfp.network.backhaul.ledger import LINK_COLUMNS, PARTS, with_all_parts
 from cellfp.results.checkpoints import Checkpoints, Outcome
+from cellfp.results.columns import LOAD_COLUMNS
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
 from cellfp.study.coherence import subband_over_coherence
@@ -34,6 +35,7 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
     for _, cases in groupby(experiment.cases, lambda case: case.point_number):
         entries += _entries_at_a_point(list(cases), experiment, checkpoints)
     _compare(entries)
+    _compare_receptions(entries, experiment, checkpoints)
     summary: dict[str, Any] = {
         "format": FORMAT,
         "cellfp": cellfp.__version__,
@@ -52,24 +54,48 @@ def _entries_at_a_point(
 ) -> Iterator[Entry]:
     plans = {case.algorithm: [experiment.plans[run] for run in case.runs] for case in cases}
 
-    def outcomes_of(case: Case) -> list[Outcome]:
-        return [with_user_throughputs(experiment.plans[run], checkpoints.outcome(run)) for run in case.runs]
-
     # Only these are kept, since a large network's outcomes are large.
     silent = {
-        case.algorithm: outcomes_of(case)
+        case.algorithm: _outcomes(case, experiment, checkpoints)
         for case in cases
         if not plans[case.algorithm][0].algorithm_class().sends_decisions
     }
     baseline = max(silent, key=lambda name: sum(map(merit, plans[name], silent[name])), default=None)
-    reference = silent[baseline] if baseline else outcomes_of(cases[0])
+    reference = silent[baseline] if baseline else _outcomes(cases[0], experiment, checkpoints)
     for case in cases:
-        own, outcomes = plans[case.algorithm], silent.get(case.algorithm) or outcomes_of(case)
+        own, outcomes = (
+            plans[case.algorithm],
+            silent.get(case.algorithm) or _outcomes(case, experiment, checkpoints),
+        )
         entry = _entry(case, own, outcomes) | {"baseline": baseline}
         for key, name in (("gain_over_baseline", baseline), ("gain_over_local", "local")):
             entry[key] = gains(outcomes, silent[name]) if name in silent and name != case.algorithm else None
         is_reference = case.algorithm == (baseline or cases[0].algorithm)
         yield entry | {"gain_by_half": {} if is_reference else gain_by_half(own[0], outcomes, reference)}
+
+
+def _outcomes(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> list[Outcome]:
+    return [with_user_throughputs(experiment.plans[run], checkpoints.outcome(run)) for run in case.runs]
+
+
+def _compare_receptions(entries: list[Entry], experiment: Experiment, checkpoints: Checkpoints) -> None:
+    """Joint reception against the baseline of separate cells, on which the backhaul has no effect."""
+
+    def conditions(case: Case) -> str:
+        return case.point.scenario.model_dump_json(exclude={"backhaul": True, "radio": {"reception"}})
+
+    pairs = list(zip(experiment.cases, entries, strict=True))
+    joint = [(case, entry) for case, entry in pairs if entry["stations"] < entry["cells"]]
+    separate = {
+        conditions(case): case
+        for case, entry in (pairs if joint else ())
+        if entry["stations"] == entry["cells"] and entry["baseline"] == case.algorithm
+    }
+    for case, entry in joint:
+        if reference := separate.get(conditions(case)):
+            entry["gain_over_cells"] = gains(
+                *(_outcomes(c, experiment, checkpoints) for c in (case, reference))
+            )
 
 
 def _entry(case: Case, plans: list[Plan], outcomes: list[Outcome]) -> Entry:
@@ -89,12 +115,14 @@ def _entry(case: Case, plans: list[Plan], outcomes: list[Outcome]) -> Entry:
         "warmup": scenario.warmup,
         "warmup_rounds": totals["warmup_rounds"],
         "stations": inputs.stations,
+        "cells": inputs.cells,
         "users": inputs.users,
         "station_antennas": inputs.rx,
         "user_antennas": inputs.tx,
         "bits": scenario.messages.bits,
         "subband_over_coherence": subband_over_coherence(plan.drop),
         **_rates(outcomes, starved_mbps(scenario.radio.bandwidth)),
+        **_load(outcomes, scenario.radio.uplink_hz / 1e6, inputs.cells),
         **delivered(outcomes),
         "rounds": totals["rounds"],
         "rounds_per_slot": totals["rounds"] / slots,
@@ -131,6 +159,18 @@ def _rates(outcomes: list[Outcome], floor_mbps: float) -> Entry:
         "sum_rate_mbps_by_drop": sums,
         "starved_users": int((np.concatenate(rates) < floor_mbps).sum()),
         "starved_below_mbps": floor_mbps,
+    }
+
+
+def _load(outcomes: list[Outcome], uplink_mhz: float, cells: int) -> Entry:
+    """Spectral efficiencies are in bit/s/Hz, over the uplink's time. Earlier releases measured no load."""
+    rates = [outcome["rate_mbps"] for outcome in outcomes]
+    return {
+        "spectral_efficiency": float(np.sum(rates) / (len(rates) * cells * uplink_mhz)),
+        "spectral_efficiency_p5": float(np.percentile(rates, 5) / uplink_mhz),
+    } | {
+        name: float(np.mean([o[name] for o in outcomes])) if all(name in o for o in outcomes) else None
+        for name in LOAD_COLUMNS["stations"]
     }
 
 

@@ -16,7 +16,7 @@ from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN, GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
-from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS, ID_COLUMNS
+from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS, ID_COLUMNS, LOAD_COLUMNS
 from cellfp.results.files import replacing
 from cellfp.study.experiment import Case, Experiment
 
@@ -35,7 +35,9 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             files[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(files[name])
-            writers[name].writerow(HEADERS[name] + added.get(name, ()) + ID_COLUMNS.get(name, ()))
+            writers[name].writerow(
+                HEADERS[name] + added.get(name, ()) + ID_COLUMNS.get(name, ()) + LOAD_COLUMNS.get(name, ())
+            )
         for number, point in enumerate(experiment.points):
             writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
         for case in experiment.cases:
@@ -65,13 +67,11 @@ def expected_bytes(experiment: Experiment) -> int:
 
 def _id_columns(case: Case) -> dict[str, Rows]:
     """An id that no file gives is empty, but a site then has its number."""
-    inputs, sites = case.inputs, case.inputs.givens[0].sites
-    if sites is None:
-        sites = np.arange(inputs.stations) // case.point.scenario.layout.sectors
+    inputs = case.inputs
     stations, site_ids, users = ([*map(_as_text, own)] for own in inputs.ids)
     return {
         "users": [users or [None] * inputs.users],
-        "stations": [stations or [None] * inputs.stations, site_ids or sites.tolist()],
+        "stations": [stations or [None] * inputs.stations, site_ids or inputs.sites.tolist()],
     }
 
 
@@ -83,16 +83,16 @@ def _rows_of(
     geometry = outcome.get("geometry_db")  # a sweep may mix the paper's model with 3GPP's
     measures += [[None] * len(serving)] * geometry_columns if geometry is None else geometry.tolist()
     places = _coordinates(outcome["user_xy_m"], len(serving))
-    yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, *ids["users"], strict=True)
+    measures += [*ids["users"], *(_optional(outcome, name, len(serving)) for name in LOAD_COLUMNS["users"])]
+    yield "users", zip(range(len(serving)), serving.tolist(), *places, *measures, strict=True)
     order = np.argsort(serving, kind="stable")
     cells = np.split(rates[order], serving[order].searchsorted(stations))[1:]  # the first has no station
     places = _coordinates(outcome["station_xy_m"], len(stations))
     measures = [list(map(len, cells)), [float(cell.sum()) for cell in cells]]
     if geometry_columns:
-        azimuths = outcome.get("azimuths_deg")
-        azimuths = [math.nan] * len(stations) if azimuths is None else azimuths.tolist()
-        measures.append([None if math.isnan(azimuth) else azimuth for azimuth in azimuths])
-    yield "stations", zip(stations, *places, *measures, *ids["stations"], strict=True)
+        measures.append(_optional(outcome, "azimuths_deg", len(stations)))
+    measures += [*ids["stations"], *(_optional(outcome, n, len(stations)) for n in LOAD_COLUMNS["stations"])]
+    yield "stations", zip(stations, *places, *measures, strict=True)
     yield "links", outcome["links"].tolist()
     for record in records:
         slot = record["slot"]
@@ -123,6 +123,11 @@ def _without_rounds(record: SlotRecord) -> SlotRecord:
         "stop_reason": NO_ROUNDS,
         "by_round": last,
     }
+
+
+def _optional(outcome: Outcome, name: str, count: int) -> list[float | None]:
+    values = outcome.get(name)
+    return [None] * count if values is None else [None if math.isnan(x) else x for x in values.tolist()]
 
 
 def _coordinates(xy_m: Any, count: int) -> Any:

@@ -30,7 +30,7 @@ KEYS = [
     ),
     _Key(
         "radio.sounding_interval",
-        lambda plan: plan.drop.radio.sounding_slots > 1,
+        lambda plan: plan.drop.radio.sounding_slots > plan.drop.radio.frame.uplink_slots,
         lambda plan: _is_measured_anew(plan) or plan.sends_channels or plan.drop.radio.rates == "nr",
         "on channels that never change and are known exactly",
     ),
@@ -65,11 +65,12 @@ KEYS = [
 
 def check_sounding(plan: Plan) -> None:
     radio = plan.drop.radio
-    whole_s = radio.sounding_slots * radio.slot_interval
+    whole_s = radio.frame.between_s(0, radio.sounding_slots)
     if radio.sounding_interval and not math.isclose(radio.sounding_interval, whole_s):
         raise InputError(
             f"radio.sounding_interval: {DURATION.format(radio.sounding_interval)} is no whole number of "
-            f'slots. Write a multiple of radio.slot_interval, "{DURATION.format(radio.slot_interval)}".'
+            f"{'periods of radio.tdd' if radio.tdd else 'slots'}. Write a multiple of "
+            f'"{DURATION.format(radio.frame.between_s(0, radio.frame.uplink_slots))}".'
         )
     jumps = radio.fading == "per-slot" or (has_time_axis(plan.drop) and not radio.doppler_hz)
     if radio.prediction != "none" and jumps:

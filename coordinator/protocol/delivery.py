@@ -16,8 +16,6 @@ from cellfp.network.radio.air import OnAir, Reception
 from cellfp.network.radio.harq import Harq
 from cellfp.network.radio.traffic import FileQueues, Queues
 
-ROUNDING = 1e-9  # of a slot
-
 
 class Delivery:
     def __init__(self, plan: Plan, stations: Stations, air: AnyAir) -> None:
@@ -62,16 +60,19 @@ class Delivery:
 
         A stream that was too weak for a block counts too. Otherwise its user would gain weight for ever.
         """
-        queues, slot_s = self._queues, self._radio.slot_interval
-        queues.transmit_until((self._slot + 1) * slot_s + delay_s + self._radio.grant_delay)
+        queues, frame = self._queues, self._air.frame
+        ends_s, interval_s = (frame.position(self._slot) + 1) * frame.slot_s, frame.interval_s
+        queues.transmit_until(ends_s + delay_s + self._radio.grant_delay)
         wasted: Reals | float = 0.0
         if self._harq:
             self._send_blocks(self._harq, on_air, reception, delay_s)
             wasted = self._forgone_nats * (self._harq.symbols / math.log(2))
         else:
             for user in np.flatnonzero(reception.rates_mbps).tolist():
-                queues.settle(user, queues.take(user, round(reception.rates_mbps[user] * 1e6 * slot_s)), True)
-        return queues.delivered / (1e6 * slot_s), (queues.taken + wasted) / (1e6 * slot_s)
+                queues.settle(
+                    user, queues.take(user, round(reception.rates_mbps[user] * 1e6 * interval_s)), True
+                )
+        return queues.delivered / (1e6 * interval_s), (queues.taken + wasted) / (1e6 * interval_s)
 
     def outcome(self) -> dict[str, Any]:
         return self._queues.outcome()
@@ -94,7 +95,7 @@ class Delivery:
         drop, radio, slot = self._air.drop, self._radio, self._slot
         sinr, grants = reception.sinr, np.full_like(self._grants, NO_BLOCK)
         grants.flat[on_air.users] = self._grants.flat[on_air.users]
-        known_in = slot + 1 + math.floor((delay_s + radio.grant_delay) / radio.slot_interval + ROUNDING)
+        known_in = self._air.frame.first_knowing(slot, delay_s + radio.grant_delay)
         firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
         for user, *attempt in harq.send(slot, known_in, grants, sinr):
             firsts[self._serving[user]].append((self._places[user], *attempt))

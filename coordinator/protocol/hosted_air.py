@@ -37,15 +37,18 @@ class HostedAir(Soundings):
             sinrs.append((yield from self._ask(on_air, 0.0, 0))[0])
         return self._objectives(rounds, np.concatenate(sinrs), weights)
 
-    def _ask(self, on_air: OnAir, after_s: float, antennas: int) -> Conversation[tuple[Reals, Complexes]]:
+    def _ask(
+        self, on_air: OnAir, after_s: float, antennas: int
+    ) -> Conversation[tuple[Reals, Complexes, Reals]]:
         drop = self.drop
         bands = list(on_air.by_band(drop.users, drop.spec.radio.subbands))
         replies = yield Call(
             "hear", (self._slot, after_s, antennas, drop.users, bands), [True] * drop.stations
         )
-        sinrs, covariances = zip(*replies, strict=True)
+        sinrs, covariances, powers = zip(*replies, strict=True)
         shape = drop.stations, len(bands), antennas, antennas
-        return np.frombuffer(b"".join(sinrs)), np.ndarray(shape, np.complex128, bytearray().join(covariances))
+        interference: Complexes = np.ndarray(shape, np.complex128, bytearray().join(covariances))
+        return np.frombuffer(b"".join(sinrs)), interference, np.array(powers)
 
     def _each_round(self, rounds: OnAir) -> Iterator[OnAir]:
         counts = rounds.counts.reshape(-1, self.drop.stations)

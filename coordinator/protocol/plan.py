@@ -44,11 +44,20 @@ class Plan:
         """The slots after the warm-up."""
         return range(self.warmup, self.slots)
 
+    @property
+    def is_variant(self) -> bool:
+        """Whether its keys call for the second form of a built-in algorithm."""
+        if self.algorithm == "uncoordinated":
+            return self.drop.radio.grants == "nr" or self.options.get("p0") is not None
+        return self.codebook is not None
+
     def algorithm_class(self) -> type[AnyAlgorithm]:
-        return find_algorithm(self.algorithm, self.codebook is not None, self.code)
+        return find_algorithm(self.algorithm, self.is_variant, self.code)
 
     def sites(self, stations: int) -> Integers:
         """Of each station."""
+        if self.drop.radio.reception == "site":
+            return np.arange(stations)
         listed = self.drop.given.sites
         return np.arange(stations) // self.drop.layout.sectors if listed is None else listed
 

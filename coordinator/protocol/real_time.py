@@ -1,6 +1,6 @@
 """A slot whose stations never wait: each reads what has arrived, decides, and sends.
 
-The backhaul then runs on for exactly one slot interval, whatever is still on its way.
+The backhaul then runs on until the next slot opens, whatever is still on its way.
 """
 
 import math
@@ -39,8 +39,9 @@ class RealTimeSlot(Slot):
         slot, compute_s = backhaul.slot, backhaul.spec.compute_s
         backhaul.open_round(None)
         inboxes = backhaul.collect()
-        # A transmission can be measured only once it has happened.
-        measured_slot = slot - 1 - math.floor((compute_s + sounding.grant_s) / sounding.slot_s + ROUNDING)
+        # A transmission can be measured only once it has happened. One lag serves a whole TDD pattern.
+        frame, delay_s = self._air.frame, compute_s + sounding.grant_s
+        measured_slot = slot - max(frame.first_knowing(n, delay_s) - n for n in range(frame.uplink_slots))
         measured = self._measurements.pop(measured_slot, [None] * self._count)
         before = list(zip(stations.places, stations.beams, strict=True))
         openings = yield from stations.open_stations(
@@ -65,8 +66,9 @@ class RealTimeSlot(Slot):
         if not (self._late or delays.any()):
             return
         slow, due = frozenset(delays.nonzero()[0].tolist()), [(None, *decision) for decision in before]
+        first_after = self._air.frame.first_after
         self._late += [
-            [slot + math.ceil(delays[i] - ROUNDING), i, stations.places[i], stations.beams[i]]
+            [first_after(slot, math.ceil(delays[i] - ROUNDING)), i, stations.places[i], stations.beams[i]]
             for i in sorted(slow)
         ]
         for when, station, places, beams in self._late:

@@ -50,7 +50,7 @@ class Run:
         self._opened_at_s = 0.0
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
         self._pending: dict[str, Any] = {}  # of real-time slots
-        self._tally = Tally(drop.users, plan.counted)
+        self._tally = Tally(drop, plan.counted)
         self.state_bytes = len(state or b"")  # as last saved
         if state:
             self._restore(unpack(state))
@@ -61,7 +61,7 @@ class Run:
 
     def play_slot(self) -> Conversation[SlotRecord]:
         plan, slot, backhaul, stations = self.plan, self.slot, self.backhaul, self.stations
-        since_last_s = max(backhaul.now_s, plan.drop.radio.slot_interval) if slot else 0.0
+        since_last_s = max(backhaul.now_s, self.air.frame.between_s(slot - 1, slot)) if slot else 0.0
         self._opened_at_s += since_last_s
         backhaul.open_slot(slot, since_last_s, plan.time_budget_s)
         stations.open_slot(self.air.move_to(slot), self._wait_s)
@@ -77,7 +77,7 @@ class Run:
             on_air = yield from self._delivery.grant(on_air)
         reception = yield from answered(self.air.receive(on_air, played.decided_at_s))
         played.note_reception(reception)
-        self.sinr, rates_mbps, _ = reception
+        self.sinr, rates_mbps = reception.sinr, reception.rates_mbps
         counted_mbps = rates_mbps
         if self._delivery:
             rates_mbps, counted_mbps = self._delivery.carry(on_air, reception, played.decided_at_s)
@@ -114,7 +114,7 @@ class Run:
     def state(self) -> bytes:
         """Once its stations are saved: all that is needed to go on."""
         tally = self._tally
-        own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users]
+        own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.sums]
         own += [tally.left_out]
         parts = [own, self.stations.state(), self.backhaul.state(), [self._wait_s, self._pending]]
         state = pack([*parts, self._delivery.state()] if self._delivery else parts)
@@ -147,7 +147,7 @@ class Run:
 
     def _restore(self, state: Any) -> None:
         tally = self._tally
-        self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.users = state[0][:6]
+        self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.sums = state[0][:6]
         tally.left_out = dict(*state[0][6:])  # older checkpoints have no warm-up
         self.stations.restore(state[1])
         self.backhaul.restore(state[2])

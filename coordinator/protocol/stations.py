@@ -173,7 +173,7 @@ class Stations:
 
     def _spec(self, station: int) -> StationSpec:
         plan, drop, knowledge = self._plan, self._drop, self._air.knowledge
-        users, peers = drop.users_of(station), knowledge.peers[station]
+        users, peers, radio = drop.users_of(station), knowledge.peers[station], drop.spec.radio
         gains, others, cross_gains = knowledge.mean_gains(station)
         start_users = start_beams = None
         if plan.start is not None:
@@ -194,11 +194,16 @@ class Stations:
             others=others,
             cross_gains=cross_gains,
             sounding=self._air.sounding,
-            bandwidth_hz=drop.spec.radio.bandwidth,
-            subbands=drop.spec.radio.subbands,
-            adapts_links=drop.spec.radio.rates == "nr",
+            bandwidth_hz=radio.uplink_hz,
+            subbands=radio.subbands,
+            adapts_links=radio.rates == "nr",
+            has_nr_grants=radio.grants == "nr",
+            noise_w=radio.noise.watts(radio.bandwidth),
+            max_power_w=radio.max_power.watts(radio.bandwidth),
+            occupied_hz=radio.occupied_hz,
             has_files=plan.traffic.has_files,
             algorithm=plan.algorithm,
+            is_variant=plan.is_variant,
             code=plan.code,
             options=dict(plan.options),
             codebook=plan.codebook,

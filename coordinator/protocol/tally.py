@@ -1,4 +1,4 @@
-"""What a run adds up from slot to slot: totals, each user's means, and the digest."""
+"""What a run adds up from slot to slot: totals, the means of each user and station, and the digest."""
 
 import hashlib
 from copy import deepcopy
@@ -9,6 +9,7 @@ import numpy as np
 from cellfp.base.arrays import Reals
 from cellfp.base.codec import pack
 from cellfp.network.radio.air import OnAir, Reception
+from cellfp.network.radio.drop import Drop
 
 SlotRecord = dict[str, Any]  # plain values, so that it can be stored as it is
 ACTIVE_SINR = 1e-2  # below it, a user whom WMMSE is fading out does not count as scheduled
@@ -16,18 +17,18 @@ SUMMED = (
     *("rounds", "decision_time_s", "f_o_falls", "traced_rounds", "views", "stale_views", "view_ages"),
     *("control_messages", "control_bytes", "sampled_slots", "shortfall"),
 )
+OF_USERS, OF_STATIONS = ("rate_mbps", "power", "scheduled", "last_power", "sinr_db"), ("interference", "used")
 
 
 class Tally:
-    def __init__(self, users: int, counted: range) -> None:
-        self._counted = counted
+    def __init__(self, drop: Drop, counted: range) -> None:
+        self._counted, self._antennas = counted, drop.antennas
         self.left_out: dict[str, Any] = {}  # the run's counts as the warm-up ended
         self.digest = b""
         self.totals: dict[str, float] = dict.fromkeys(SUMMED, 0)
         self.stops: dict[str, int] = {}
-        self.users: dict[str, Reals] = {
-            name: np.zeros(users) for name in ("rate_mbps", "power", "scheduled", "last_power")
-        }
+        self.sums: dict[str, Reals] = {name: np.zeros(drop.users) for name in OF_USERS}
+        self.sums |= {name: np.zeros(drop.stations) for name in OF_STATIONS}
 
     def add(self, record: SlotRecord, on_air: OnAir, reception: Reception, evidence: list[Any]) -> None:
         """One slot. The digest takes in the evidence and the SINRs, in the warm-up too."""
@@ -40,12 +41,14 @@ class Tally:
         self.stops[record["stop_reason"]] = self.stops.get(record["stop_reason"], 0) + 1
         powers = np.zeros(reception.sinr.shape)
         powers.flat[on_air.users] = (on_air.beams.real**2 + on_air.beams.imag**2).sum(axis=1)
-        powers = self.users["last_power"] = powers.mean(axis=0)
-        self.users["rate_mbps"] += reception.rates_mbps
-        self.users["power"] += powers
-        self.users["scheduled"] += (reception.sinr >= ACTIVE_SINR).mean(axis=0)
+        powers = self.sums["last_power"] = powers.mean(axis=0)
+        self.sums["rate_mbps"] += reception.rates_mbps
+        self.sums["power"] += powers
+        self.sums["scheduled"] += (reception.sinr >= ACTIVE_SINR).mean(axis=0)
+        if "used" in self.sums:  # unless an earlier release began the run
+            self._add_load(on_air, reception)
         if record["slot"] + 1 == first_half(self._counted).stop:
-            self.users["first_half_mbps"] = self.users["rate_mbps"] / len(first_half(self._counted))
+            self.sums["first_half_mbps"] = self.sums["rate_mbps"] / len(first_half(self._counted))
 
     def leave_out(self, counts: dict[str, Any]) -> None:
         self.left_out = deepcopy(counts)
@@ -58,11 +61,27 @@ class Tally:
             "digest": self.digest.hex(),
             "totals": self.totals,
             "stop_reasons": self.stops,
-            "rate_mbps": self.users["rate_mbps"] / slots,
-            "first_half_mbps": self.users.get("first_half_mbps"),
-            "mean_power": self.users["power"] / slots,
-            "scheduled_share": self.users["scheduled"] / slots,
-            "last_power": self.users["last_power"],
+            "rate_mbps": self.sums["rate_mbps"] / slots,
+            "first_half_mbps": self.sums.get("first_half_mbps"),
+            "mean_power": self.sums["power"] / slots,
+            "scheduled_share": self.sums["scheduled"] / slots,
+            "last_power": self.sums["last_power"],
+            **(self._load() if "used" in self.sums else {}),
+        }
+
+    def _add_load(self, on_air: OnAir, reception: Reception) -> None:
+        sinr, is_used = reception.sinr, np.zeros(reception.interference_power.shape, bool)
+        is_used[np.arange(len(is_used)).repeat(on_air.counts), on_air.users // sinr.shape[1]] = True
+        self.sums["used"] += is_used.mean(axis=1)
+        self.sums["interference"] += reception.interference_power.mean(axis=1)
+        self.sums["sinr_db"] += 10 * np.log10(np.where(sinr >= ACTIVE_SINR, sinr, 1)).mean(axis=0)
+
+    def _load(self) -> dict[str, Reals]:
+        sums, slots = self.sums, len(self._counted)
+        return {
+            "resource_use": sums["used"] / slots,
+            "iot_db": 10 * np.log10(1 + sums["interference"] / (slots * self._antennas)),
+            "sinr_db": sums["sinr_db"] / np.where(sums["scheduled"], sums["scheduled"], np.nan),
         }
 
 

@@ -47,15 +47,17 @@ def run_need(plan: Plan, size: Size) -> Need:
     # A changing channel is held as first, present and next, or beside its rays. An estimate is one more.
     changes = not is_static(plan.drop)
     copies = 1 + changes * (1 if radio.has_rays else 2) + radio.has_estimation_error
+    copies += 2 * (radio.reception == "site")  # stacked
     # Rays need a second window of time only where a measurement can come after a later transmission's
     # channel.
-    delay = (radio.grant_delay + plan.backhaul.compute_s) / radio.slot_interval
+    delay = (radio.grant_delay + plan.backhaul.compute_s) / radio.frame.interval_s
     goes_back = (
         (plan.has_rounds and not plan.backhaul.is_perfect)
         or plan.backhaul.faults
         or round(delay, 9) not in range(5)
     )
-    link_bytes = copies * matrix_bytes + 32 + bytes_per_link(radio, 2 if goes_back else 1)
+    sectors = size.rx / radio.station_antennas  # where there are rays
+    link_bytes = copies * matrix_bytes + 32 + sectors * bytes_per_link(radio, 2 if goes_back else 1)
     world, beside_stations = _worlds(plan, size, link_bytes)
     known = size.users * (1 + heard * (1 + needs.outgoing)) * matrix_bytes
     history = known * WIENER_HISTORY * (radio.prediction != "none") / (2 if is_whole_band else 1)

@@ -11,7 +11,8 @@ from cellfp.errors import InputError, RunError
 from cellfp.keys import limits
 from cellfp.network.prediction import WIENER_HISTORY, Sounding
 from cellfp.network.radio.drop import Drop
-from cellfp.network.radio.fading import Fading, has_time_axis, is_static, steps_ahead
+from cellfp.network.radio.fading import has_time_axis, is_static, steps_ahead
+from cellfp.network.radio.joint_reception import fading_of
 from cellfp.network.radio.knowledge import Knowledge, Measurer, Needs
 from cellfp.network.radio.rates import receive_network, weighted_sum_rates
 
@@ -37,9 +38,9 @@ class OnAir(NamedTuple):
 class Reception(NamedTuple):
     sinr: Reals  # (subbands, users)
     rates_mbps: Reals  # (users,): Shannon's
-    interference: (
-        Complexes  # (stations, subbands, M, M): of noise and other cells; M is 0 if nobody measures it
-    )
+    # (stations, subbands, M, M): of noise and other cells; M is 0 if nobody measures it.
+    interference: Complexes
+    interference_power: Reals  # (stations, subbands): of other cells, summed over the antennas
 
 
 class Soundings:
@@ -56,16 +57,17 @@ class Soundings:
         self._measures_anew = not is_static(drop.spec) or radio.has_estimation_error
         predicts = radio.prediction == "wiener" and self._measures_anew
         self.sounding = Sounding(
-            slot_s=radio.slot_interval,
+            slot_s=radio.slot_s,
             every=radio.sounding_slots,
             history=WIENER_HISTORY if predicts else 1,
             error=radio.estimation_error,
             doppler_hz=radio.doppler_hz,
             grant_s=radio.grant_delay,
+            pattern=radio.frame.pattern,
         )
         is_current = not self._measures_anew or (radio.sounding_slots == 1 and not predicts)
         self.is_known_exactly = self.knowledge.is_complete and is_current and not radio.has_estimation_error
-        self._slot = 0
+        self._slot, self.frame = 0, radio.frame
         self._measured_antennas = drop.rx if needs.interference else 0
         self.kept = range(0)  # the slots of the measurements that stations hold
 
@@ -85,14 +87,15 @@ class Soundings:
         if spec.given.channels is None or not has_time_axis(spec):
             return
         steps, ahead = len(spec.given.channels), steps_ahead(spec.radio, after_s)
-        if (self._slot + 1 if self._slot else slots) + ahead > steps:
+        spanned = self.frame.position(slots - 1) + 1
+        if (self.frame.position(self._slot) + 1 if self._slot else spanned) + ahead > steps:
             raise InputError(
-                f"channels.file has {steps:,} time steps, and this run needs {slots + ahead:,}: one for "
-                f"each of its {slots:,} slots, and {ahead:,} more, since a transmission comes "
+                f"channels.file has {steps:,} time steps, and this run needs {spanned + ahead:,}: one for "
+                f"each of its {spanned:,} slots, and {ahead:,} more, since a transmission comes "
                 f"{1e3 * after_s:.3g} ms after its slot opens. Save a longer file, or lower slots."
             )
 
-    def _reception(self, on_air: OnAir, sinr: Reals, interference: Complexes) -> Reception:
+    def _reception(self, on_air: OnAir, sinr: Reals, interference: Complexes, powers: Reals) -> Reception:
         """From the SINR of each transmission."""
         if not np.isfinite(sinr).all():
             raise RunError(
@@ -102,7 +105,7 @@ class Soundings:
         by_user = np.zeros((radio.subbands, self.drop.users))
         by_user.flat[on_air.users] = sinr
         nats = np.log1p(by_user).mean(axis=0)
-        return Reception(by_user, nats * (radio.bandwidth / 1e6 / math.log(2)), interference)
+        return Reception(by_user, nats * (radio.uplink_hz / 1e6 / math.log(2)), interference, powers)
 
     def _objectives(self, rounds: OnAir, sinr: Reals, weights: Reals) -> Reals:
         sizes = rounds.counts.reshape(-1, self.drop.stations).sum(axis=1)
@@ -116,26 +119,27 @@ class Air(Soundings):
 
     def __init__(self, drop: Drop, needs: Needs) -> None:
         super().__init__(drop, needs)
-        self._fading = Fading(drop)
+        self._fading = fading_of(drop)
         self._measurers = [Measurer(self.knowledge.places(i), self._fading) for i in range(drop.stations)]
 
     def measurements(self, slot: int, stations: Collection[int]) -> list[Any]:
         """What these stations measured in a slot, and None for the others. They are made anew each time."""
-        channels = self._fading.measured(slot)
+        channels = self._fading.measured(self.frame.position(slot))
         return [own.take(channels) if i in stations else None for i, own in enumerate(self._measurers)]
 
     def receive(self, on_air: OnAir, delay_s: float) -> Reception:
         """Of decisions that are made this long after the slot opens."""
-        channels = self._fading.at(self._slot, delay_s + self.sounding.grant_s)
+        channels = self._fading.at(self.frame.position(self._slot), delay_s + self.sounding.grant_s)
         return self._reception(on_air, *_received(channels, on_air, self._measured_antennas))
 
     def objectives(self, rounds: OnAir, weights: Reals) -> Reals:
         """f_o as the slot opens, for several rounds' transmissions that stand end to end."""
-        return self._objectives(rounds, _received(self._fading.at(self._slot), rounds, 0)[0], weights)
+        channels = self._fading.at(self.frame.position(self._slot))
+        return self._objectives(rounds, _received(channels, rounds, 0)[0], weights)
 
 
-def _received(channels: Complexes, on_air: OnAir, antennas: int) -> tuple[Reals, Complexes]:
-    sinr = np.empty(len(on_air.users))
+def _received(channels: Complexes, on_air: OnAir, antennas: int) -> tuple[Reals, Complexes, Reals]:
+    sinr, powers = np.empty(len(on_air.users)), np.empty((channels.shape[1], len(channels)))
     covariances = np.empty((channels.shape[1], len(channels), antennas, antennas), np.complex128)
-    receive_network(channels, *on_air, sinr, covariances)
-    return sinr, covariances
+    receive_network(channels, *on_air, sinr, covariances, powers)
+    return sinr, covariances, powers

@@ -51,7 +51,11 @@ class Drop(Medium):
         self.ends = np.stack([np.zeros(self.users, np.int64), np.arange(self.users)])
         antennas = spec.radio.station_antennas, spec.radio.user_antennas
         self.rx, self.tx = antennas if given.channels is None else given.channels.shape[-2:]
-        self.serving: Integers = self._strongest_stations() if given.serving is None else given.serving
+        self.antennas: Integers = np.full(self.stations, self.rx)  # that hear anything
+        self._associate(self._strongest_stations() if given.serving is None else given.serving)
+
+    def _associate(self, serving: Integers) -> None:
+        self.serving = serving
         # members[starts[i] : starts[i + 1]] are the users of station i, in the order of their places.
         order = np.argsort(self.serving, kind="stable")
         self.members: Integers = order[self.serving[order] >= 0]

@@ -1,6 +1,7 @@
 """A drop's channels at any instant, and their measurement. Each array is (subbands, stations, users, rx, tx).
 
-Slot n opens at n times the slot interval, and every draw is keyed, so all algorithms meet the same channels.
+Slots of every kind count here, so slot n opens at n times a slot's length. Every draw is keyed, so all
+algorithms meet the same channels.
 """
 
 import math
@@ -32,7 +33,7 @@ def steps_ahead(radio: Radio, after_s: float) -> int:
 
     With `user_speed` it is the last that has begun, since the channels then drift on from there.
     """
-    return math.floor(after_s / radio.slot_interval + (ROUNDING if radio.doppler_hz else 0.5))
+    return math.floor(after_s / radio.slot_s + (ROUNDING if radio.doppler_hz else 0.5))
 
 
 class Fading:
@@ -53,7 +54,7 @@ class Fading:
         """The true channels, this long after the slot opens."""
         if self._has_times:
             steps = steps_ahead(self._radio, after_s)
-            slot, after_s = slot + steps, max(round(after_s - steps * self._radio.slot_interval, 12), 0.0)
+            slot, after_s = slot + steps, max(round(after_s - steps * self._radio.slot_s, 12), 0.0)
         instant = slot, after_s if self._radio.doppler_hz else 0.0
         if instant not in self._latest:
             self._latest.clear()  # first, since a large network's copy is most of the memory
@@ -85,7 +86,7 @@ class Fading:
         return kept.ravel(), np.sqrt(self.errors * kept * self.drop.gains)
 
     def _read(self, slot: int, after_s: float) -> Complexes:
-        interval_s, anchor = self._radio.slot_interval, slot if self._jumps else 0
+        interval_s, anchor = self._radio.slot_s, slot if self._jumps else 0
         if self._has_moving_rays:
             return self.drop.in_own_units(self._reader.at(slot * interval_s + after_s))
         if self._has_times:

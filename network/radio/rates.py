@@ -3,17 +3,18 @@
 import numpy as np
 
 from cellfp.base.arrays import Complexes, Integers, Reals, kernel
-from cellfp.base.lanes import LANES, conjugate, load, scratch, spread, store
+from cellfp.base.lanes import LANES, conjugate, load, power, scratch, spread, store
 from cellfp.network.mmse import add_signals, arrive, mmse, set_white
 
 
 @kernel
 def receive_cell(
     signals: Complexes, first: int, last: int, white: float, sinr: Reals, covariance: Complexes
-) -> None:
+) -> float:
     """Equation (38) for the signals (n, M) from `first` up to `last`, under all the others and white noise.
 
-    Unless it is empty, `covariance` (M, M) gets that of the others and the noise.
+    Unless it is empty, `covariance` (M, M) gets that of the others and the noise. Returns its trace, less
+    that of the thermal noise.
     """
     antennas = signals.shape[1]
     root = scratch((antennas, antennas), 0j)
@@ -28,6 +29,11 @@ def receive_cell(
             for rx in range(min(row + 1, begin + LANES)):
                 total += conjugate(root[rx, row]) * load(root, (rx, begin))
             store(covariance, (row, begin), total)
+    heard: float = (white - 1) * antennas
+    for row in range(len(signals)):
+        for rx in range(0 if first <= row < last else antennas):
+            heard += power(signals[row, rx])
+    return heard
 
 
 @kernel
@@ -38,12 +44,14 @@ def receive_network(
     counts: Integers,
     sinr: Reals,
     covariances: Complexes,
+    powers: Reals,
 ) -> None:
     """Fill in each transmission's SINR; every cell interferes. channels are (B, stations, U, M, N).
 
     `users` and `beams` list the transmissions station by station, for one round or several, and `counts` says
     how many each station has. User u on subband b is b U + u. `covariances` (stations, B, M, M), or with 0 in
-    place of M, get the noise and the other cells of the last round.
+    place of M, get the noise and the other cells of the last round, and `powers` (stations, B) those
+    cells' power.
     """
     subbands, stations, population, antennas, _ = channels.shape
     on_band, starts = scratch((len(users),), 0), scratch((stations + 1,), 0)
@@ -65,7 +73,9 @@ def receive_network(
                 for stream in range(count):
                     row = on_band[stream]
                     arrive(incoming, users[row] - band * population, beams, row, signals, stream)
-                receive_cell(signals, first, last, 1.0, own, covariances[station, band])
+                powers[station, band] = receive_cell(
+                    signals, first, last, 1.0, own, covariances[station, band]
+                )
                 for stream in range(first, last):
                     sinr[on_band[stream]] = own[stream - first]
 

@@ -1,17 +1,33 @@
 """The scenario's keys for the radio world."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal
 
+from pydantic import AfterValidator
 from scipy.constants import speed_of_light
 
+from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.keys.sections import File, Section, key
 from cellfp.keys.units import Angle, BitRate, Decibels, Duration, Frequency, Length, Power, Share, Speed
+from cellfp.network.frame import FDD, Frame
+from cellfp.network.grants import pilots
+from cellfp.network.radio import numerology
+from cellfp.network.radio.numerology import BLOCK_SUBCARRIERS, SLOT_SYMBOLS
 
-# A hertz carries this many symbols a second, after guard bands and cyclic prefixes: at 15 kHz, 10 MHz hold
-# 52 resource blocks (TS 38.101-1 V16.1.0, Table 5.3.2-1).
-SYMBOLS_PER_HZ = 52 * 12 * 14_000 / 10e6
-SLOT_SYMBOLS = 14
+SYMBOLS_PER_HZ = 52 * BLOCK_SUBCARRIERS * 14_000 / 10e6  # a second, at the usual occupancy
+
+
+def _pattern(written: str) -> str:
+    if not re.fullmatch("[DSU]{1,160}", written) or "U" not in written:
+        raise InputError(f'"{written}" is no pattern. Write D, S and at least one U, such as "DDDSU".')
+    return written
+
+
+def _spacing(hertz: float) -> float:
+    if hertz not in numerology.SPACINGS_HZ:
+        raise InputError(f"NR has no subcarriers {hertz / 1e3:g} kHz apart. Write 15, 30, 60 or 120 kHz.")
+    return hertz
 
 
 class Layout(Section):
@@ -59,6 +75,18 @@ class Radio(Section):
     rates: Literal["shannon", "nr"] = key(
         "shannon", "Shannon's rate at the true SINR, or [NR's link adaptation and HARQ](nr.md#nr-rates)."
     )
+    grants: Literal["ideal", "nr"] = key(
+        "ideal", "A free beam and power on each subband, or [what NR can signal](nr.md#grants)."
+    )
+    reception: Literal["cell", "site"] = key(
+        "cell", "`site` makes [one station of a site's sectors](nr.md#joint-reception)."
+    )
+    subcarrier_spacing: Annotated[Frequency, AfterValidator(_spacing)] | None = key(
+        None, "Gives the slot's length, and NR's resource blocks for the bandwidth."
+    )
+    tdd: Annotated[str, AfterValidator(_pattern)] | None = key(
+        None, "[A pattern of slots](nr.md#the-carrier) such as `DDDSU`. Left out: all are uplink slots."
+    )
     max_power: Power = key("-47 dBm/Hz", "A user's power limit, as a density or a total (`23 dBm`).")
     noise: Power = key("-169 dBm/Hz", "Noise at each station antenna, as a density or a total.")
     path_loss_at_1km: Decibels = key("128.1 dB", "Path loss at one kilometre.", ge=0, le=300)
@@ -67,7 +95,7 @@ class Radio(Section):
     fading: Literal["per-drop", "per-slot"] = key("per-drop", "How often Rayleigh fading is drawn anew.")
     user_speed: Speed = key("0 km/h", "Above zero, channels change in continuous time.")
     carrier: Frequency = key("2 GHz", "For TR 38.901, and for the Doppler frequency of `user_speed`.", gt=0)
-    slot_interval: Duration = key("1 ms", "Time from one slot to the next.", gt=0)
+    slot_interval: Duration = key("1 ms", "A slot's length, without `subcarrier_spacing`.", gt=0)
     estimation_error: Share = key(
         "0%", "Share of a channel's power that the stations' estimate misses.", lt=1
     )
@@ -80,7 +108,10 @@ class Radio(Section):
     )
     grant_delay: Duration = key("0 ms", "Time from a decision to its transmission.", le=10)
     sounding_interval: Duration | None = key(
-        None, "Time between measurements of a channel, in whole slots. Left out: every slot.", gt=0, le=1000
+        None,
+        "Time between measurements of a channel, in whole slots or periods of `tdd`. Left out: one.",
+        gt=0,
+        le=1000,
     )
     prediction: Literal["none", "wiener"] = key(
         "none", "`wiener` extrapolates each channel from 16 measurements to the moment of transmission."
@@ -108,6 +139,9 @@ class Radio(Section):
     column_elements: int = key(
         1, "TR 38.901: the elements, above each other, that make one station antenna.", ge=1, le=64
     )
+    element_spacing: float = key(
+        0.5, "TR 38.901: wavelengths between a station's elements that are above each other.", gt=0, le=10
+    )
     downtilt: Angle = key("0 deg", "TR 38.901: steers those elements below the horizon.", ge=-90, le=90)
 
     @property
@@ -130,10 +164,38 @@ class Radio(Section):
         """The polarisations among so many antennas."""
         return 2 if self.polarisation == "dual" and antennas % 2 == 0 else 1
 
+    @property
+    def slot_s(self) -> float:
+        spacing_hz = self.subcarrier_spacing
+        return numerology.SUBCARRIERS_A_SLOT / spacing_hz if spacing_hz else self.slot_interval
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.slot_s, self.tdd or FDD)
+
+    @property
+    def resource_blocks(self) -> int | None:
+        """Where the spacing is given, and NR has such a carrier."""
+        return numerology.resource_blocks(self.carrier, self.subcarrier_spacing or 0).get(self.bandwidth)
+
+    @property
+    def occupied_hz(self) -> float:
+        """The band without its guards."""
+        if self.resource_blocks and self.subcarrier_spacing:
+            return self.resource_blocks * BLOCK_SUBCARRIERS * self.subcarrier_spacing
+        return numerology.USUAL_OCCUPANCY * self.bandwidth
+
+    @property
+    def uplink_hz(self) -> float:
+        """The bandwidth times the uplink's share of the time."""
+        return self.bandwidth * self.frame.uplink_share
+
     def data_symbols(self, station_antennas: int) -> float:
-        """On one subband in one slot. Four streams' pilots take two of its 14, and a sounding takes one."""
-        overhead = (2 if station_antennas <= 4 else 4) + 1 / self.sounding_slots
-        every = SYMBOLS_PER_HZ * self.bandwidth / self.subbands * self.slot_interval
+        """On one subband in one slot. Our own choice: a sounding takes one of its 14 symbols."""
+        overhead = pilots(station_antennas)[1] + 1 / self.sounding_slots
+        every = SYMBOLS_PER_HZ * self.bandwidth / self.subbands * self.slot_s
+        if blocks := self.resource_blocks:
+            every = blocks * BLOCK_SUBCARRIERS * SLOT_SYMBOLS / self.subbands
         return every * (1 - overhead / SLOT_SYMBOLS)
 
     @property
@@ -143,7 +205,10 @@ class Radio(Section):
 
     @property
     def sounding_slots(self) -> int:
-        return max(round((self.sounding_interval or 0) / self.slot_interval), 1)
+        """Our own choice: whole periods of a TDD pattern, so that measurements are evenly spaced."""
+        frame = self.frame
+        period_s = frame.between_s(0, frame.uplink_slots)
+        return frame.uplink_slots * max(round((self.sounding_interval or 0) / period_s), 1)
 
     @property
     def snr_scale(self) -> float:

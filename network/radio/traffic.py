@@ -70,17 +70,18 @@ class Arrivals:
     """Files come to each user as a Poisson process. The draws are keyed, so they can be made again."""
 
     def __init__(self, spec: DropSpec, traffic: Traffic, users: int) -> None:
-        self._spec, self._users = spec, users
-        self._mean_files = traffic.load * spec.radio.slot_interval / (8 * traffic.file_bytes)
+        self._spec, self._users, self._traffic, self._frame = spec, users, traffic, spec.radio.frame
 
     def before(self, slot: int) -> list[tuple[int, float]]:
         """The user and the time of each file that came since the slot before this one opened."""
         source = generator(self._spec.seed, "files", self._spec.drop, slot)
-        counts = source.poisson(self._mean_files, self._users)
+        frame, traffic = self._frame, self._traffic
+        end, length = frame.position(slot), frame.position(slot) - frame.position(slot - 1)
+        counts = source.poisson(traffic.load * length * frame.slot_s / (8 * traffic.file_bytes), self._users)
         return [
-            (user, when * self._spec.radio.slot_interval)
+            (user, when * frame.slot_s)
             for user in np.flatnonzero(counts).tolist()
-            for when in sorted((slot - source.random(counts[user])).tolist())
+            for when in sorted((end - length * source.random(counts[user])).tolist())
         ]
 
     def owners(self, slots: range) -> Integers:

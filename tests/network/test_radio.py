@@ -19,9 +19,8 @@ def correlation(first, second, drop):
 
 def true_sinr(channels, users, beams, counts):
     by_stream, sinr = np.empty(len(users)), np.zeros(channels.shape[1])
-    receive_network(
-        channels[None], users, beams, counts, by_stream, np.empty((len(counts), 1, 0, 0), complex)
-    )
+    unused = np.empty((len(counts), 1, 0, 0), complex), np.empty((len(counts), 1))
+    receive_network(channels[None], users, beams, counts, by_stream, *unused)
     sinr[users] = by_stream
     return sinr
 

@@ -55,10 +55,10 @@ def test_line_of_sight_and_antenna_patterns():
     assert_allclose(losses.sight_probability(UMI, ground_m, user_m), [1, 0.230985, 0.060226], atol=1e-6)
     gains_db = antennas.element_gain_db(np.array([90, 102, 150, 122.5]), np.array([0, 300, 15, 179]))
     assert_allclose(gains_db, [8, -2.6338, -2.8639, -22], atol=1e-4)
-    for elements in (3, 10):
+    for elements, half_waves in ((3, 1.0), (10, 1.6)):
         cosines = np.cos(np.radians(zeniths := np.arange(0.0, 181, 6))) - np.cos(np.radians(102))
-        summed = np.exp(1j * np.pi * np.outer(cosines, np.arange(elements))).sum(axis=1)
-        found = antennas.column_amplitude(zeniths, elements, 12.0)
+        summed = np.exp(1j * np.pi * half_waves * np.outer(cosines, np.arange(elements))).sum(axis=1)
+        found = antennas.column_amplitude(zeniths, elements, 12.0, half_waves)
         assert_allclose(found**2, np.abs(summed) ** 2 / elements, atol=1e-12)
 
 

@@ -49,7 +49,7 @@ def resumed(tmp_path_factory):
     At the checkpoints a station is down and forgotten, packets are in flight, and priced has memories.
     """
     folder = shutil.copytree(STORED / "interrupted", tmp_path_factory.mktemp("stored") / "run")
-    with patch("cellfp.network.radio.air.Fading", FirstOrderFading):
+    with patch("cellfp.network.radio.air.fading_of", FirstOrderFading):
         return cellfp.run(folder, {"runtime.processes": 1}, runtime="inline", resume=True)
 
 

@@ -12,14 +12,17 @@ import numpy as np
 from cellfp.agents.algorithms import tuning
 from cellfp.agents.algorithms.local.interference_statistics import InterferenceStatistics
 from cellfp.agents.interface.scheduler import CellSetup, Scheduler, Slot
-from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, EMPTY, respond
+from cellfp.agents.kernels.best_grants import Rules, improve_grants
+from cellfp.agents.kernels.best_response import CHALLENGER_STEPS, respond
 from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of, whitened
+from cellfp.agents.kernels.streams import EMPTY
 from cellfp.base.arrays import Complexes, Reals
 
 
 class Local(Scheduler):
     sends_decisions = False
     sends_feedback = False
+    _makes_grants = True
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
@@ -58,6 +61,10 @@ class Local(Scheduler):
     ) -> None:
         """Open every stream to challengers, who pay a markup on their price. Then fit the winners' beams."""
         cell, own = self.cell, slot.own(lead)
+        if cell.precoders is not None:
+            rules = Rules.of(cell, tuning.PEAK_MARGIN, markup, passes)
+            improve_grants(whitened(own, roots, cell.gap), weights, prices, rules, schedule)
+            return
         by_band = weights[None].repeat(cell.subbands, 0) if slot.in_reach is None else weights * slot.in_reach
         streams = np.full((cell.subbands, cell.station_antennas), EMPTY)
         respond(

@@ -111,7 +111,8 @@ def _hexagons(source: Source, sites_km: Reals) -> tuple[list[Reals], Reals]:
     if source.setting("layout.sites", point):
         return [], unmoved
     sectors = source.setting("layout.sectors", point) or 1
-    sites_km = sites_km[::sectors]
+    if source.setting("radio.reception", point) != "site":
+        sites_km = sites_km[::sectors]
     spacing_km = LENGTH.parse(source.setting("layout.spacing", point)) / 1000
     angles = np.pi / 6 + np.pi / 3 * np.arange(6)
     corners = spacing_km / np.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -32,26 +32,26 @@ class Transmissions(NamedTuple):
 class LocalAir:
     def __init__(self, drop_keys: DropKeys, link_list: LinkList) -> None:
         self._link_list, self._fading = link_list, Fading(NearLinks(drop_keys, link_list))
+        self._frame = drop_keys.spec.radio.frame
         self._measurer = Measurer(link_list.known, self._fading)
         self._incoming = slice(*link_list.ends[0].searchsorted([link_list.station, link_list.station + 1]))
 
     def measurement(self, slot: int) -> Any:
-        return self._measurer.take(self._fading.measured(slot))
+        return self._measurer.take(self._fading.measured(self._frame.position(slot)))
 
     def receive(
         self, slot: int, after_s: float, antennas: int, bands: Sequence[Transmissions]
-    ) -> tuple[bytes, bytes]:
-        """The SINRs of its own streams, subband by subband, and the covariances on so many antennas."""
+    ) -> tuple[bytes, bytes, list[float]]:
+        """By subband: its streams' SINRs, the covariances on so many antennas, and the interference."""
         own, links = self._link_list, self._incoming
         around = own.ends[1, links], own.station, own.cells, own.far_users, own.far_gains
         sinrs, covariances = [], np.empty((len(bands), antennas, antennas), np.complex128)
-        for channels, band, covariance in zip(
-            self._fading.at(slot, after_s), bands, covariances, strict=True
-        ):
+        powers, every = [], self._fading.at(self._frame.position(slot), after_s)
+        for channels, band, covariance in zip(every, bands, covariances, strict=True):
             signals, first, last, white = _arrivals(channels[0, links], *around, *band)
             sinrs.append(np.empty(last - first))
-            receive_cell(signals, first, last, white, sinrs[-1], covariance)
-        return np.concatenate(sinrs).tobytes(), covariances.tobytes()
+            powers.append(receive_cell(signals, first, last, white, sinrs[-1], covariance))
+        return np.concatenate(sinrs).tobytes(), covariances.tobytes(), powers
 
 
 @kernel

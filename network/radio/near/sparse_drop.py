@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from cellfp.base.arrays import Integers, Reals, kernel
 from cellfp.base.draws import draw_key, keyed_normal, narrow
 from cellfp.network.radio.drop import Coupling, Drop, DropSpec
+from cellfp.network.radio.joint_reception import JointDrop
 
 LEAST_HORIZON = 256  # cells; on the paper's network, those beyond cause about 2% of the interference
 HORIZON_OVER_NEAR = 4
@@ -21,6 +22,8 @@ SAMPLED_USERS = 2048
 
 
 def drop_of(spec: DropSpec) -> Drop:
+    if spec.radio.reception == "site":
+        return JointDrop(spec)
     return SparseDrop(spec) if spec.radio.near_cells else Drop(spec)
 
 

@@ -98,7 +98,8 @@ class Reader:
     def _from(self, time_s: float) -> dict[int, Any]:
         """This instant and the same in the next slots, as far as its window reaches."""
         radio = self._radio
-        ticks = [round((time_s + later * radio.slot_interval) * TICKS_PER_S) for later in range(INSTANTS)]
+        step_s = min(radio.frame.between_s(slot, slot + 1) for slot in range(radio.frame.uplink_slots))
+        ticks = [round((time_s + later * step_s) * TICKS_PER_S) for later in range(INSTANTS)]
         xs = 2 * np.pi * radio.doppler_hz / TICKS_PER_S * np.array(ticks, float)
         numbers = np.rint(xs / (2 * REACH))
         terms = self._window(int(numbers[0]))

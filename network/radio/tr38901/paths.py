@@ -48,7 +48,8 @@ class Paths:
         """(the mast's stations, users): power ratios, with the antennas' gain along the straight line."""
         bearings, radio = self.mast.bearings[:, None], self.radio
         element_db = np.where(np.isnan(bearings), 0, element_gain_db(self.zenith, self.azimuth - bearings))
-        column = column_amplitude(self.zenith, radio.column_elements, self.mast.downtilts[:, None])
+        tilts = self.mast.downtilts[:, None]
+        column = column_amplitude(self.zenith, radio.column_elements, tilts, 2 * radio.element_spacing)
         return np.asarray(10 ** ((self.gain_db + element_db) / 10) * column**2)
 
     def field(self, parameter: int) -> Reals:

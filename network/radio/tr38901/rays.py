@@ -193,10 +193,11 @@ def _receive(
     """Each station's antenna gain and, if `is_full`, amplitudes (stations, rx * tx) of what was sent."""
     panel, bearings, tilts = ends.station_panel, ends.station_bearings, ends.station_downtilts
     level, column = np.sin(np.radians(zenith)), 1.0
-    upwards = _turn(np.pi * panel.elements * np.cos(np.radians(zenith))) if panel.rows > 1 else 1 + 0j
+    row_step = np.pi * panel.elements * panel.half_waves
+    upwards = _turn(row_step * np.cos(np.radians(zenith))) if panel.rows > 1 else 1 + 0j
     for station in range(len(bearings)):
         if panel.elements > 1 and (station == 0 or tilts[station] != tilts[station - 1]):
-            column = _column_amplitude(zenith, panel.elements, tilts[station])  # type: ignore[arg-type, assignment]
+            column = _column_amplitude(zenith, panel.elements, tilts[station], panel.half_waves)  # type: ignore[arg-type, assignment]
         aside, of_row = azimuth, column + 0j
         if not np.isnan(bearings[station]):
             aside -= bearings[station]

@@ -25,7 +25,7 @@ def blocks(page, language):
 
 
 def file_name(block):
-    named = re.match(r"# ([\w-]+\.(?:toml|py))\n", block)
+    named = re.match(r"# ([\w-]+\.(?:toml|py|csv))\n", block)
     return named and named[1]
 
 
@@ -37,7 +37,7 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for block in blocks(page, "toml") + blocks(page, "python"):
+    for block in blocks(page, "(?:toml|python|csv)"):
         if name := file_name(block):
             Path(name).write_text(block, encoding="utf-8")
     for block in blocks(page, "toml"):

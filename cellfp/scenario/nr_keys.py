@@ -1,0 +1,58 @@
+"""Keys that contradict NR, or each other in what they say of it."""
+
+import math
+from collections.abc import Iterator
+
+from cellfp.keys.units import DURATION, FREQUENCY
+from cellfp.network.grants import PRECODERS
+from cellfp.network.radio import numerology
+from cellfp.network.radio.settings import Radio
+
+RESOURCE_BLOCK = 180e3 * 1e-3  # hertz times seconds, at any subcarrier spacing
+
+
+def nr_conflicts(radio: Radio, user_antennas: int) -> Iterator[str]:
+    is_slot_changed = radio.slot_interval != Radio().slot_interval  # a saved scenario spells defaults out
+    if is_slot_changed and not math.isclose(radio.slot_interval, radio.slot_s):
+        yield (
+            f"radio.slot_interval: radio.subcarrier_spacing makes a slot {DURATION.format(radio.slot_s)} "
+            "long. Remove one of the two."
+        )
+    blocks = radio.bandwidth / radio.subbands * radio.slot_s / RESOURCE_BLOCK
+    if radio.rates == "nr" and round(blocks, 9) < 1:
+        yield (
+            f"radio.rates: a subband holds {blocks:.2g} of NR's resource blocks in a slot, and needs one. "
+            "Use fewer radio.subbands, a wider radio.bandwidth or a longer slot."
+        )
+    if radio.grants == "nr" and user_antennas not in PRECODERS:
+        yield (
+            f'radio.grants: "nr" has codebooks for 1, 2 and 4 user antennas, and none for {user_antennas}. '
+            'Change radio.user_antennas, or write "ideal".'
+        )
+    if radio.reception == "site" and radio.near_cells:
+        yield 'radio.reception: "site" needs every link in one process. Remove it, or radio.near_cells.'
+
+
+def carrier_warnings(radio: Radio) -> Iterator[str]:
+    """Where a scenario asks for NR, but with a carrier that NR does not have."""
+    if not (radio.subcarrier_spacing or "nr" in (radio.rates, radio.grants)):
+        return
+    spacing_hz = round(numerology.SUBCARRIERS_A_SLOT / radio.slot_s, 3)
+    carrier, spacing, bandwidth = map(FREQUENCY.format, (radio.carrier, spacing_hz, radio.bandwidth))
+    blocks = {own: numerology.resource_blocks(radio.carrier, own) for own in numerology.SPACINGS_HZ}
+    fitting = [FREQUENCY.format(own) for own, widths in blocks.items() if radio.bandwidth in widths]
+    if not numerology.frequency_range(radio.carrier):
+        ranges = (" to ".join(map(FREQUENCY.format, own)) for own in (numerology.FR1_HZ, numerology.FR2_HZ))
+        yield f"radio.carrier: NR has no carrier at {carrier}. Its ranges are {' and '.join(ranges)}."
+    elif not fitting:
+        widths_mhz = sorted({width / 1e6 for own in blocks.values() for width in own})
+        yield (
+            f"radio.bandwidth: NR has no carrier of {bandwidth} at {carrier}, so its resource blocks are "
+            f"estimated. It has {', '.join(f'{width:g}' for width in widths_mhz)} MHz."
+        )
+    elif radio.bandwidth not in blocks.get(spacing_hz, ()):
+        yield (
+            f"radio: NR has no carrier of {bandwidth} at {carrier} with slots of "
+            f"{DURATION.format(radio.slot_s)} (subcarriers {spacing} apart), so its resource blocks are "
+            f"estimated. Set radio.subcarrier_spacing to {' or '.join(fitting)}."
+        )
