@@ -1,11 +1,12 @@
 """What a station is told, and what it answers. Between processes these travel as plain lists."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellfp.base.arrays import Complexes, Flags, Integers, Reals
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
 from cellfp.network.backhaul.wire import PLACE, Packets
 
 
@@ -31,6 +32,7 @@ class SlotStart(NamedTuple):
     packets: Sequence[bytes] = ()
     interference: Complexes | None = None
     interference_slot: int = 0
+    line_bytes: float = math.inf  # its share of what its line to other sites can take before the next slot
 
 
 class Opening(NamedTuple):
@@ -39,12 +41,13 @@ class Opening(NamedTuple):
     Places and beams go to the simulated air at full precision, not to peers.
     """
 
-    packet: bytes | None  # of a decision
+    packet: Packets | None  # of a decision
     places: bytes  # of those who transmit: user k on subband b is b K + k
     beams: bytes
     weights: bytes
     feedback: Packets | None
     channels: Packets | None
+    briefs: Packets | None = None  # which are never sent again
 
 
 # After a round, in a plain tuple for speed: packet, places and beams as above, the share of f_q, and the
@@ -91,5 +94,17 @@ def schedule_of(places: bytes, beams: bytes, own: Complexes) -> Complexes:
 def listed(schedule: Complexes) -> tuple[bytes, Complexes]:
     """Its places and beams."""
     rows = schedule.reshape(-1, schedule.shape[2])
-    places = np.flatnonzero(rows.any(axis=1))
-    return places.astype(PLACE).tobytes(), rows.take(places, axis=0)
+    places, beams = np.empty(len(rows), PLACE), np.empty_like(rows)
+    count = _list(rows, places, beams)
+    return places[:count].tobytes(), beams[:count]
+
+
+@lean
+def _list(rows: Complexes, places: Any, beams: Complexes) -> int:
+    count = 0
+    for place in range(len(rows)):
+        is_sent = False
+        for tx in range(rows.shape[1]):
+            beams[count, tx], is_sent = rows[place, tx], is_sent or rows[place, tx] != 0
+        places[count], count = place, count + is_sent
+    return count

@@ -19,11 +19,14 @@ class StationSpec:
     users: int
     peers: list[int]
     peer_users: list[int]  # how many users each peer has
-    listener_users: list[int]  # likewise, for those who hear this station
+    listeners: list[int]  # those who hear this station
+    listener_users: list[int]
+    sectors: list[int]  # of its site, itself among them
     background: float
     gains: Reals  # these three as in `RealTimeCell`
     others: Integers
     cross_gains: Reals
+    incoming_gains: Reals  # the mean gains from its peers' users, without rounds
     sounding: Sounding
     bandwidth_hz: float  # times the uplink's share of the time
     subbands: int

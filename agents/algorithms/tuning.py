@@ -6,6 +6,8 @@ and on `uma` (210), over three drops of 400 slots of seed 100. Differences below
 
 # A station guesses that its interference costs a peer this share of what the same would cost itself.
 PRICE_LEVEL = 0.33  # at 1: worth 10 to 16, and 29 on uma
+# But in all it guesses no more than this many times what the others' interference is measured to cost it.
+MOST_OVER_MEASURED = 1.3  # worth up to 0.8, and far more where interference costs nothing
 # In a peer's protected turns that guess is e to this power higher, and in the others as much lower.
 PRICE_SWING = 1.4  # worth 6 to 16
 # A challenger pays this much more where interference repeats, since the others count on that.
@@ -27,13 +29,17 @@ FAST_STEP = 0.3  # at 1 for the power: worth 1.1 on uma; at 0.15 for the latter,
 # The rest is for `pipelined` alone. Delays count slots.
 # It plans this far ahead where the delay allows. Otherwise it plans whole cycles of turns ahead.
 SHORT_PERIOD = 4  # at a delay of 2 ms: worth 1.5, and a quarter of the files' throughput
-# A peer is slow beyond this delay. Where most are, it works with the prompt ones alone.
-SLOW = 12  # worth 23 on uma over DSL
-# It does so too with at most this many peers, as on a site of six sectors, if most stations are not peers.
-FEW_PEERS = 5  # worth at least 8 on uma without a backhaul
+# Up to this delay, no peer is left out for being slower than the others. With files, all beyond it are.
+SLOW = 12  # with files over DSL: worth 4
 # It ignores a peer beyond this delay, which bounds the memory of its plans.
 MOST_LEAD = 64
 # A peer's delay is judged by the ages of this many packets, to cover jitter.
 AGES_KEPT = 16  # at 1: worth 0.2 with jitter and loss
 # With a share e of the channels unforeseen, this times e of the usual interference is added to the planned.
 BLUR = 0.3  # worth 1.6 at 30 km/h
+# A peer that gets no full packets gets a probe this often. One that sends nothing for so long is silent.
+PROBE_EVERY, SILENCE = 16, 64
+# In each slot it forgets this much of how loud a peer's user was.
+FORGETTING = 0.01
+# In a brief, a user's price is worth this much of its plan for all subbands.
+PRICE_WORTH = 0.5  # at 2.5: worth 2 on uma at 5 Mbit/s a site

@@ -32,7 +32,7 @@ class PerSubband:
             band.open(start, own, weights if in_reach is None else weights * in_reach[number])
             for number, (band, own) in enumerate(self._with_packets(start.packets))
         ]
-        packets, places, beams, _, feedback, channels = zip(*openings, strict=True)
+        packets, places, beams, _, feedback, channels, _ = zip(*openings, strict=True)
         return Opening(
             *self._joined(packets, places, beams), weights.tobytes(), bundle(feedback), bundle(channels)
         )

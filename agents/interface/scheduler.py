@@ -17,6 +17,7 @@ from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.events import SlotStart
 from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.agents.mac.fairness import weights_after
+from cellfp.agents.messages.outbox import Outbox, Written
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals
 from cellfp.base.draws import generator
@@ -90,8 +91,10 @@ class Slot:
         in_reach: Flags | None,
         plans: Plans,
         prices: Prices,
+        outbox: Outbox,
     ) -> None:
-        self._spec, self._estimates = spec, estimates
+        self._spec, self._estimates, self._outbox, self._packets = spec, estimates, outbox, start.packets
+        self._line_bytes = start.line_bytes
         self.number, self.weights, self.plans, self.prices = start.slot, weights, plans, prices
         self.in_reach = in_reach  # (B, K): who could carry one of NR's blocks; None if all could
         # The covariances (B, M, M) of noise and other cells as last measured, or None; and in which slot.
@@ -100,6 +103,7 @@ class Slot:
         self._plan: tuple[Complexes, int] | None = None
         self._receivers: tuple[Complexes, int] | None = None
         self._expected: Complexes | None = None
+        self._written: Written | None = None  # by a scheduler that chooses who gets what
 
     def own(self, lead: int = 0) -> Complexes:
         """(B, K, M, N): the channels of its users, as expected `lead` slots later."""

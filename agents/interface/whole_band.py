@@ -31,11 +31,10 @@ class WholeBand:
     def open(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Opening:
         spec, outbox = self._spec, self._outbox
         outbox.open_slot(start.slot)
-        slot = Slot(
-            spec, self._estimates, start, weights, in_reach, *self._inbox.read(start.packets, start.slot)
-        )
+        heard = self._inbox.read(start.packets, start.slot)
+        slot = Slot(spec, self._estimates, start, weights, in_reach, *heard, outbox)
         places, beams = listed(self._scheduler.decide(slot))
-        packet = feedback = channels = None
+        packet, feedback, channels, briefs = slot._written or (None,) * 4
         if slot._plan:
             packet = outbox.decision(slot._plan[1], *listed(slot._plan[0]), None)
         if slot._receivers:
@@ -43,7 +42,7 @@ class WholeBand:
             feedback, channels = outbox.feedback_on_subbands(lead, y), outbox.channels(lead)
         self._expected = slot._expected
         self._estimates.forget_peers_channels()  # the next station's then take their place in the cache
-        return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels)
+        return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels, briefs)
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         """`usual` are the mean covariances."""

@@ -18,10 +18,10 @@ def arrivals(channels: Complexes, beams: Complexes) -> Complexes:
     return signals
 
 
-def covariance_with(signals: Complexes, usual: Complexes, share: float) -> Complexes:
-    """The noise, these signals (B, n, M), and a share of the interference in the covariances `usual`."""
+def covariance_with(signals: Complexes, usual: Complexes, share: float, chance: float = 1.0) -> Complexes:
+    """The noise, signals (B, n, M) that come by this chance, and a share of the interference in `usual`."""
     covariances = np.empty_like(usual)
-    _covariance_with(signals, usual, share, covariances)
+    _covariance_with(signals, usual, share, chance, covariances)
     return covariances
 
 
@@ -62,7 +62,9 @@ def _arrivals(channels: Complexes, beams: Complexes, signals: Complexes) -> None
 
 
 @kernel
-def _covariance_with(signals: Complexes, usual: Complexes, share: float, covariances: Complexes) -> None:
+def _covariance_with(
+    signals: Complexes, usual: Complexes, share: float, chance: float, covariances: Complexes
+) -> None:
     _, users, antennas = signals.shape
     rows, conjugates = scratch((users,), 0), scratch((users,), spread(0j))
     for band in range(len(signals)):
@@ -81,7 +83,7 @@ def _covariance_with(signals: Complexes, usual: Complexes, share: float, covaria
                     lower += own[rows[row], after] * conjugates[row]
                 for at, total in ((rx, upper), (after, lower)):
                     rest = share * load(usual, (band, at, first)) + (1 - share) * only_lane(at - first)
-                    store(covariances, (band, at, first), total + rest)
+                    store(covariances, (band, at, first), chance * total + rest)
             for rx in range(first, last):
                 for column in range(first):
                     covariances[band, rx, column] = covariances[band, column, rx].conjugate()

@@ -53,7 +53,7 @@ def take_in(
     peers, at = table.shape[2], 0
     while at < len(data) and peers:
         kind, sender, its_slot, its_round, first, first_bytes, last, last_bytes, at = read_packet(data, at)
-        peer = _place_of(table[STATION, 0], sender)
+        peer = place_of(table[STATION, 0], sender)
         if peer < 0:
             continue
         heard_at_s[peer] = now_s
@@ -111,7 +111,7 @@ def sort_packets(
     at = plans = feedbacks = rows = beam_bytes = feedback_bytes = white_bytes = 0
     while at < len(data) and peers.shape[1]:
         kind, sender, slot, lead, first, first_bytes, last, last_bytes, at = read_packet(data, at)
-        peer = _place_of(peers[0], sender)
+        peer = place_of(peers[0], sender)
         topic, packet = (0, plans) if kind == Kind.SV else (1, feedbacks)
         is_new = peer >= 0 and (kind == Kind.SV or kind == Kind.AD or kind == Kind.Y)
         for earlier in range(packet):  # a peer sends one of each topic in a slot
@@ -137,7 +137,7 @@ def sort_packets(
 
 
 @inlined
-def _place_of(stations: Integers, sender: int) -> int:
+def place_of(stations: Integers, sender: int) -> int:
     low, high = 0, len(stations) - 1
     while low < high:
         middle = (low + high) // 2

@@ -9,8 +9,11 @@ import numpy as np
 
 from cellfp.agents.events import DecodingReport, Grants, schedule_of
 from cellfp.agents.kernels.covariance import arrivals, receivers_under, roots_of, whitened
+from cellfp.agents.kernels.eigen import diagonalise
+from cellfp.agents.kernels.streams import fill_grams
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, kernel, lean
+from cellfp.base.lanes import LANES, conjugate, lane, scratch, spread
 from cellfp.network.mcs import (
     EFFICIENCIES,
     GAPS,
@@ -61,13 +64,8 @@ class LinkAdaptation:
         None if all could.
         """
         channels = whitened(own, roots_of(self.usual_interference), 1 / most_density)
-        sinr = (channels.real**2 + channels.imag**2).sum(axis=(1, 2))  # summed over all beams
-        if not sinr.size or sinr.min() >= LEAST_SINR * own.shape[3]:
-            return None
-        close = (sinr >= LEAST_SINR) & (sinr < LEAST_SINR * own.shape[3])
-        if close.any():
-            sinr[close] = np.linalg.svd(channels.transpose(0, 3, 1, 2)[close], compute_uv=False)[:, 0] ** 2
-        return np.asarray(sinr >= LEAST_SINR)
+        is_in_reach = np.empty(own.shape[:2], bool)
+        return None if _in_reach(channels, is_in_reach) else is_in_reach
 
     def grant(self, places: bytes, beams: bytes, own: Complexes, interference: Complexes) -> Grants:
         """For these transmissions on the channels `own`, under the covariances `interference`."""
@@ -76,6 +74,28 @@ class LinkAdaptation:
         grants = Grants(np.empty((subbands, users), np.int64), np.zeros(users))
         _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, *grants)
         return grants
+
+
+@kernel
+def _in_reach(channels: Complexes, is_in_reach: Flags) -> bool:
+    """By the largest eigenvalue of H' H. Returns whether all are."""
+    subbands, _, tx, users = channels.shape
+    grams, vectors = scratch((-(-users // LANES), tx, tx), spread(0j)), scratch((tx, tx), spread(0j))
+    are_all = True
+    for band in range(subbands):
+        fill_grams(channels[band], grams)
+        for block in range(len(grams)):
+            gram = grams[block]
+            for row in range(tx):
+                for column in range(row):
+                    gram[column, row] = conjugate(gram[row, column])
+            diagonalise(gram, vectors)
+            for user in range(block * LANES, min(block * LANES + LANES, users)):
+                is_in_reach[band, user] = False
+                for row in range(tx):
+                    is_in_reach[band, user] |= lane(gram[row, row], user).real >= LEAST_SINR
+                are_all &= is_in_reach[band, user]
+    return are_all
 
 
 @lean

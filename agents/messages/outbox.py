@@ -1,14 +1,23 @@
 """A station's decisions and feedback as packets. Prices and channels differ from peer to peer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.interface.algorithm import AnyAlgorithm, Feedback
 from cellfp.agents.kernels.price_roots import price_roots
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Integers
+from cellfp.base.arrays import Complexes, Flags, Integers
 from cellfp.network.backhaul.precision import Rows, Vectors, encode_positive, index_type
 from cellfp.network.backhaul.wire import PLACE, Kind, Packets, encode, encode_each
+
+Written = tuple[Packets | None, Packets | None, Packets | None, Packets | None]  # the packets of an `Opening`
+
+
+class Listeners(NamedTuple):
+    users: Integers  # of some listeners
+    first_rows: Integers  # of each listener among those users' prices, and their end
 
 
 class Outbox:
@@ -32,6 +41,12 @@ class Outbox:
             Vectors(spec.rx * spec.tx, spec.messages.bits),
         )
         self._first_rows = np.cumsum([0, *spec.listener_users]) * (bands.stop - bands.start)
+
+    def listeners(self, is_chosen: Flags) -> Listeners | None:
+        """None where the prices of all cost no more than picking some."""
+        users = np.flatnonzero(is_chosen.repeat(self._spec.listener_users))
+        first_rows = np.append(0, (np.diff(self._first_rows) * is_chosen).cumsum())
+        return Listeners(users, first_rows) if 2 * first_rows[-1] < self._first_rows[-1] else None
 
     def open_slot(self, slot: int) -> None:
         self._slot = slot
@@ -63,10 +78,13 @@ class Outbox:
             self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y), weights
         )
 
-    def feedback_on_subbands(self, lead: int, y: Complexes) -> Packets:
-        """From receivers (B, any, M). As Y, each subband has as many rows as the fullest, zero ones last."""
+    def feedback_on_subbands(self, lead: int, y: Complexes, only: Listeners | None = None) -> Packets:
+        """From receivers (B, any, M). As Y, each subband has as many rows as the fullest, zero ones last.
+
+        With `only`, the other listeners' prices are left empty.
+        """
         if self._spec.feedback == "prices":
-            return self._prices(lead, y)
+            return self._prices(lead, y, only)
         is_unused = ~y.any(axis=2)
         rows = is_unused.argsort(axis=1, kind="stable")[:, : y.shape[1] - is_unused.sum(axis=1).min()]
         return self.feedback(lead, Feedback(y[np.arange(len(y))[:, None], rows].reshape(-1, y.shape[2])))
@@ -78,26 +96,27 @@ class Outbox:
             return None
         by_user = self._estimates.listened(lead)[self._bands].swapaxes(0, 1)
         data = self._channels.encode(by_user.reshape(-1, spec.rx * spec.tx))
-        return self._for_each(Kind.H, lead, data, self._channels.row_bytes)
+        return self._for_each(Kind.H, lead, data, self._first_rows * self._channels.row_bytes)
 
-    def _prices(self, round: int, y: Complexes) -> Packets:
-        roots, white = price_roots(
-            self._estimates.listened(round if self._is_real_time else 0)[self._bands], y
+    def _prices(self, round: int, y: Complexes, only: Listeners | None = None) -> Packets:
+        channels, bounds = (
+            self._estimates.listened(round if self._is_real_time else 0)[self._bands],
+            self._first_rows,
         )
+        if only:
+            channels, bounds = channels.take(only.users, axis=1), only.first_rows
+        roots, white = price_roots(channels, y)
         data = self._roots.encode(roots.reshape(-1, roots.shape[2]))
         if not self._is_real_time:
-            return self._for_each(Kind.A, round, data, self._roots.row_bytes)
-        return self._for_each(
-            Kind.AD, round, data, self._roots.row_bytes, encode_positive(white, self._spec.messages.bits)
-        )
+            return self._for_each(Kind.A, round, data, bounds * self._roots.row_bytes)
+        whites = encode_positive(white, self._spec.messages.bits)
+        return self._for_each(Kind.AD, round, data, bounds * self._roots.row_bytes, whites)
 
     def _for_each(
-        self, kind: Kind, round: int, data: bytes, row_bytes: int, second: bytes | None = None
+        self, kind: Kind, round: int, data: bytes, bounds: Integers, second: bytes | None = None
     ) -> list[bytes]:
         """Each listener gets the rows of its own users."""
-        return encode_each(
-            int(kind), self._spec.station, self._slot, round, data, self._first_rows * row_bytes, second
-        )
+        return encode_each(int(kind), self._spec.station, self._slot, round, data, bounds, second)
 
     def _unchanged(self, kind: Kind, round: int, places: bytes, values: list[Complexes]) -> bytes | None:
         """A notice that the last full packet still holds, or None if a new one must go out."""

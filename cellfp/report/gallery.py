@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from cellfp.report.charts import (
+    budget,
     convergence,
     gains,
     geometry,
@@ -25,7 +26,7 @@ from cellfp.report.source import Source
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
     "Beside 3GPP's companies": [uplink.company_charts],
-    "What coordination gains": [payoff.charts, gains.charts],
+    "What coordination gains": [budget.charts, payoff.charts, gains.charts],
     "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],
     "Faults": [timeline.charts],

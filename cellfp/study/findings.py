@@ -32,8 +32,7 @@ def _about_cost(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[s
             f"under {algorithm}{_at(worst)}, a site sends up to {worst['highest_site_load']:.3g} times what "
             f"its line could carry. The busiest sends {worst['busiest_site_mbps']:,.1f} Mbit/s without IP "
             f"headers, and the average one {worst['site_packets_per_s']:,.0f} packets a second. Send less, "
-            "with messages.bits or backhaul.neighbours. Packets queue for that line only where "
-            'backhaul.rate_per is "site".'
+            "with messages.bits or backhaul.neighbours."
         )
     worst = max(entries, key=lambda entry: entry["highest_link_load"])
     if worst["highest_link_load"] > max(worst["highest_site_load"], 1):

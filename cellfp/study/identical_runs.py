@@ -1,11 +1,15 @@
-"""Runs that must end alike: of an algorithm without messages, at points that differ only in their links."""
+"""Runs that must end alike: of one algorithm, at points that differ only in keys that it does not read."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from cellfp.agents.algorithms.registry import BUILT_IN, settings_tables
 from cellfp.coordinator.runtimes.engine import Job, Report
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.study.experiment import Case, Experiment
+
+OF_THE_STUDY = ("title", "drops", "precision", "sweep", "sweep_mode", "runtime")
 
 
 class IdenticalRuns:
@@ -13,16 +17,16 @@ class IdenticalRuns:
 
     def __init__(self, experiment: Experiment, jobs: Sequence[Job]) -> None:
         likeness = {
-            run: (conditions, drop)
+            run: (keys, drop)
             for case in experiment.cases
-            if (conditions := _conditions(experiment, case))
+            for keys in [conditions(experiment, case)]
             for drop, run in enumerate(case.runs)
         }
         firsts: dict[object, int] = {}
         self._followers: dict[int, list[int]] = {}
         self.played: list[Job] = []
         for job in jobs:
-            first = firsts.setdefault(likeness.get(job.number, job.number), job.number)
+            first = firsts.setdefault(likeness[job.number], job.number)
             if first == job.number or job.state:
                 self.played.append(job)
             else:
@@ -36,11 +40,17 @@ class IdenticalRuns:
                 yield report._replace(number=follower, records=list(checkpoints.records(report.number)))
 
 
-def _conditions(experiment: Experiment, case: Case) -> str | None:
-    """All that its runs depend on, but for the links. None if they send anything."""
-    plan = experiment.plans[case.runs[0]]
-    if plan.algorithm_class().sends_decisions:
-        return None
-    keys = case.point.scenario.model_dump(exclude={"backhaul"})
-    without_links = replace(plan.backhaul, rules=(), joins_sites=True, has_site_lines=False)
-    return repr((case.algorithm, keys, plan.neighbours, without_links))
+def conditions(experiment: Experiment, case: Case) -> str:
+    """The keys on which its runs depend, as text."""
+    plan, keys = experiment.plans[case.runs[0]], case.point.scenario.model_dump(mode="json")
+    others = [table for table, (_, readers) in settings_tables().items() if case.algorithm not in readers]
+    for key in (*OF_THE_STUDY, *others, *["options"] * (case.algorithm in BUILT_IN)):
+        del keys[key]
+    del keys["scheduling"]["algorithms"]
+    keys["scheduling"]["rounds"] = None if plan.is_real_time else plan.rounds
+    if not plan.keeps_to_budget:
+        del keys["messages"]["budget"]
+    if not plan.algorithm_class().sends_decisions:
+        without_links = replace(plan.backhaul, rules=(), joins_sites=True, has_site_lines=False)
+        keys["backhaul"] = repr((plan.neighbours, without_links))
+    return json.dumps([case.algorithm, keys])

@@ -13,8 +13,8 @@ from cellfp.results.checkpoints import Checkpoint, Checkpoints
 # What has changed its results beyond rounding, how often, and which runs it touches. Raise a number, or add a
 # line, with any such change, and with any change to a state that is not migrated.
 REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
-    "local": (1, lambda plan: plan.algorithm == "local"),
-    "pipelined": (1, lambda plan: plan.algorithm == "pipelined"),
+    "local": (2, lambda plan: plan.algorithm == "local"),
+    "pipelined": (2, lambda plan: plan.algorithm == "pipelined"),
     "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
     "delays on a file's time axis": (1, lambda plan: has_time_axis(plan.drop) and _takes_time(plan)),
 }

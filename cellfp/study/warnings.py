@@ -52,6 +52,12 @@ KEYS = [
         lambda plan: plan.feedback,
         "unless an algorithm sends feedback",
     ),
+    _Key(
+        "messages.budget",
+        lambda plan: plan.messages.budget,
+        lambda plan: plan.keeps_to_budget,
+        'unless "pipelined" runs',
+    ),
     _Key("messages.threshold", lambda plan: plan.messages.threshold, lambda plan: plan.has_rounds, ROUNDS),
     _Key(
         "scheduling.start", lambda plan: plan.common_start, lambda plan: plan.has_rounds or plan.code, ROUNDS

@@ -74,6 +74,10 @@ class Plan:
         return self.algorithm_class()._never_waits
 
     @property
+    def keeps_to_budget(self) -> bool:
+        return self.algorithm == "pipelined"
+
+    @property
     def counts_bits(self) -> bool:
         """Otherwise an SINR is all that a rate depends on."""
         return self.drop.radio.rates == "nr" or self.traffic.has_files

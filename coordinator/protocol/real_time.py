@@ -43,9 +43,10 @@ class RealTimeSlot(Slot):
         frame, delay_s = self._air.frame, compute_s + sounding.grant_s
         measured_slot = slot - max(frame.first_knowing(n, delay_s) - n for n in range(frame.uplink_slots))
         measured = self._measurements.pop(measured_slot, [None] * self._count)
+        room = backhaul.room_bytes(frame.between_s(slot, slot + 1))
         before = list(zip(stations.places, stations.beams, strict=True))
         openings = yield from stations.open_stations(
-            slot, backhaul.crashed, backhaul.down, lambda i: (inboxes[i], measured[i], measured_slot)
+            slot, backhaul.crashed, backhaul.down, lambda i: (inboxes[i], measured[i], measured_slot, room[i])
         )
         self._hold_back_stragglers(before)
         self._note_decisions(compute_s)

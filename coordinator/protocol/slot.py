@@ -18,7 +18,7 @@ from cellfp.network.radio.air import Reception
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME, NO_ROUNDS = "converged", "round-limit", "time-budget", "no-rounds"
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
-OPENING_STEPS = {"packet": 1, "feedback": 0, "channels": -2}  # these key the packets' draws
+OPENING_STEPS = {"packet": 1, "feedback": 0, "channels": -2, "briefs": -4}  # these key the packets' draws
 
 
 class Slot(ABC):
@@ -72,6 +72,6 @@ class Slot(ABC):
         self._trace.add(stations.places, stations.beams)
 
     def _post(self, openings: Sequence[Opening | None], field: str) -> None:
-        if any(parcels := [opening and getattr(opening, field) for opening in openings]):
+        if any(packets := [opening and getattr(opening, field) for opening in openings]):
             assert isinstance(self._backhaul, ImperfectBackhaul)
-            self._backhaul.post(parcels, OPENING_STEPS[field])
+            self._backhaul.post(packets, OPENING_STEPS[field], is_resent=field != "briefs")

@@ -30,6 +30,7 @@ class Stations:
         offsets = drop.users * np.arange(plan.drop.radio.subbands)[:, None]
         self._members = np.concatenate([(offsets + drop.users_of(i)).ravel() for i in range(drop.stations)])
         self._users = [drop.users_of(station) for station in range(drop.stations)]
+        self._sites = plan.sites(drop.stations)
         self._firsts = drop.starts * len(offsets)
         self.snapshots: list[bytes | None] = [None] * drop.stations  # as last asked for
         self.is_saved = True  # they are those of the last slot boundary
@@ -188,11 +189,14 @@ class Stations:
             users=len(users),
             peers=peers.tolist(),
             peer_users=drop.sizes[peers].tolist(),
+            listeners=knowledge.listeners[station],
+            sectors=np.flatnonzero(self._sites == self._sites[station]).tolist(),
             listener_users=drop.sizes[knowledge.listeners[station]].tolist(),
             background=float(knowledge.background[station]),
             gains=gains,
             others=others,
             cross_gains=cross_gains,
+            incoming_gains=knowledge.incoming_gains(station) if plan.is_real_time else np.empty(0),
             sounding=self._air.sounding,
             bandwidth_hz=radio.uplink_hz,
             subbands=radio.subbands,

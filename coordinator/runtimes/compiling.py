@@ -62,7 +62,8 @@ def _tiny(plan: Plan, model: str) -> Plan:
     radio = plan.drop.radio.model_copy(update=small)
     backhaul = replace(plan.backhaul, rules=(), faults=(), journal=not plan.backhaul.is_perfect)
     drop = DropSpec(Given(), layout=Layout(users_per_cell=3), radio=radio)
-    return replace(plan, drop=drop, slots=SLOTS, rounds=min(plan.rounds, 2), backhaul=backhaul, start=None)
+    rounds = min(plan.rounds, 2)
+    return replace(plan, drop=drop, slots=SLOTS, warmup=0, rounds=rounds, backhaul=backhaul, start=None)
 
 
 def _play(plan: Plan) -> None:

@@ -12,7 +12,7 @@ from cellfp.network.backhaul import transit
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.backhaul.ledger import Ledger
-from cellfp.network.backhaul.links import Links
+from cellfp.network.backhaul.links import OWN_LINE, RATE, Links
 from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind, Packets
 
 ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
@@ -75,6 +75,21 @@ class ImperfectBackhaul(Backhaul):
         """For stations that never wait: what has arrived as the slot opens."""
         return self._land(ROUNDING_S, 0.0, 0)
 
+    def room_bytes(self, within_s: float) -> list[float]:
+        """For each station: its share of what its lines to other sites can take within so long.
+
+        Our own choice: a station sees the queue of its own line, as a driver does. Where each link has its
+        own, the fullest speaks for all.
+        """
+        links, room = self.links, np.full(len(self.links.peers), np.inf)
+        rates = self._schedule.conditions.settings[:, RATE]
+        if len(limited := np.flatnonzero(np.isfinite(rates) & ~links.is_within)):
+            queues = np.where(links.lines[limited] == OWN_LINE, limited, links.lines[limited])
+            queued_s = np.maximum(self._states[queues, transit.FREE_AT] - self.spec.compute_s, 0)
+            shares = np.maximum(within_s - queued_s, 0) * rates[limited] / 8 * links.shares[limited]
+            np.minimum.at(room, links.senders[limited], shares)
+        return list(room.tolist())
+
     def extra_delays_s(self) -> Reals:
         """Of each station's computation, beyond `compute_s`."""
         return np.asarray(self._compute_s - self.spec.compute_s)
@@ -133,7 +148,9 @@ class ImperfectBackhaul(Backhaul):
         self._compute_s = self.spec.compute_s + conditions.delays_s * ~conditions.down
         self._slowest_s = float(self._compute_s.max())
 
-    def post(self, sent: Sequence[Packets | None], step: int, is_followed: bool = True) -> None:
+    def post(
+        self, sent: Sequence[Packets | None], step: int, is_followed: bool = True, is_resent: bool = True
+    ) -> None:
         """Send these now. The next exchange waits for them too. `step` keys their draws within the slot."""
         spec = self.spec
         needed = self._flying + len(self.links) * (spec.retries + 2)
@@ -158,7 +175,7 @@ class ImperfectBackhaul(Backhaul):
             self._schedule.conditions.down,
             repeats,
             (self._key, self.slot, step, self._serial),
-            spec.retries,
+            spec.retries * is_resent,
             is_followed,
             (
                 spec.retry_after_s,

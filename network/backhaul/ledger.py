@@ -34,6 +34,7 @@ class Ledger:
             Kind.A: [prices, other],
             Kind.AD: [prices, weights],
             Kind.H: [(H, Vectors(rx * tx, bits).row_bytes, 2 * rx * tx), other],
+            Kind.BRIEF: [(V, 1, 1), (A, 1, 1)],
             Kind.S_CODEWORD: [places, (V, index_type(codewords).itemsize, 1)],
         }
         self._fields = np.array([fields.get(kind, [other, other]) for kind in Kind])

@@ -68,13 +68,17 @@ class Links:
         self.senders: Integers = np.concatenate(peers).astype(np.int64)
         self.receivers: Integers = np.repeat(np.arange(len(peers)), [len(heard) for heard in peers])
         self._sites = drop.sites_of(self.senders)
-        self._is_within = self._sites == drop.sites_of(self.receivers)
-        self._is_shared = ~self._is_within & has_site_lines
+        self.is_within = self._sites == drop.sites_of(self.receivers)
+        self._is_shared = ~self.is_within & has_site_lines
         # For each link on a site's line, the first such link, whose state holds the queue of all.
         self.lines: Integers = np.full(len(self), OWN_LINE)
         shared = np.flatnonzero(self._is_shared)
         _, firsts, line_of = np.unique(self._sites[shared], return_index=True, return_inverse=True)
         self.lines[shared] = shared[firsts][line_of]
+        # Of such a line, each sector has a share. A station with a line for each link has so many of them.
+        sectors = np.bincount(drop.sites_of(np.arange(len(peers))))
+        own_lines = np.bincount(self.senders[~self.is_within], minlength=len(peers))
+        self.shares: Reals = np.where(self._is_shared, 1 / sectors[self._sites], own_lines[self.senders])
 
     def __len__(self) -> int:
         return len(self.senders)
@@ -121,7 +125,7 @@ class Links:
         if name == "rate":  # that of a sender's whole line, and of no other site's
             sites = rule.senders and self.drop.sites_of(np.array(rule.senders)).tolist()
             chosen = np.where(self._is_shared, _among(self._sites, sites), chosen)
-        return chosen if rule.within_site is None else chosen & (self._is_within == rule.within_site)
+        return chosen if rule.within_site is None else chosen & (self.is_within == rule.within_site)
 
 
 def _ranges(rule: LinkRule) -> dict[str, tuple[float, float]]:

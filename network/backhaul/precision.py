@@ -1,6 +1,7 @@
 """Numbers as bytes, at 64, 32 or 16 bits for each real."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -81,10 +82,15 @@ class Vectors:
 def encode_positive(values: Reals, bits: int) -> bytes:
     if bits > 16:
         return values.astype(REAL[bits]).tobytes()
-    steps = np.rint(
-        np.log2(np.minimum(np.maximum(values, POSITIVES[1] / 2), POSITIVES[-1])) * STEPS_PER_OCTAVE
-    )
-    return bytes(np.maximum(steps, ZERO_LOGARITHM).astype("<i2").tobytes())
+    _to_logarithms(values, steps := np.empty(len(values), "<i2"))
+    return steps.tobytes()
+
+
+@lean
+def _to_logarithms(values: Reals, steps: Any) -> None:
+    for place in range(len(values)):
+        step = np.rint(np.log2(max(values[place], 1e-300)) * STEPS_PER_OCTAVE)
+        steps[place] = min(max(step, ZERO_LOGARITHM), -ZERO_LOGARITHM - 1)
 
 
 def decode_positive(data: Bytes, bits: int) -> Reals:

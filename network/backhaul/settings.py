@@ -3,7 +3,7 @@
 from typing import Literal
 
 from cellfp.keys.sections import Section, key
-from cellfp.keys.units import Share
+from cellfp.keys.units import BitRate, Share
 
 
 class Messages(Section):
@@ -18,4 +18,9 @@ class Messages(Section):
     channels: Literal["free", "sent"] = key(
         "free",
         "The channels that a peer measures are known at once; or they travel in packets, at each sounding.",
+    )
+    budget: BitRate | None = key(
+        None,
+        "The most that a site sends to other sites. [`pipelined` keeps to it](real-time.md#briefs).",
+        gt=0,
     )

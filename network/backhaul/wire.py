@@ -40,6 +40,7 @@ class Kind(IntEnum):
     A = 7  # the prices of the receiver's users
     AD = 8  # those, and the price of white interference
     H = 9  # the channels from the receiver's users to the sender
+    BRIEF = 10  # a few users' plans, and a few users' prices, in few bits
 
 
 # What each byte adds to a CRC-32, with 0 to 7 more bytes after it.
@@ -160,14 +161,15 @@ def read_packet(data: Bytes, at: int) -> tuple[int, int, int, int, int, int, int
     slot, at = _integer(data, at)
     round, at = _integer(data, at)
     first_bytes, first = _number(data, at, BINARY_8)
-    fields = 2 if kind == Kind.SV or kind == Kind.YD or kind == Kind.S_CODEWORD or kind == Kind.AD else 1
+    is_decision = kind == Kind.SV or kind == Kind.S_CODEWORD
+    fields = 2 if is_decision or kind == Kind.YD or kind == Kind.AD or kind == Kind.BRIEF else 1
     last_bytes, last = 0, first + max(first_bytes, 0)
     if fields == 2:
         last_bytes, last = _number(data, last, BINARY_8)
     checksum_bytes, at = _number(data, last + max(last_bytes, 0), BINARY_8)
     if (
         marker != ARRAY + HEADER_ITEMS + fields + 1
-        or kind > Kind.H
+        or kind > Kind.BRIEF
         or checksum_bytes != 4
         or at + 4 > len(data)
     ):

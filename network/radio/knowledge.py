@@ -91,6 +91,11 @@ class Knowledge:
         cross[:, : len(peers)] *= self._scales[peers] ** 2
         return gains[around.searchsorted(station)] * self._scales[station] ** 2, others, cross
 
+    def incoming_gains(self, station: int) -> Reals:
+        """Of its peers' users."""
+        users = self._users_of(self.peers[station].tolist())
+        return np.ascontiguousarray(self.drop.gains_between(np.array([station]), users)[0])
+
     def _parts(self, station: int) -> dict[str, Part]:
         users, peers, scale = self.drop.users_of(station), self.peers[station], self._scales[station]
         parts = {

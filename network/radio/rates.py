@@ -29,11 +29,11 @@ def receive_cell(
             for rx in range(min(row + 1, begin + LANES)):
                 total += conjugate(root[rx, row]) * load(root, (rx, begin))
             store(covariance, (row, begin), total)
-    heard: float = (white - 1) * antennas
-    for row in range(len(signals)):
-        for rx in range(0 if first <= row < last else antennas):
-            heard += power(signals[row, rx])
-    return heard
+    heard = 0.0
+    for row in range(antennas):
+        for column in range(row, antennas):
+            heard += power(root[row, column]) - (row == column)
+    return max(heard, 0.0)
 
 
 @kernel

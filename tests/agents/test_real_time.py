@@ -205,15 +205,6 @@ def test_a_retry_holds_up_no_later_packet(diary):
     assert set(ages) <= {2, 6, 10, 14} and ages.count(2) > 2 * ages.count(6) > 0
 
 
-def test_pipelined_keeps_to_its_own_site_where_other_links_are_slow():
-    keys = {"layout": {"cells": 21, "sectors": 3, "users_per_cell": 2}, "radio.model": "38.901-uma"}
-    keys |= {"radio.multipath": "rayleigh"}
-    keys |= {"scheduling.algorithms": ["pipelined"], "slots": 27, "record.journal": True}
-    for latency, leads in (("15 ms", {1}), ("9 ms", {1, 9})):
-        packets = run_small(keys | {"backhaul.latency": latency}).table("packets")
-        assert set(packets["round"][packets["kind"] == "Y"]) == leads
-
-
 def test_pipelined_does_not_wait_for_one_peer_that_is_far_slower_than_the_rest():
     backhaul = {"latency": "5 ms", "links": [{"senders": [0], "latency": "20 ms"}]}
     keys = {"scheduling.algorithms": ["pipelined"], "slots": 45, "record.journal": True}
@@ -227,3 +218,31 @@ def test_without_a_backhaul_pipelined_works_with_its_site_as_it_does_beside_slow
     packets = run_small(keys | {"backhaul.preset": "none", "record.journal": True}).table("packets")
     leads = packets["round"][(packets["kind"] == "SV") & (packets["slot"] > 0)]
     assert set(leads) == {8}  # a whole cycle of turns
+
+
+def test_local_is_not_behind_power_control_where_antennas_outnumber_users():
+    keys = {"layout": {"cells": 21, "sectors": 3, "spacing": "300 m"}, "layout.users_per_cell": 2}
+    keys |= {"radio": {"model": "38.901-uma", "rates": "nr"}, "radio.station_antennas": 8}
+    keys |= {"warmup": 100, "slots": 50, "uncoordinated": {"compensation": 0.8}}
+    local, plain = (entry(keys | {"scheduling.algorithms": [name]}) for name in ("local", "uncoordinated"))
+    assert local["log_utility"] > plain["log_utility"] - 1
+
+
+def test_local_finds_out_that_its_interference_costs_nothing(tmp_path):
+    """Each station hears its own user on one antenna, and the other's on the other."""
+    np.savez(
+        tmp_path / "h.npz",
+        H=np.eye(2)[[[0, 1], [1, 0]], :, None] * [[[[2]], [[3]]], [[[3]], [[2]]]] + 0j,
+        serving=[0, 1],
+    )
+    keys = {
+        "channels": {
+            "file": str(tmp_path / "h.npz"),
+            "variable": "H",
+            "axes": "station user rx tx",
+            "serving": "serving",
+        }
+    }
+    keys |= {"layout.users_per_cell": 1, "radio.max_power": "-169 dBm/Hz", "warmup": 30, "slots": 16}
+    result = run_small(keys | {"scheduling.algorithms": ["local"]})
+    assert result.table("users")["mean_power"] == pytest.approx([1, 1])

@@ -9,19 +9,20 @@ import numpy as np
 from cellfp.agents.algorithms import tuning
 from cellfp.agents.interface.scheduler import CellSetup, Slot
 from cellfp.agents.kernels.covariance import receivers_under, roots_of, whitened
-from cellfp.base.arrays import Complexes, Reals, lean
+from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
 from cellfp.base.lanes import power
 
 TURNS = 8
 # Rows of a Hadamard matrix, by a station's number modulo 7: -1 or 1 in each turn. Any two agree in half of
 # them.
 PATTERNS = np.array([[(-1) ** (row & turn).bit_count() for turn in range(TURNS)] for row in range(1, TURNS)])
-NOBODY_HEARD = np.empty(0)
+NOBODY_HEARD = np.empty(0, bool)
 
 
 @dataclass(init=False)
 class InterferenceStatistics:
     cell: CellSetup
+    order: Integers  # of the other stations by their numbers, so that no sum depends on which are peers
     # For each turn. A covariance R is held as the real matrix Re R + Im R, which halves the largest state.
     measurements: list[int]
     mean: Reals  # (TURNS, B, M, M): of the noise and interference
@@ -34,6 +35,8 @@ class InterferenceStatistics:
     squared: float  # of their square
     sensitivity: float  # of its loss by a unit of white interference, in mean weights
     quietness: float  # of the eigenvalues of the inverse covariance
+    suffered: float  # of its loss by a growth of all the others' interference, in mean weights
+    caused: float  # of the same for its own interference at the others, if they are as sensitive
     powers: Reals  # (B, K): of a user who is scheduled
     # Once a user has been without data.
     busy: float  # the usual share of its users with data
@@ -45,16 +48,13 @@ class InterferenceStatistics:
     def __init__(self, cell: CellSetup) -> None:
         by_user, rx = (TURNS, cell.subbands, cell.users), cell.station_antennas
         self.cell, self.measurements = cell, [0] * TURNS
+        self.order = cell.others.argsort()
         self.mean = np.tile(np.eye(rx), (TURNS, cell.subbands, 1, 1))
         self.surprise = np.zeros_like(self.mean)
         self.schedules = np.zeros((*by_user, cell.user_antennas), np.complex128)
         self.signals, self.weights = np.zeros((*by_user, rx), np.complex128), np.zeros((TURNS, cell.users))
-        self.repeated, self.squared, self.sensitivity, self.quietness = (
-            0.0,
-            0.0,
-            1.0,
-            1.0,
-        )
+        self.repeated = self.squared = self.suffered = self.caused = 0.0
+        self.sensitivity = self.quietness = 1.0
         self.powers = np.full(by_user[1:], tuning.FIRST_POWER)
         self.busy, self.recent = 1.0, None
 
@@ -78,13 +78,18 @@ class InterferenceStatistics:
         _as_hermitian(expected, covariances)
         return covariances
 
-    def add_guessed_prices(self, prices: Complexes, slot: int, trust: Reals = NOBODY_HEARD) -> Complexes:
-        """To `prices` (B, N, N, K), for all that the trust (P,) in the peers' own prices leaves open."""
+    def add_guessed_prices(self, prices: Complexes, slot: int, is_heard: Flags = NOBODY_HEARD) -> Complexes:
+        """To `prices` (B, N, N, K), for all stations but the peers (P,) whose own are heard."""
         cell = self.cell
+        share = tuning.PRICE_LEVEL
+        if share * self.caused > tuning.MOST_OVER_MEASURED * self.suffered:
+            share = tuning.MOST_OVER_MEASURED * self.suffered / self.caused
         # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
-        level = tuning.PRICE_LEVEL * self.busy * self.sensitivity * self.mean_weight * cell.gap
-        swing, known = tuning.PRICE_SWING * self.busy, (cell.cross_gains, cell.others, self.powers)
-        _add_guesses(*known, self.quietness, level, swing, slot % TURNS, trust, prices)
+        level = share * self.busy * self.sensitivity * self.mean_weight * cell.gap
+        # Turns protect nobody who can null: they fade once over half of the antennas are spare.
+        swing = tuning.PRICE_SWING * self.busy * min(2 - 2 * self._spare / cell.station_antennas, 1)
+        known = cell.cross_gains, cell.others, self.order, self.powers, self._nulling
+        _add_guesses(*known, level, swing, slot % TURNS, is_heard, prices)
         return prices
 
     def schedule(self, slot: int) -> Complexes:
@@ -97,6 +102,19 @@ class InterferenceStatistics:
         self.weights[turn] = slot.weights / (self.mean_weight or 1)
         _follow_powers(schedule, tuning.FAST_STEP, self.powers)
 
+    @property
+    def has_files(self) -> bool:
+        return self.recent is not None
+
+    @property
+    def _spare(self) -> int:
+        return self.cell.station_antennas - min(self.cell.users, self.cell.streams)
+
+    @property
+    def _nulling(self) -> float:
+        """An MMSE receiver nulls an interferer whose power on an antenna is far above one over this."""
+        return self.quietness * (1 + self._spare)
+
     def _follow_the_load(self, slot: Slot, share: float) -> None:
         """Files come and go faster than a turn repeats, so with few of them the latest slots tell more."""
         if self.recent is None:
@@ -108,7 +126,7 @@ class InterferenceStatistics:
     def _take_in(self, covariances: Complexes, turn: int) -> None:
         self.measurements[turn] += 1
         roots, (subbands, rx, _) = roots_of(covariances), covariances.shape
-        y, _ = receivers_under(self.signals[turn], self.weights[turn], roots)
+        y, sinr = receivers_under(self.signals[turn], self.weights[turn], roots)
         inverse_roots = whitened(_identities(subbands, rx), roots)
         turn_step = max(tuning.TURN_STEP, 1 / self.measurements[turn])
         flat = self.mean[turn].ravel(), self.surprise[turn].ravel(), covariances.ravel()
@@ -118,6 +136,12 @@ class InterferenceStatistics:
         self.squared += step * (squared - self.squared)
         self.sensitivity += step * (_energy(y.ravel()) / subbands - self.sensitivity)
         self.quietness += step * (_energy(inverse_roots.ravel()) / (subbands * rx) - self.quietness)
+        suffered = _cost_of_interference(y, sinr, self.signals[turn], self.weights[turn])
+        caused = self.sensitivity * _loudness(
+            self.schedules[turn], self.cell.cross_gains, self.order, self._nulling
+        )
+        self.suffered += step * (suffered / subbands - self.suffered)
+        self.caused += step * (caused / subbands - self.caused)
 
 
 @cache
@@ -129,25 +153,53 @@ def _identities(subbands: int, rx: int) -> Complexes:
 @lean
 def _add_guesses(
     gains: Reals,
-    others: Any,
+    others: Integers,
+    order: Integers,
     powers: Reals,
-    quietness: float,
+    nulling: float,
     level: float,
     swing: float,
     turn: int,
-    trust: Reals,
+    is_heard: Flags,
     prices: Complexes,
 ) -> None:
-    """A rate is a logarithm, so a user who is loud at a station costs it less for each unit of power."""
+    """A station nulls a user who is loud there, who so costs it less for each unit of power."""
     high, low = level * np.exp(swing), level * np.exp(-swing)
-    for other in range(len(others)):
+    for other in order:
         price = high if PATTERNS[others[other] % len(PATTERNS), turn] > 0 else low
-        price *= 1 - trust[other] if other < len(trust) else 1.0
-        for band in range(len(powers)):
+        for band in range(0 if other < len(is_heard) and is_heard[other] else len(powers)):
             for user in range(len(gains)):
-                guess = price * gains[user, other] / (1 + gains[user, other] * powers[band, user] * quietness)
+                guess = price * gains[user, other] / (1 + gains[user, other] * powers[band, user] * nulling)
                 for tx in range(prices.shape[1]):
                     prices[band, tx, tx, user] += guess
+
+
+@lean
+def _cost_of_interference(y: Complexes, sinr: Reals, signals: Complexes, weights: Reals) -> float:
+    """The sum of y' (R - I) y. With the noise and the cell's other streams it is w gamma / (1 + gamma)."""
+    total = 0.0
+    for band in range(len(y)):
+        for user in range(len(weights)):
+            if sinr[band, user]:
+                total += weights[user] * sinr[band, user] / (1 + sinr[band, user]) - _energy(y[band, user])
+                for other in range(len(weights)):
+                    leak = 0j
+                    for rx in range(y.shape[2] if other != user and sinr[band, other] else 0):
+                        leak += y[band, user, rx].conjugate() * signals[band, other, rx]
+                    total -= power(leak)
+    return max(total, 0.0)
+
+
+@lean
+def _loudness(schedule: Complexes, gains: Reals, order: Integers, nulling: float) -> float:
+    """Its users' power at the other stations, as far as those do not null it."""
+    total = 0.0
+    for band in range(len(schedule)):
+        for user in range(len(gains)):
+            sent = _energy(schedule[band, user])
+            for other in order[: len(order) if sent else 0]:
+                total += sent * gains[user, other] / (1 + sent * gains[user, other] * nulling)
+    return total
 
 
 @lean

@@ -20,9 +20,9 @@ class PlannedSlots:
     rates: Reals  # (rows, K): that the own plan promises, in nats
     has_plan: Flags  # (rows, P)
     peers_plans: Any  # (rows, B, the peers' users, N), in single precision
-    trust: Reals  # (rows, P): in each peer's prices; 0 without them
-    prices: Complexes  # (rows, B, N, N, K): their sum, each times its trust
-    forecast: Complexes  # (rows, B, K): of one antenna pair, to check it later
+    is_priced: Flags  # (rows, P)
+    prices: Complexes  # (rows, B, N, N, K): their sum
+    forecast: Complexes  # (rows, 2, B, K): of one antenna pair, for the near and the far, to check it later
 
     def __init__(self, cell: CellSetup) -> None:
         self.cell, self.now = cell, 0
@@ -30,20 +30,18 @@ class PlannedSlots:
         self.has_own_plan, self.has_plan = np.zeros(1, bool), np.zeros((1, cell.peers), bool)
         self.own_plan, self.rates = np.zeros((1, subbands, users, tx), np.complex128), np.zeros((1, users))
         self.peers_plans = np.zeros((1, subbands, len(cell.peer_of), tx), np.complex64)
-        self.trust, self.prices = (
-            np.zeros((1, cell.peers)),
-            np.zeros((1, subbands, tx, tx, users), np.complex128),
-        )
-        self.forecast = np.zeros((1, subbands, users), np.complex128)
+        self.is_priced = np.zeros((1, cell.peers), bool)
+        self.prices = np.zeros((1, subbands, tx, tx, users), np.complex128)
+        self.forecast = np.zeros((1, 2, subbands, users), np.complex128)
 
     def move_to(self, slot: int) -> None:
-        rows = len(self.trust)
+        rows = len(self.is_priced)
         for past in range(max(self.now, slot - rows), slot):
             for table in (
                 self.has_own_plan,
                 self.has_plan,
                 self.peers_plans,
-                self.trust,
+                self.is_priced,
                 self.prices,
                 self.forecast,
             ):
@@ -52,14 +50,17 @@ class PlannedSlots:
 
     def row(self, lead: int) -> int:
         """Ask for it before reading a table, which it may replace by a longer one."""
-        rows = len(self.trust)
+        rows = len(self.is_priced)
         if lead >= rows:
             slots = np.arange(self.now, self.now + rows)
             for name in (field.name for field in fields(self)):
                 old = getattr(self, name)
                 setattr(self, name, new := np.zeros((lead + SPARE_ROWS, *old.shape[1:]), old.dtype))
                 new[slots % len(new)] = old[slots % rows]
-        return (self.now + lead) % len(self.trust)
+        return (self.now + lead) % len(self.is_priced)
+
+    def has_prices(self) -> bool:
+        return any(self.is_priced[self.row(0)].tolist())
 
     def add_own_plan(self, lead: int, plan: Complexes, rates: Reals) -> None:
         row = self.row(lead)
@@ -71,11 +72,17 @@ class PlannedSlots:
         known = plans.peers, plans.slots, plans.packets, plans.subbands, plans.users, plans.beams
         _add_plans(*known, self.now, self.cell.peer_of, self.has_plan, self.peers_plans)
 
-    def add_prices(self, prices: Prices, white: float, trust: float) -> None:
-        """A user's price also gains its mean gain to the peer, times `white` of the peer's white price."""
+    def add_prices(self, prices: Prices, white: Reals) -> None:
+        """A user also pays `white` (P,) of the peer's white price, times its mean gain to that peer."""
         self.row(max(prices.slots.tolist(), default=0) - self.now)
-        known = prices.peers, prices.slots, prices.matrices, white * prices.white, self.cell.cross_gains
-        _add_prices(*known, self.now, trust, self.trust, self.prices)
+        known = (
+            prices.peers,
+            prices.slots,
+            prices.matrices,
+            white[prices.peers, None] * prices.white,
+            self.cell.cross_gains,
+        )
+        _add_prices(*known, self.now, self.is_priced, self.prices)
 
     def weights(self, slot: Slot, lead: int) -> Reals:
         """Once the own plans for the slots before that one have been served."""
@@ -121,20 +128,19 @@ def _add_prices(
     whites: Reals,
     gains: Reals,
     now: int,
-    trust: float,
-    trusts: Reals,
+    is_priced: Flags,
     totals: Complexes,
 ) -> None:
     _, users, subbands, tx, _ = matrices.shape
     for packet in range(len(peers)):
         row, peer = slots[packet] % len(totals), peers[packet]
-        if slots[packet] < now or trusts[row, peer]:  # a peer whose lead shrinks prices a slot twice
+        if slots[packet] < now or is_priced[row, peer]:  # a peer whose lead shrinks prices a slot twice
             continue
-        trusts[row, peer] = trust
+        is_priced[row, peer] = True
         for band in range(subbands):
             for first in range(tx):
                 for second in range(tx):
                     white = whites[packet, band] if first == second else 0.0
                     for user in range(users):
                         price = matrices[packet, user, band, first, second] + white * gains[user, peer]
-                        totals[row, band, first, second, user] += trust * price
+                        totals[row, band, first, second, user] += price

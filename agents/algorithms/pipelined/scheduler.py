@@ -1,13 +1,13 @@
 """Coordination that never waits. With a one-way delay of D slots, each slot's schedule passes three stages:
 
-    2 D slots before   the station plans it, and sends the plan
-    D slots before     it holds the peers' plans too, fits its receivers to all, and sends their prices
-    in the slot        it holds the peers' prices, and makes a best response on the newest channels
+    a period before   the station plans it, and sends the plan
+    D slots before    it fits its receivers to that plan and to the peers', and sends their prices
+    in the slot       it holds the peers' prices, and makes a best response on the newest channels
 
 Every slot does one stage each of three schedules. A plan starts from the decision just made, so each schedule
-goes on improving. For a peer whose plan or prices are missing, the station guesses as `local` does; and it is
-`local` while it hears no price. Where a few links are prompt and most are slow, as between the sectors of a
-site and beyond it, D is that of the few. So it is where those few links are all that it has.
+goes on improving. Its own site's sectors get their prices one slot ahead, however slow the others are. For a
+peer whose plan or prices are missing, the station guesses as `local` does; and it is `local` while it hears
+no price.
 """
 
 import math
@@ -17,126 +17,120 @@ import numpy as np
 from cellfp.agents.algorithms import tuning
 from cellfp.agents.algorithms.local.interference_statistics import TURNS
 from cellfp.agents.algorithms.local.scheduler import Local
-from cellfp.agents.algorithms.pipelined.delays import Delays
+from cellfp.agents.algorithms.pipelined.briefs import Quote
+from cellfp.agents.algorithms.pipelined.delays import FAR, NEAR, Delays
+from cellfp.agents.algorithms.pipelined.forecasts import Forecasts
 from cellfp.agents.algorithms.pipelined.planned_slots import PlannedSlots
-from cellfp.agents.channels.expected_interference import unheard_share
+from cellfp.agents.algorithms.pipelined.post import Post
 from cellfp.agents.interface.scheduler import CellSetup, Slot
 from cellfp.agents.kernels.covariance import arrivals, covariance_with, receivers_under, roots_of
-from cellfp.base.arrays import Complexes, Reals, lean
-from cellfp.base.lanes import power
+from cellfp.base.arrays import Complexes
 
 
 class Pipelined(Local):
+    __slots__ = ("_post",)  # which is no part of the state
     sends_decisions = True
     sends_feedback = True
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
-        self.harms = np.log1p(cell.cross_gains.sum(axis=0))[: cell.peers]  # that its users do to each peer
-        self.delays, self.planned = Delays(cell.peers, len(cell.others) - cell.peers), PlannedSlots(cell)
-        self.usually_heard: float | None = None  # the share of that harm for which prices arrive in time
-        self.forecast_products = np.zeros(3)  # running means: forecast times channel, and the power of each
-        self.unforeseen = 0.0  # the share of the channels' power that prices do not foresee
+        self.delays, self.planned, self.forecasts = Delays(cell.peers), PlannedSlots(cell), Forecasts(cell)
 
     def decide(self, slot: Slot) -> Complexes:
+        if not hasattr(self, "_post"):
+            self._post = Post(slot._spec)
         self._learn(slot)
-        is_coordinated = self._hears_prices()
+        self._choose_period()
+        delays, is_coordinated = self.delays, self.planned.has_prices()
         schedule = self._respond(slot) if is_coordinated else self._decide_alone(slot)
-        self._plan(slot, self._period(), schedule if is_coordinated else None)
-        self._quote(slot, self.delays.lead)
+        plan = self._plan(slot, self.period, schedule if is_coordinated else None)
+        near = far = self._quote(slot, delays.lead, FAR)
+        if delays.lead > 1 and delays.counts[NEAR]:
+            near = self._quote(slot, 1, NEAR)
+        slot._written = self._post.write(
+            slot, delays, (self.period, plan), [near, far], self.forecasts.loudness
+        )
         return schedule
 
-    def _period(self) -> int:
+    def _choose_period(self) -> None:
         """If it is not short, in whole cycles, so that a schedule keeps its turn and the guesses of that."""
-        round_trip = 2 * self.delays.longest
-        is_short = round_trip <= tuning.SHORT_PERIOD and self.delays.partners is None
-        return tuning.SHORT_PERIOD if is_short else TURNS * math.ceil(round_trip / TURNS)
+        near, far = self.delays.counts
+        is_with_few = not far and 2 * near < len(self.cell.others)  # its own site, in a network of many
+        is_short = 2 * self.delays.longest <= tuning.SHORT_PERIOD and not is_with_few
+        self.period = tuning.SHORT_PERIOD if is_short else TURNS * math.ceil(self.delays.longest / TURNS)
+        # The plans of a few stations tell less than what the turn has always brought. Old ones miss the files
+        # that have come since.
+        self.uses_plans = is_short or not (is_with_few or self.statistics.has_files)
+
+    def _intended(self, slot: Slot, lead: int) -> Complexes:
+        """Its plan for that slot, unless the turn's latest schedule is newer."""
+        row = self.planned.row(lead)
+        if self.period <= TURNS and self.planned.has_own_plan[row]:
+            return np.array(self.planned.own_plan[row])
+        return self.statistics.schedule(slot.number + lead)
 
     def _respond(self, slot: Slot) -> Complexes:
-        planned, row = self.planned, self.planned.row(0)
-        start = (
-            planned.own_plan[row].copy()
-            if planned.has_own_plan[row]
-            else self.statistics.schedule(slot.number)
-        )
         interference = self._interference(slot, 0, 0, slot.uncertainty)
-        return self._transmit(slot, interference, self._prices(slot, 0), start)
+        schedule = self._transmit(slot, interference, self._prices(slot, 0), self._intended(slot, 0))
+        if self.planned.has_own_plan[row := self.planned.row(0)]:
+            self.forecasts.check_plan(self.planned.own_plan[row], schedule)
+        return schedule
 
-    def _plan(self, slot: Slot, lead: int, decision: Complexes | None) -> None:
+    def _plan(self, slot: Slot, lead: int, decision: Complexes | None) -> Complexes:
         """Against this slot's peers, on the channels and weights of then. Without a decision, as `local`."""
         own, weights = slot.own(lead), self.planned.weights(slot, lead)
         if decision is None:
             plan = self.statistics.schedule(slot.number + lead)
             roots = roots_of(self.statistics.interference(slot.number + lead))
         else:
-            plan, roots = (
-                decision.copy(),
-                roots_of(self._interference(slot, 0, lead, min(2 * self.unforeseen, 1))),
-            )
+            unforeseen = min(2 * self.forecasts.unforeseen[FAR], 1)
+            plan, roots = decision.copy(), roots_of(self._interference(slot, 0, lead, unforeseen))
             self._improve(plan, slot, lead, weights, roots, self._prices(slot, lead), 1.0, 1)
         _, sinr = receivers_under(arrivals(own, plan), weights, roots)
         self.planned.add_own_plan(lead, plan, np.log1p(sinr).sum(axis=0) / len(sinr))
-        slot.send_plan(plan, lead)
+        return plan
 
-    def _quote(self, slot: Slot, lead: int) -> None:
+    def _quote(self, slot: Slot, lead: int, peers: int) -> Quote | None:
+        """The receivers from which the NEAR or the FAR peers' prices follow."""
         planned, row, own = self.planned, self.planned.row(lead), slot.own(lead)
-        planned.forecast[row] = own[:, :, 0, 0]
-        if planned.has_own_plan[row]:
-            roots = roots_of(self._interference(slot, lead, lead, self.unforeseen))
-            y, _ = receivers_under(arrivals(own, planned.own_plan[row]), planned.weights(slot, lead), roots)
-            slot.send_receivers(y, lead)
+        planned.forecast[row, slice(2) if lead == self.delays.lead == 1 else peers] = own[:, :, 0, 0]
+        if not planned.has_own_plan[row]:
+            return None
+        schedule = self._intended(slot, lead) if lead == 1 else planned.own_plan[row]
+        roots = roots_of(self._interference(slot, lead, lead, self.forecasts.unforeseen[peers]))
+        return Quote(lead, receivers_under(arrivals(own, schedule), planned.weights(slot, lead), roots)[0])
 
     def _learn(self, slot: Slot) -> None:
-        planned, means = self.planned, self.forecast_products
+        planned, delays, forecasts, now = self.planned, self.delays, self.forecasts, slot.number
         self.statistics.learn(slot)
-        self.delays.learn(slot)
-        planned.move_to(slot.number)
-        _check_forecast(
-            planned.forecast[planned.row(0)], slot.own(), self.cell.gains, tuning.SLOW_STEP, means
-        )
-        both, then, now = means.tolist()  # measured, so that it holds for any fading
-        self.unforeseen = 1 - (1 - slot.uncertainty) * (min(both**2 / (then * now), 1) if then * now else 1)
-        planned.add_plans(slot.plans)
-        # What a forecast misses of a channel costs the peer as white interference does. Where packets are
-        # lost, the peers miss plans too, and price users whom they would have turned from.
-        planned.add_prices(slot.prices, white=self.unforeseen, trust=self.usually_heard or 1.0)
-
-    def _hears_prices(self) -> bool:
-        harms = self.harms if self.delays.partners is None else self.harms * self.delays.partners
-        heard = sum(harms[self.planned.trust[self.planned.row(0)] > 0].tolist()) / (sum(harms.tolist()) or 1)
-        if usual := self.usually_heard or heard:
-            self.usually_heard = usual + tuning.SLOW_STEP * (heard - usual)
-        return bool(heard)
+        planned.move_to(now)
+        forecasts.check_channels(slot, planned.forecast[planned.row(0)])
+        forecasts.loudness *= 1 - tuning.FORGETTING
+        # What a forecast misses of a channel costs the peer as white interference does; the more so, the less
+        # the peer keeps to the plan for which it quoted.
+        near, far = (own * (2 - forecasts.adherence) for own in forecasts.unforeseen)
+        for plans, prices in ((slot.plans, slot.prices), *self._post.briefs.read(slot._packets, now)):
+            if len(plans.peers) or len(prices.peers):
+                delays.take_in(plans, prices, now)
+                forecasts.hear(plans, slot._spec.incoming_gains)
+                planned.add_plans(plans)
+                planned.add_prices(prices, np.where(delays.is_near, near, far))
+        most = tuning.SLOW if self.statistics.has_files else tuning.MOST_LEAD  # older news misses the files
+        delays.choose_partners(now, self._post.is_own_site, most)
 
     def _prices(self, slot: Slot, lead: int) -> Complexes:
         """Those heard for this slot, and for the rest the guesses of that one."""
         planned, row = self.planned, self.planned.row(0)
         return self.statistics.add_guessed_prices(
-            planned.prices[row].copy(), slot.number + lead, planned.trust[row]
+            planned.prices[row].copy(), slot.number + lead, planned.is_priced[row]
         )
 
     def _interference(self, slot: Slot, planned_lead: int, lead: int, unforeseen: float) -> Complexes:
         """The peers' plans for one lead, on the channels of another. The usual stands for the rest."""
-        usual = self.statistics.interference(slot.number + lead)
-        if (
-            self.delays.partners is not None
-        ):  # their few plans tell less than what this turn has always brought
+        usual, row = self.statistics.interference(slot.number + lead), self.planned.row(planned_lead)
+        (near, far), plans = self.delays.counts, sum(self.planned.has_plan[row].tolist())
+        if not self.uses_plans or plans <= near * bool(far) or lead - planned_lead > TURNS:
             return usual
-        cell, row, incoming = self.cell, self.planned.row(planned_lead), slot.incoming(lead)
-        unheard = unheard_share(incoming, cell.peer_of, self.planned.has_plan[row], cell.background)
-        signals = arrivals(incoming, self.planned.peers_plans[row].astype(np.complex128))
-        return covariance_with(signals, usual, unheard + (1 - unheard) * tuning.BLUR * unforeseen)
-
-
-@lean
-def _check_forecast(forecast: Complexes, own: Complexes, gains: Reals, step: float, means: Reals) -> None:
-    """At unit gains."""
-    both = then = now = 0.0
-    for band in range(len(own)):
-        for user in range(len(gains)):
-            if gains[user] > 0:
-                expected, channel = forecast[band, user], own[band, user, 0, 0]
-                both += (expected.conjugate() * channel).real / gains[user]
-                then, now = then + power(expected) / gains[user], now + power(channel) / gains[user]
-    for place, product in enumerate((both, then, now)):
-        means[place] += step * (product - means[place]) if then else 0.0
+        signals, kept = arrivals(slot.incoming(lead), self.planned.peers_plans[row]), self.forecasts.adherence
+        share = kept * self.forecasts.planned_share(signals, self.planned.has_plan[row], lead == 0)
+        return covariance_with(signals, usual, 1 - share + share * tuning.BLUR * unforeseen, kept)
