@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference
+.PHONY: run test test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference manual
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
@@ -26,6 +26,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.real_time
+	$(BIN)/python -m benchmarks.batches
 
 # Needs about 15 GB of memory, and the repository's history.
 bench-release: .venv/installed
@@ -43,9 +44,14 @@ soak: .venv/installed
 	PYTHONPATH=tests $(BIN)/python tests/network/fault_schedules.py 10000
 	PYTHONPATH=.:tests $(BIN)/python tests/coordinator/accidents.py 100
 
-# After a change to the scenario's keys.
+# Builds site/index.html. A broken link fails it.
+manual: .venv/installed-dev
+	$(BIN)/mkdocs build
+
+# After a change to the scenario's keys, or to a public docstring.
 reference: .venv/installed
 	$(BIN)/python -m cellfp.scenario.reference docs
+	$(BIN)/python -m cellfp.api.reference docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

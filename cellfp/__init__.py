@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     )
     from cellfp.agents.interface.real_time import News, RealTimeAlgorithm
     from cellfp.agents.interface.scheduler import Scheduler
+    from cellfp.api.batches import score, solve_many
+    from cellfp.api.drawing import draw
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -38,10 +40,13 @@ __all__ = [
     "Settings",
     "Solution",
     "Victims",
+    "draw",
     "load",
     "run",
+    "score",
     "setting",
     "solve",
+    "solve_many",
 ]
 
 # Imported on first use: an actor, or the command's --help, needs only a small part.
@@ -54,6 +59,8 @@ _HOMES = {
     **dict.fromkeys(("CellfpWarning", "InputError", "RunError"), "cellfp.errors"),
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
     **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),
+    **dict.fromkeys(("score", "solve_many"), "cellfp.api.batches"),
+    "draw": "cellfp.api.drawing",
     "Scheduler": "cellfp.agents.interface.scheduler",
     "run": "cellfp.api.running",
 }

@@ -113,6 +113,12 @@ def fractional_powers(
     P_0 is given as the SNR at which a user reaches P_max, which holds for channels in any unit.
     """
     snr = (np.abs(cell.own) ** 2).mean(axis=(1, 2)) * (1 + cell.background)  # over thermal noise alone
+    return powers_for(snr, compensation, full_power_snr_db)
+
+
+def powers_for(
+    snr: Reals, compensation: float = COMPENSATION, full_power_snr_db: float = FULL_POWER_SNR_DB
+) -> Reals:
     return np.asarray(np.maximum(snr / 10 ** (full_power_snr_db / 10), 1) ** -compensation)
 
 
@@ -131,6 +137,7 @@ def everyone_at(cell: Cell, powers: Reals) -> Decision:
 class AnyAlgorithm:
     """What a run must know of an algorithm, whichever interface it has."""
 
+    display_name: ClassVar[str] = ""  # in tables and figures, in place of module:Class
     sends_decisions: ClassVar[bool] = True
     sends_feedback: ClassVar[bool] = True
     sends_weights: ClassVar[bool] = False  # `Feedback.d` travels too

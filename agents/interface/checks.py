@@ -41,6 +41,7 @@ def guarded(users_class: type[AnyAlgorithm], name: str) -> type[AnyAlgorithm]:
     declared = {flag: getattr(users_class, flag) for flag in FLAGS} | {
         "Settings": declared_settings(users_class)
     }
+    declared["display_name"] = users_class.display_name if isinstance(users_class.display_name, str) else ""
     if users_class._never_waits and (users_class.sends_weights or users_class.lists_all_users):
         raise InputError(f'algorithm "{name}": sends_weights and lists_all_users need rounds. Remove them.')
     return type("Guarded", (guard,), declared | {"_users_class": users_class, "_name": name})

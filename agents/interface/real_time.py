@@ -75,10 +75,9 @@ class RealTimeAlgorithm(Algorithm):
         self._expected = covariance
 
     def receive(self, heard: Interferers) -> None:
-        """Never called."""
+        return None  # a real-time algorithm has no rounds
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
-        """Never called."""
         return self.decision, 0.0
 
 

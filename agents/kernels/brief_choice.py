@@ -48,7 +48,7 @@ def choose(
     for user in range(users):
         held, energy = 0, 0.0
         for band in range(subbands):
-            held += not is_silent(plan[band], user)  # type: ignore[arg-type]
+            held += not is_silent(plan[band], user)
             for part in range(parts):
                 energy += plan[band, user, part] ** 2
         for peer in range(len(is_wanted) if held else 0):

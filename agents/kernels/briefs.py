@@ -108,7 +108,7 @@ def write_fields(
                 for byte in range(mask, at):
                     data[byte] = 0
                 for band in range(subbands):
-                    if not is_silent(plan[band], user):  # type: ignore[arg-type]
+                    if not is_silent(plan[band], user):
                         if subbands > 1:
                             data[mask + band // 8] |= 1 << band % 8
                         if at == first or not is_wideband:

@@ -13,18 +13,18 @@ def match(utilities: Reals, beams: Complexes, users: Integers, chosen: Complexes
     utilities (streams, K) are at least 0, and beams are (streams, K, N). Returns how many users there are,
     and their total utility.
     """
-    count, total = _match_favourites(utilities, beams, users, chosen)
+    count, total = match_favourites(utilities, beams, users, chosen)
     if count != CONTESTED:
         return count, total
     from scipy.optimize import linear_sum_assignment  # a third of an actor's start, and many never need it
 
     pairs, matched = linear_sum_assignment(utilities, True), np.zeros(utilities.shape)
     matched[pairs] = utilities[pairs]
-    return _match_favourites(matched, beams, users, chosen)
+    return match_favourites(matched, beams, users, chosen)
 
 
 @lean
-def _match_favourites(
+def match_favourites(
     utilities: Reals, beams: Complexes, users: Integers, chosen: Complexes
 ) -> tuple[int, float]:
     """In most rounds each stream has a best user to itself, and that is the matching. If not: CONTESTED."""

@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 
 
 class Result(StoredRun):
-    """`summary` is summary.json, and `folder` is where it lies."""
+    """A finished study. In a notebook it shows its answer.
+
+    Attributes:
+        summary: The contents of summary.json.
+        folder: Where its files lie.
+    """
 
     _temporary: TemporaryFolder | None = None
 
@@ -21,23 +26,35 @@ class Result(StoredRun):
         if self._temporary:
             self.folder = self._temporary.path
 
-    def figures(self) -> dict[str, "Figure"]:
-        """The report's figures by name, drawn anew. Each shows itself in a notebook, and has `savefig`."""
+    def figures(self, point: int | None = None) -> dict[str, "Figure"]:
+        """The report's figures by name, drawn anew. Each shows itself in a notebook, and has `savefig`.
+
+        Args:
+            point: The sweep point, from 0, for the figures that show a single one.
+        """
         from cellfp.report.gallery import draw_charts  # Matplotlib is slow to import
         from cellfp.report.source import Source
 
-        return {chart.name: chart.figure for _, chart in draw_charts(Source(self))}
+        return {chart.name: chart.figure for _, chart in draw_charts(Source(self, point))}
+
+    def latex(self) -> str:
+        """The answer's table as a LaTeX `table` that needs no package, captioned by its first sentence."""
+        from cellfp.report.answer import answer
+        from cellfp.report.latex import latex_of
+        from cellfp.report.source import Source
+
+        return latex_of(answer(Source(self)))
 
     def __repr__(self) -> str:
-        from cellfp.report.answer import outline
-        from cellfp.report.points import points_of
+        from cellfp.report.points import outline, points_of
 
         return f"<Result {self.summary['name']!r}: {outline(points_of(self.summary))}; in {self.folder}>"
 
     def _repr_html_(self) -> str:
         from cellfp.report.markup import notebook_html
+        from cellfp.report.source import Source
 
-        return notebook_html(self.summary)
+        return notebook_html(Source(self))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

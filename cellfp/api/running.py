@@ -26,12 +26,13 @@ from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
 from cellfp.study.findings import findings
-from cellfp.study.identical_runs import IdenticalRuns
+from cellfp.study.identical_runs import IdenticalRuns, identities
 from cellfp.study.precision import StoppingRule
 from cellfp.study.resuming import Source, manifest_of, resumed_experiment
+from cellfp.study.reusing import keep_runs, take_runs
 from cellfp.study.revisions import recovered, revision_of
 from cellfp.study.summary import summarise
-from cellfp.study.tables import expected_bytes, write_tables
+from cellfp.study.tables import expected_bytes, write_results, write_tables
 
 REPORT_BYTES = 8 * 2**20
 
@@ -44,6 +45,10 @@ class Observer:
 
     def advance(self, slots_done: int, runs_done: int, slots_to_play: int) -> None:
         """Of all runs together. A run that gets an identical one's results has no slots to play."""
+
+    def conclude(self, finding: str) -> None:
+        """A warning that only the finished run can give."""
+        self.warn(finding)
 
     def say(self, message: str) -> None:
         to_standard_error(message)
@@ -63,25 +68,33 @@ def run(
     *,
     address: str | None = None,
     resume: bool = False,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Run a scenario: a path, a shipped name, or a mapping with the file's keys.
 
-    overrides: dotted keys and their values, such as {"backhaul.loss": "10%"}.
-        A subclass of `Algorithm` can stand for its name, here and in the scenario.
-    runtime: "ray" or "inline". Both give the same results.
-    out: a new folder for the results and the report. With None, they last only as long as the Result.
-    address: a Ray cluster to join, as "host:port" or "auto". Under "inline", whole runs go to it.
-    resume: finish the run in `out`, or in the folder given as the scenario.
+    Args:
+        overrides: Dotted keys and their values, such as {"backhaul.loss": "10%"}. A subclass of `Algorithm`
+            or `Scheduler` can stand for its name, here and in the scenario.
+        runtime: "ray" or "inline". Both give the same results.
+        out: A new folder for the results and the report. With None there is no report, and the files last
+            only as long as the `Result`.
+        address: A Ray cluster to join, as "host:port" or "auto". Under "inline", whole runs go to it.
+        resume: Finish the run in `out`, or in the folder given as the scenario.
+        reuse: The folder of a finished study. Its runs that this one has too are taken, and not played.
     """
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder's path or None, not {out!r}.")
+    if reuse is not None and not isinstance(reuse, str | os.PathLike):
+        raise InputError(f"reuse must be a folder's path or None, not {reuse!r}.")
     experiment, folder = prepare(scenario, overrides, None if out is None else Path(out), resume)
     hosting = experiment.hosting(runtime, address)
     if folder:
-        return execute(experiment, hosting, folder, resume, Observer())
+        return execute(experiment, hosting, folder, resume, Observer(), reuse=reuse)
     temporary = TemporaryFolder()
     try:
-        result = execute(experiment, hosting, temporary.path, False, Observer(), is_temporary=True)
+        result = execute(
+            experiment, hosting, temporary.path, False, Observer(), is_temporary=True, reuse=reuse
+        )
     except BaseException:
         temporary.remove()
         raise
@@ -105,9 +118,10 @@ def execute(
     resume: bool,
     observer: Observer,
     is_temporary: bool = False,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> Result:
     """A temporary folder gets no report, and its caller removes it if the run fails."""
-    checkpoints = Checkpoints(folder)
+    checkpoints, earlier = Checkpoints(folder), None if reuse is None else load(reuse).folder
     is_new = not (resume and (folder / files.SCENARIO).is_file())
     manifest = manifest_of(experiment)
     for notice in experiment.notices:
@@ -120,7 +134,7 @@ def execute(
             with filelock.FileLock(checkpoints.folder / "lock", timeout=0):
                 if not is_new:
                     _record(manifest, folder, checkpoints)  # its files may have moved, or cellfp changed
-                _finish(experiment, hosting, folder, checkpoints, observer, manifest["origins"])
+                _finish(experiment, hosting, folder, checkpoints, observer, manifest["origins"], earlier)
         result = load(folder)  # first, so that a damaged summary does not cost the checkpoints
         shutil.rmtree(checkpoints.folder, ignore_errors=True)
         if not is_temporary and not (folder / files.REPORT).is_file():
@@ -155,6 +169,7 @@ def _finish(
     checkpoints: Checkpoints,
     observer: Observer,
     origins: dict[str, Any],
+    earlier: Path | None,
 ) -> None:
     began, notices = time.monotonic(), list(experiment.notices)
 
@@ -166,6 +181,10 @@ def _finish(
     observer.begin(experiment, folder)
     for warning in experiment.warnings:
         observer.warn(warning)
+    identity_of, reused = identities(experiment), set[int]()
+    if earlier:
+        reused = take_runs(earlier, identity_of, checkpoints, warn)
+        observer.say(f"Reusing {len(reused):,} of {len(identity_of):,} runs from {earlier}.")
     jobs, done, rule = [], [], StoppingRule(experiment)
     for number, (plan, checkpoint) in enumerate(recovered(experiment.plans, checkpoints, warn)):
         done.append(checkpoint.slots_done)
@@ -175,9 +194,10 @@ def _finish(
             rule.add(number, checkpoint.outcome)
     if experiment.scenario.precision:
         jobs.sort(key=lambda job: job.plan.drop.drop)  # all points need a drop before it can be judged
-    slots_done = resumed_at = sum(done)
+    slots_done = sum(done)
+    resumed_at = slots_done - sum(done[run] for run in reused)
     runs_done = len(done) - len(jobs)
-    identical_runs = IdenticalRuns(experiment, [] if rule.is_met else jobs)
+    identical_runs = IdenticalRuns(identity_of, [] if rule.is_met else jobs)
     played = {job.number: job.plan.slots for job in identical_runs.played}
     slots_to_play = sum(slots - done[number] for number, slots in played.items())
     observer.advance(slots_done, runs_done, slots_to_play)
@@ -201,6 +221,7 @@ def _finish(
     facts = {
         "wall_time_s": round(time.monotonic() - began, 2),
         "resumed_after_slots": resumed_at,
+        "reused_runs": len(reused),
         "notices": notices,
         "origins": origins,
     }
@@ -208,7 +229,10 @@ def _finish(
         folder / files.RUNTIME, json.dumps({"format": files.FORMAT} | hosting.facts | facts, indent=2)
     )
     summary = summarise(experiment, checkpoints)
+    write_results(folder, summary)
+    counted = [run for case in experiment.cases_and_controls() for run in case.runs]
+    keep_runs(folder, {run: identity_of[run] for run in counted}, checkpoints)
     # Last, since it marks the run as finished.
     files.write_whole(folder / files.SUMMARY, json.dumps(summary, indent=2) + "\n")
     for finding in findings(summary["results"]):
-        observer.warn(finding)
+        observer.conclude(finding)

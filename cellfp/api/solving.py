@@ -30,12 +30,25 @@ START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    schedule: Integers  # (stations, rx): users, -1 where empty. Of more than rx, the best by weighted rate
-    beamformers: Complexes  # (users, tx), with zero rows for the silent
-    sinr: Reals  # (users,)
-    f_o: Reals  # (rounds played + 1,): the weighted sum rate in nats, at the start and after each round
-    f_q: Reals  # (rounds played,)
-    stop_reason: str  # "converged" or "round-limit"
+    """What `solve` found.
+
+    Attributes:
+        schedule: (stations, rx) users, with -1 for an empty stream. Where more transmit, the best by weighted
+            rate.
+        beamformers: (users, tx), with zero rows for the silent. A squared norm is a power.
+        sinr: (users,), linear.
+        f_o: (rounds played + 1,): the weighted sum rate in nats, at the start and after each round.
+        f_q: (rounds played,): FP's surrogate objective, equation (39) of the paper.
+        stop_reason: "converged" or "round-limit".
+        bytes_sent: The length of all packets on all links.
+    """
+
+    schedule: Integers
+    beamformers: Complexes
+    sinr: Reals
+    f_o: Reals
+    f_q: Reals
+    stop_reason: str
     bytes_sent: int
 
     def __repr__(self) -> str:
@@ -58,14 +71,22 @@ def solve(
 ) -> Solution:
     """Schedule one slot, with stations that exchange real packets in this process.
 
-    channels: (stations, users, rx, tx) complex amplitudes.
-    serving: each user's station from 0, or -1 for none.
-    max_power, noise_power: linear, in one unit.
-    algorithm: a built-in's name, "module:Class", or a subclass of `Algorithm`.
-    tolerance: stop when f_q changes by less than this share; 0 plays every round.
-    start: (users, tx) beamformers, a zero row being a silent user.
+    It seeks beamformers v_k with |v_k|^2 <= max_power that maximise f_o = sum over k of w_k ln(1 + SINR_k).
+    `score` defines the SINR.
+
+    Args:
+        channels: (stations, users, rx, tx) complex amplitudes.
+        serving: (users,): each user's station from 0, or -1 for none.
+        weights: (users,): the w_k.
+        max_power: A user's power limit, linear.
+        noise_power: The noise on one station antenna, in the same unit.
+        algorithm: A built-in's name, "module:Class", or a subclass of `Algorithm`.
+        rounds: The most that are played.
+        tolerance: Stop when f_q changes by less than this share; 0 plays every round.
+        start: (users, tx) beamformers to start from, with a zero row for a silent user. A row that is up to
+            1% above the power limit is scaled down.
     """
-    _check_settings(algorithm, rounds, tolerance)
+    check_settings(algorithm, rounds, tolerance)
     passed = None if isinstance(algorithm, str) else algorithm
     algorithm = algorithm_name(algorithm) if isinstance(algorithm, str) else class_name(algorithm)
     problem = check_problem(channels, serving, weights, max_power, noise_power, start)
@@ -79,6 +100,13 @@ def solve(
     )
     if problem.start is not None and run.plan.is_real_time:
         raise InputError(f"{algorithm} has no rounds, and so takes no start. Leave it out.")
+    if run.plan.is_real_time:
+        warnings.warn(
+            f"{algorithm} learns from slot to slot, and in a single one has heard and measured nothing. "
+            "This is only its first guess: judge it with cellfp.run.",
+            CellfpWarning,
+            stacklevel=2,
+        )
     if problem.start is not None and algorithm not in START_BEYOND_STREAMS and ":" not in algorithm:
         _check_streams(run, problem.start)
     with announcing_compilation(to_standard_error):
@@ -105,7 +133,7 @@ def solve(
     )
 
 
-def _check_settings(algorithm: Any, rounds: Any, tolerance: Any) -> None:
+def check_settings(algorithm: Any, rounds: Any, tolerance: Any) -> None:
     if not isinstance(algorithm, str | type):
         raise InputError(
             f'algorithm must be a name such as "fp" or "module:Class", or a class, not {algorithm!r}.'

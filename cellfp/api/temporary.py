@@ -14,10 +14,12 @@ class TemporaryFolder:
         self.path = Path(tempfile.mkdtemp(prefix="cellfp-"))
         self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
         for name, content in (contents or {}).items():
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             (self.path / name).write_bytes(content)
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, bytes]]]:
-        return type(self), ({path.name: path.read_bytes() for path in self.path.iterdir() if path.is_file()},)
+        paths = (path for path in self.path.rglob("*") if path.is_file())
+        return type(self), ({str(path.relative_to(self.path)): path.read_bytes() for path in paths},)
 
 
 def _remove(path: Path, owner: int) -> None:

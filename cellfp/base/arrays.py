@@ -1,4 +1,4 @@
-"""Array types, and the three ways to declare a compiled function."""
+"""Array types, and the ways to declare a compiled function."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -20,6 +20,11 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     """Compile with Numba and cache on disk. No fast-math: it would let results differ between processors."""
     return cast(Function, CachedKernel(function))
+
+
+def threaded(function: Function) -> Function:
+    """A kernel that lets other threads run meanwhile."""
+    return cast(Function, CachedKernel(function, nogil=True))
 
 
 def lean(function: Function) -> Function:

@@ -25,6 +25,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in --set backhaul.loss=10%."),
 ]
 Runtime = Annotated[str, typer.Option(metavar="ray|inline", help="Both give the same results.")]
+Details = Annotated[bool, typer.Option("--details", help="Print every table and finding.")]
 Address = Annotated[str | None, typer.Option(help="Join this Ray cluster: HOST:PORT, or auto.")]
 
 
@@ -53,27 +54,35 @@ def run(
     runtime: Runtime = "ray",
     address: Address = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print summary.json in place of the table.")
+        bool, typer.Option("--json", help="Print summary.json in place of the answer.")
     ] = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Finish the run whose folder is SCENARIO or --out.")
     ] = False,
+    reuse: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Take the runs that this finished study has played.")
+    ] = None,
+    details: Details = False,
 ) -> None:
     """Run a scenario, and write its results and report to a folder."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _plain_errors():
         from cellfp.api.running import execute, prepare
         from cellfp.command.console import ProgressBar
-        from cellfp.report.terminal import print_results
+        from cellfp.report.answer import answer
+        from cellfp.report.source import Source
+        from cellfp.report.terminal import print_answer
         from cellfp.results import files
 
+        is_on_screen = sys.stdout.isatty() and sys.stderr.isatty()
         with redirect_stdout(sys.stderr):  # standard output is for the results alone
             experiment, out = prepare(scenario, _overrides(settings), out, resume)
             hosting = experiment.hosting(runtime, address)
             place = nullcontext(out) if out else files.numbered_folder(Path("runs"), experiment.loaded.name)
-            with place as folder, closing(ProgressBar(hosting)) as bar:
+            bar = ProgressBar(hosting, is_on_screen and not as_json)
+            with place as folder, closing(bar):
                 try:
-                    result = execute(experiment, hosting, folder, resume, bar)
+                    result = execute(experiment, hosting, folder, resume, bar, reuse=reuse)
                 except KeyboardInterrupt:
                     if bar.folder:
                         bar.say(f"Interrupted. To finish it: {resume_command(folder)}")
@@ -81,7 +90,7 @@ def run(
         if as_json:
             print((folder / files.SUMMARY).read_text(), end="")
         else:
-            print_results(result.summary)
+            print_answer(answer(Source(result)), details)
             print(f"Report: {folder / files.REPORT}")
 
 
@@ -120,15 +129,21 @@ def scenarios(name: Annotated[str | None, typer.Argument(help="Print this one.")
 @app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+    point: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw the figures of this sweep point, from 0.")
+    ] = None,
+    details: Details = False,
 ) -> None:
     """Rebuild a run's report and figures from its tables."""
     with _plain_errors():
+        from cellfp.report.answer import answer
         from cellfp.report.page import write_report
-        from cellfp.report.terminal import print_results
+        from cellfp.report.source import Source
+        from cellfp.report.terminal import print_answer
 
         result = cellfp.load(folder)
-        page = write_report(result)
-        print_results(result.summary)
+        page = write_report(result, point)
+        print_answer(answer(Source(result, point)), details)
         print(f"Report: {page}")
 
 

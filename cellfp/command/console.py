@@ -40,6 +40,8 @@ def describe(experiment: Experiment, hosting: Hosting) -> str:
         lines.append(f"  fewer drops if they reach a precision of ±{scenario.precision:g}")
     if scenario.faults:
         lines.append(f"  faults: {', '.join(fault.kind for fault in scenario.faults)}")
+    if controls := len(experiment.plans) - experiment.first_control:
+        lines.append(f"  {counted(controls, 'run')} without the faults, to compare with")
     actors = -(-hosting.stations // hosting.stations_per_actor)
     if hosting.runtime == "inline":
         where = "inline, as Ray tasks" if hosting.address else "inline"
@@ -53,8 +55,8 @@ def describe(experiment: Experiment, hosting: Hosting) -> str:
 class ProgressBar(Observer):
     """On standard error. Where that is no terminal, a line for each tenth."""
 
-    def __init__(self, hosting: Hosting) -> None:
-        self._hosting = hosting
+    def __init__(self, hosting: Hosting, is_beside_answer: bool = False) -> None:
+        self._hosting, self._is_beside_answer = hosting, is_beside_answer
         # Prints users' text as it is, and never breaks a path across lines.
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         columns = BarColumn(20), "{task.description}"
@@ -105,6 +107,10 @@ class ProgressBar(Observer):
         if now - since < LEAST_SPAN_S or before == to_play:
             return None
         return timedelta(seconds=round(to_play * (now - since) / (before - to_play)))
+
+    def conclude(self, finding: str) -> None:
+        if not self._is_beside_answer:  # which has it among its caveats
+            self.warn(finding)
 
     def say(self, message: str) -> None:
         self._console.print(message)

@@ -1,6 +1,7 @@
-"""The arrays that a caller hands to `solve`: checked, and scaled so that noise and the power limit are 1."""
+"""The arrays that a caller hands in: checked, and scaled so that noise and the power limit are 1."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from cellfp.errors import InputError
 from cellfp.keys import limits
 from cellfp.readers import values
 from cellfp.readers.arrays.headers import shape_text
+from cellfp.readers.supplied import about
 
 POWER_ROUNDING = 1e-2  # of the limit: beams from a bisection often overshoot a little, and are scaled down
 UNITS_MEND = "Channels are amplitudes, and max_power and noise_power are linear powers in one unit."
@@ -36,6 +38,7 @@ def check_problem(
     max_power: ArrayLike = 1.0,
     noise_power: ArrayLike = 1.0,
     start: ArrayLike | None = None,
+    start_name: str = "start",
 ) -> Problem:
     amplitude = math.sqrt(_power("max_power", max_power))
     noise_amplitude = math.sqrt(_power("noise_power", noise_power))
@@ -53,8 +56,86 @@ def check_problem(
     warnings = values.link_warnings("channels", gains_db, cells)
     warnings += values.snr_warnings("channels", gains_db.max(axis=0) + budget_db, UNITS_MEND)
     links *= amplitude / noise_amplitude
-    beams = None if start is None else _start(_numbers("start", start), cells, tx, amplitude)
+    beams = None if start is None else _beams(start_name, _numbers(start_name, start), cells, tx, amplitude)
     return Problem(links, cells, priorities, beams, amplitude, warnings)
+
+
+def has_samples(channels: ArrayLike) -> bool:
+    return _numbers("channels", channels).ndim > 4
+
+
+class Problems:
+    """Slots behind an axis of samples. Each is copied only when it is asked for."""
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        serving: ArrayLike,
+        weights: ArrayLike,
+        max_power: ArrayLike,
+        noise_power: ArrayLike,
+        beamformers: ArrayLike | None = None,
+        is_batch: bool = True,
+    ) -> None:
+        self.channels, self._is_batch = _numbers("channels", channels), is_batch
+        self._powers = _power("max_power", max_power), _power("noise_power", noise_power)
+        self._beams: Any = None if beamformers is None else _numbers("beamformers", beamformers)
+        if not is_batch:
+            self.channels, self._beams = (
+                _channels(self.channels, _numbers("serving", serving))[None],
+                [self._beams],
+            )
+        if self.channels.ndim != 5 or not self.channels.size:
+            raise InputError(
+                f"channels is {shape_text(self.channels.shape)}. Give it the shape "
+                "(samples, stations, users, rx, tx), with no axis empty."
+            )
+        count, _, users, *_ = self.channels.shape
+        if is_batch and beamformers is not None and self._beams.shape[:2] != (count, users):
+            raise InputError(
+                f"beamformers is {shape_text(self._beams.shape)}, but channels has {count:,} samples "
+                f"of {users:,} users. Give it the shape (samples, users, tx)."
+            )
+        self._serving, self._weights = self._each("serving", serving), self._each("weights", weights)
+
+    def check(self) -> list[str]:
+        """Refuses the first bad sample. Returns the warnings of the first doubtful one."""
+        first, doubtful = list[str](), 0
+        for number in range(len(self.channels)):
+            if own := self.checked(number).warnings:
+                first, doubtful = (
+                    first or [f"sample {number}: " * self._is_batch + text for text in own],
+                    doubtful + 1,
+                )
+        return [text + f" {doubtful - 1:,} more samples are doubtful." * (doubtful > 1) for text in first]
+
+    def checked(self, number: int) -> Problem:
+        beams = None if self._beams is None else self._beams[number]
+        own = self.channels[number], self._serving[number], self._weights[number]
+        with about(f"sample {number}") if self._is_batch else nullcontext():
+            return check_problem(*own, *self._powers, beams, "beamformers")
+
+    def unchecked(self, number: int) -> Problem:
+        """After `check`."""
+        amplitude, noise_amplitude = map(math.sqrt, self._powers)
+        channels = np.asarray(self.channels[number], np.complex128) * (amplitude / noise_amplitude)
+        serving, weights = (
+            self._serving[number].real.astype(np.int64),
+            self._weights[number].real.astype(float),
+        )
+        return Problem(channels, serving, weights, None, amplitude, [])
+
+    def _each(self, name: str, value: ArrayLike) -> NDArray[Any]:
+        """(samples, users)"""
+        array, (count, _, users, *_) = _numbers(name, value), self.channels.shape
+        if array.shape == (count, users):
+            return array
+        if array.size != users or max(array.shape, default=1) != users:
+            raise InputError(
+                f"{name} is {shape_text(array.shape)}, but channels has {count:,} samples of "
+                f"{users:,} users. Give one value for each user, or a row of those for each sample."
+            )
+        return np.broadcast_to(array.ravel(), (count, users))
 
 
 def _numbers(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -104,18 +185,18 @@ def _channels(array: NDArray[Any], serving: NDArray[Any]) -> Complexes:
     return np.array(array, dtype=np.complex128, order="C").reshape(stations, users, rx, tx)
 
 
-def _start(array: NDArray[Any], serving: Integers, tx: int, amplitude: float) -> Complexes:
+def _beams(what: str, array: NDArray[Any], serving: Integers, tx: int, amplitude: float) -> Complexes:
     shape = (len(serving), tx)
     is_that_vector = 1 in shape and array.size == max(shape) == max(array.shape, default=1)
     if array.shape != shape and not is_that_vector:
         mend = "Transpose it." if array.shape == shape[::-1] else "Give a row of zeros for a silent user."
-        raise InputError(f"start is {shape_text(array.shape)}, not users x tx = {shape_text(shape)}. {mend}")
-    values.require_finite("start", array)
+        raise InputError(f"{what} is {shape_text(array.shape)}, not users x tx = {shape_text(shape)}. {mend}")
+    values.require_finite(what, array)
     beams = np.array(array, dtype=np.complex128, order="C").reshape(shape)
     with np.errstate(over="ignore", invalid="ignore"):
         beams /= amplitude
         shares = np.square(np.abs(beams)).sum(axis=1)
-    name = "start's power, as a share of max_power,"
+    name = f"the power of {what}, as a share of max_power,"
     values.refuse_any(name, shares, ~(shares <= 1 + POWER_ROUNDING), "Scale that row down to the limit.")
     values.refuse_any(
         name, shares, (shares > 0) & (serving == values.NOBODY), "Nobody serves that user: make its row zero."

@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from cellfp.report.cost import cost_sentences, site_cost
-from cellfp.report.joint_reception import joint_baselines
+from cellfp.report.cost import site_cost
 from cellfp.report.payoff import delay_series
-from cellfp.report.points import Difference, Entry, Point, baseline_words, entries_of
+from cellfp.report.points import Difference, Entry, Point, at, entries_of
 from cellfp.report.words import assignments, listed, proper_name, rounded
-from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, has_interval
+from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, has_interval, merits
 
-MOST_SENTENCES = 8
+MOST_SENTENCES = 4
 
 
 class Measure(NamedTuple):
@@ -22,9 +21,10 @@ class Measure(NamedTuple):
 
 
 OF_USERS = (
-    Measure("rate_p5", "cell edge", "at the cell edge", lambda entry: entry["rate_p5_mbps"]),
+    Measure("rate_p5", "5th pct", "at the cell edge", lambda entry: entry["rate_p5_mbps"]),
     Measure("rate_mean", "average", "on average", lambda entry: entry["sum_rate_mbps"] / entry["users"]),
 )
+OF_FIRST_RELEASE = Measure("", "10th pct", "", itemgetter("rate_p10_mbps")), OF_USERS[1]
 
 
 def of_files(entry: Entry) -> tuple[Measure, Measure]:
@@ -71,25 +71,37 @@ def interval_sentences(points: Sequence[Point], sentence: str) -> list[str]:
 
 
 def gain_sentences(points: Sequence[Point]) -> list[str]:
-    """A sweep of the delay has sentences of its own."""
-    names = compared(points)
-    if delay_series(points) or not 0 < len(points) * len(names) <= MOST_SENTENCES:
+    """The largest gain of an algorithm that sends. A sweep of the delay has sentences of its own."""
+    separate = [point for point in points if "gain_over_cells" not in point.sizes] or points
+    pairs = [(point, point.entries[name]) for point in separate for name in compared([point])]
+    if delay_series(points) or not pairs:
         return []
-    basis = [f"Gains are over {baseline_words(points)}."]
-    if with_full_buffers(points):
-        basis.append("The cell edge is the 5th percentile of the users' rates.")
-    if with_files(points):
-        basis.append("With files, they are gains in the user-perceived throughput.")
-    basis += interval_sentences(points, "± is a 95% interval, paired by drop.")
-    basis += cost_sentences(entries_of(points))
-    return [*(_sentence(point, name) for point in points for name in names), " ".join(basis)]
+    point, entry = max(
+        pairs, key=lambda p: sum(merits(p[1])) - sum(merits(p[0].entries[p[0].baseline or ""]))
+    )
+    opening = f"At best, at {assignments(point.values)}, " if len(points) > 1 else ""
+    cost = f", for {site_cost(entry)}" if "site_mbps" in entry else ""
+    against = f"against {proper_name(point.baseline or '')}, the best scheduler without messages"
+    return [f"{opening}{proper_name(entry['algorithm'])} {_amounts(entry)} {against}{cost}."]
+
+
+def joint_baselines(points: Sequence[Point]) -> list[Entry]:
+    """The best scheduler without messages under joint reception, with its gain over separate cells."""
+    entries = (point.entries[point.baseline] for point in points if point.baseline)
+    found = {
+        e["digest"]: e | {"gain_over_baseline": e["gain_over_cells"]}
+        for e in entries
+        if e.get("gain_over_cells")
+    }
+    return list(found.values())
 
 
 def joint_sentences(points: Sequence[Point]) -> list[str]:
+    found = joint_baselines(points)
     return [
-        f"At {assignments(entry['sweep'])}, joint reception gains {_amounts(entry)}, relative to separate "
-        "cells. Both run their best scheduler without messages, so this needs no backhaul."
-        for entry in joint_baselines(points)[:MOST_SENTENCES]
+        f"Joint reception{at(entry['sweep']) + ',' if len(found) > 1 else ''} {_amounts(entry)} "
+        "against separate cells, with no messages at all."
+        for entry in found[:MOST_SENTENCES]
     ]
 
 
@@ -113,29 +125,18 @@ def file_sentences(points: Sequence[Point]) -> list[str]:
     return sentences
 
 
-def _sentence(point: Point, name: str) -> str:
-    entry = point.entries[name]
-    opening = f"At {assignments(point.values)}, " if point.values else "Here "
-    gains = _amounts(entry)
-    cost = f", for {site_cost(entry)}" if "site_mbps" in entry else ""
-    return (
-        f"{opening}{proper_name(name)} gains {gains}, relative to {proper_name(point.baseline or '')}{cost}."
-    )
-
-
 def _gains(entry: Entry) -> dict[str, Any]:
     return entry.get("gain_over_baseline", entry.get("gain_over_local")) or {}
 
 
 def _amounts(entry: Entry) -> str:
     measures = of_files(entry) if "files" in entry else OF_USERS
-    return listed(f"{_amount(entry, measure)} {measure.words}" for measure in measures)
+    gains = [(gain, measure.words) for measure in measures if (gain := gain_percent(entry, measure))]
+    return listed(f"{change(gain)} {words}" for gain, words in gains) if gains else "has no defined gain"
 
 
-def _amount(entry: Entry, measure: Measure) -> str:
-    gain = gain_percent(entry, measure)
-    if gain is None:
-        return "an undefined share"
-    if gain.half_width is None:
-        return f"{gain.mean:+z,.1f}%" + " (no interval)" * bool(entry["drops"] > 1)
-    return f"{gain.mean:+z,.1f} ± {gain.half_width:,.1f}%" + " (not clear)" * (not gain.is_clear)
+def change(percent: Difference) -> str:
+    """As in "loses 3.1 ± 0.4%"."""
+    spread = f" ± {percent.half_width:,.1f}" if percent.half_width else ""
+    doubt = " (not clear)" * (percent.half_width is not None and not percent.is_clear)
+    return f"{'loses' if percent.mean < 0 else 'gains'} {abs(percent.mean):,.1f}{spread}%{doubt}"

@@ -25,11 +25,11 @@ from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
+    "Faults": [timeline.charts],
     "Beside 3GPP's companies": [uplink.company_charts],
     "What coordination gains": [budget.charts, payoff.charts, gains.charts],
     "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],
-    "Faults": [timeline.charts],
     "Rounds against delay": [sweeps.best_rounds_charts],
     "Volume against size": [scaling.charts],
     "What rounds and bytes buy": [tradeoff.charts],

@@ -5,27 +5,16 @@ from typing import Any
 
 import jinja2
 
-from cellfp.report.answer import outline
-from cellfp.report.points import points_of
-from cellfp.report.tables import main_tables
-from cellfp.report.words import printable
+from cellfp.report.answer import answer
+from cellfp.report.source import Source
 
 
 def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
 
-def heading(summary: dict[str, Any]) -> str:
-    return printable(summary["title"].strip() or summary["name"])
-
-
-def notebook_html(summary: dict[str, Any]) -> str:
-    points = points_of(summary)
-    tables = [table.at_a_glance() for table in main_tables(points)]
-    warnings = map(printable, summary["warnings"])
-    return render(
-        "notebook.html", title=heading(summary), outline=outline(points), warnings=warnings, tables=tables
-    )
+def notebook_html(source: Source) -> str:
+    return render("notebook.html", answer=answer(source))
 
 
 @cache

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cellfp.report import tables
-from cellfp.report.answer import answer, cautions, outline
+from cellfp.report.answer import answer
 from cellfp.report.gallery import draw_charts
-from cellfp.report.markup import heading, render
-from cellfp.report.precision import stopping_sentences
+from cellfp.report.markup import render
 from cellfp.report.sheet import Chart
 from cellfp.report.source import Source
 from cellfp.results import files
@@ -17,18 +16,14 @@ from cellfp.results.stored import StoredRun
 FIGURES = "figures"
 
 
-def write_report(result: StoredRun) -> Path:
-    source = Source(result)
+def write_report(result: StoredRun, point: int | None = None) -> Path:
+    source = Source(result, point)
     sections: dict[str, list[dict[str, Any]]] = {}
     for section, chart in draw_charts(source):
         sections.setdefault(section, []).append(_saved(chart, result.folder / FIGURES))
     page = render(
         "report.html",
-        title=heading(result.summary),
-        outline=outline(source.points),
-        answer=answer(source.points, source.shown) + stopping_sentences(result.summary),
-        cautions=cautions(source),
-        tables=[*tables.main_tables(source.points), *tables.uplink(source.points)],
+        answer=answer(source),
         sections=sections,
         scenario=source.scenario_text,
         digests=tables.digests(source.points),

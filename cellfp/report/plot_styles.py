@@ -17,17 +17,25 @@ class PlotStyle:
     colour: str
     dashes: tuple[float, ...]
     marker: str
+    is_filled: bool = False  # as only users' own are
 
     def line(self, **changes: Any) -> dict[str, Any]:
         """Arguments for `plot`. Markers are hollow, so that equal results do not hide each other."""
         style = (0, self.dashes) if self.dashes else "-"
-        own = {"color": self.colour, "linestyle": style, "marker": self.marker, "markerfacecolor": "none"}
+        own: dict[str, Any] = {
+            "color": self.colour,
+            "linestyle": style,
+            "marker": self.marker,
+            "markerfacecolor": "none",
+        }
+        own |= {"markerfacecolor": self.colour, "linewidth": 1.8} if self.is_filled else {}
         return own | changes
 
 
 # Colours are from Okabe and Ito's set, which colour-blind readers can tell apart.
 BUILT_IN = {
     "fp": PlotStyle("#0072B2", (), "o"),
+    "fp-plain": PlotStyle("#88CCEE", (3, 1), "p"),
     "wmmse": PlotStyle("#D55E00", (4, 1.6), "s"),
     "wmmse-frugal": PlotStyle("#E69F00", (1, 1.2), "D"),
     "priced": PlotStyle("#009E73", (6, 1.4, 1, 1.4), "^"),
@@ -36,14 +44,14 @@ BUILT_IN = {
     "local": PlotStyle("#117733", (1, 2), "+"),
     "uncoordinated": PlotStyle("#555555", (4, 1.2, 1, 1.2, 1, 1.2), "x"),
 }
-SPARE_COLOURS = ("#000000", "#56B4E9", "#882255", "#999933")
-SPARE_DASHES = ((9, 2), (1, 3), (7, 1.5, 3, 1.5))
-SPARE_MARKERS = "P<>ph"
+SPARE_COLOURS = ("#000000", "#EE3377", "#999933", "#882255")
+SPARE_DASHES = ((4, 1, 1.5, 1), (1, 2.5), (2.5, 3))
+SPARE_MARKERS = "P<>Xh"
 
 
 def styles_of(algorithms: Sequence[str]) -> dict[str, PlotStyle]:
     """Users' own algorithms take the spare styles in their order."""
-    spare = map(PlotStyle, cycle(SPARE_COLOURS), cycle(SPARE_DASHES), cycle(SPARE_MARKERS))
+    spare = map(PlotStyle, cycle(SPARE_COLOURS), cycle(SPARE_DASHES), cycle(SPARE_MARKERS), cycle([True]))
     return {name: BUILT_IN.get(name) or next(spare) for name in algorithms}
 
 

@@ -1,12 +1,14 @@
 """The summary's entries arranged by sweep point, and paired comparisons between them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cellfp.report.words import assignments, counted, printable
+from cellfp.report.words import PROPER_NAMES, assignments, counted, listed, printable
 from cellfp.results.statistics import STARVED_MBPS, paired
 from cellfp.results.stored import played_slots
+from cellfp.scenario.algorithms import BUILT_IN
 
 Entry = dict[str, Any]
 ROUNDS = "scheduling.rounds"
@@ -104,9 +106,23 @@ def per_slot(entry: Entry, total: float) -> float:
     return float(total / (entry["slots"] * entry["drops"]))
 
 
+def shown_names(summary: dict[str, Any]) -> dict[str, str]:
+    """A user's `display_name`, unless it could be taken for another algorithm's."""
+    chosen = {entry["algorithm"]: entry.get("display_name", "").strip() for entry in summary["results"]}
+    taken = Counter(
+        name.lower() for name in (*chosen.values(), *{*chosen, *BUILT_IN, *PROPER_NAMES.values()})
+    )
+    return {
+        name: f"{own} ({name})" if own and taken[own.lower()] > 1 else own or name
+        for name, own in chosen.items()
+    }
+
+
 def points_of(summary: dict[str, Any]) -> list[Point]:
-    points: dict[int, Point] = {}
-    for entry in summary["results"]:
+    """Algorithms go by the names that are shown."""
+    points, names = dict[int, Point](), shown_names(summary)
+    for stored in summary["results"]:
+        entry = stored | {key: names[stored[key]] for key in ("algorithm", "baseline") if stored.get(key)}
         point = points.setdefault(entry["point"], Point(entry["point"], entry["sweep"], {}))
         point.entries[entry["algorithm"]] = entry
     return list(points.values())
@@ -141,6 +157,18 @@ def extent(points: Sequence[Point]) -> str:
     drops, slots = (counted((p.sizes[f"{noun}s"] for p in points), noun) for noun in ("drop", "slot"))
     warmups = [point.sizes.get("warmup", 0) for point in points]
     return f"{drops} of {slots}" + f" after {counted(warmups, 'warm-up slot')}" * any(warmups)
+
+
+def outline(points: Sequence[Point]) -> str:
+    sizes = [point.sizes for point in points]
+    antennas = dict.fromkeys(f"{size['station_antennas']}x{size['user_antennas']}" for size in sizes)
+    parts = [
+        ", ".join(map(printable, points[0].entries)),
+        f"{counted((s['stations'] for s in sizes), 'cell')}, {counted((s['users'] for s in sizes), 'user')}"
+        + (f", {listed(antennas)} antennas" if len(antennas) < 3 else ""),
+        extent(points),
+    ]
+    return "; ".join(parts + [counted(len(points), "sweep point")] * (len(points) > 1))
 
 
 def at(values: dict[str, Any]) -> str:

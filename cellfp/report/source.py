@@ -12,8 +12,9 @@ import numpy as np
 from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
-from cellfp.report.points import Point, points_of, swept_keys
+from cellfp.report.points import Point, points_of, shown_names, swept_keys
 from cellfp.results import files
+from cellfp.results.columns import as_cell
 from cellfp.results.stored import StoredRun, damaged, table_rows
 from cellfp.scenario.overrides import dotted
 
@@ -22,7 +23,7 @@ Readers = Mapping[str, Callable[[str], Any]]  # for each column, how to read a c
 
 
 class Source:
-    def __init__(self, result: StoredRun) -> None:
+    def __init__(self, result: StoredRun, point: int | None = None) -> None:
         self.result, self.points = result, points_of(result.summary)
         self.algorithms = list(self.points[0].entries)
         path = result.folder / files.SCENARIO
@@ -36,7 +37,9 @@ class Source:
         self._settings = dict(dotted(self._scenario))
         if missing := [key for key in NEEDED_SETTINGS if key not in self._settings]:
             raise damaged(path, f"it lacks {missing[0]}")
-        self.shown = self._shown_point()
+        if point is not None and point not in range(len(self.points)):
+            raise InputError(f"there is no point {point!r}. Choose from 0 to {len(self.points) - 1}.")
+        self.shown = self._shown_point() if point is None else self.points[point]
 
     def setting(self, key: str, point: Point) -> Any:
         """As the scenario writes it at this point, or None."""
@@ -52,12 +55,13 @@ class Source:
         rows = table_rows(self.result, table)
         header = next(rows)
         columns = [(header.index(name), read) for name, read in readers.items()]
-        cases = {(str(point.number), algorithm) for point in points for algorithm in self.algorithms}
+        names = {as_cell(name): shown for name, shown in shown_names(self.result.summary).items()}
+        cases = {(str(point.number), name) for point in points for name in names}
         only = None if drop is None else str(drop)
         for number, row in enumerate(rows, 1):
             if (row[0], row[1]) in cases and only in (None, row[2]):
                 try:
-                    values = int(row[0]), row[1], int(row[2]), *(read(row[at]) for at, read in columns)
+                    values = int(row[0]), names[row[1]], int(row[2]), *(read(row[at]) for at, read in columns)
                 except ValueError as error:
                     raise damaged(
                         self.result.folder / f"{table}.csv", f"in row {number:,}, {error}"

@@ -1,5 +1,6 @@
 """A swept key's values as an axis: numeric where they are quantities, and a row of names where not."""
 
+import re
 import statistics
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,6 +25,15 @@ OFF_AT_ZERO = (
     *("deadline", "time_budget", "forget_after", "retry_after"),
     *("shortlist", "trace_every", "replay_slots"),
 )
+IN_WORDS = {
+    "backhaul.latency": "One-way backhaul delay",
+    "backhaul.loss": "Packet loss",
+    "backhaul.preset": "Backhaul",
+    "layout.spacing": "Distance between sites",
+    "messages.budget": "Budget of a site",
+    "scheduling.rounds": "Rounds in a slot",
+    "traffic.load": "Load of a user",
+}
 MOST_NAMES = 12
 Scale = Literal["linear", "log", "symlog", "names"]
 
@@ -42,7 +52,7 @@ class SweptAxis:
 
     @property
     def label(self) -> str:
-        return self.key + (f" ({self.unit})" if self.unit else "")
+        return in_words(self.key) + (f" ({self.unit})" if self.unit else "")
 
     def remark(self, called: str) -> str:
         """What a caption must say of the axis."""
@@ -110,6 +120,16 @@ class SweptAxis:
     @property
     def _least_positive(self) -> float:
         return float(self.places[self.places > 0].min())
+
+
+def in_words(key: str) -> str:
+    """As in "User speed" for radio.user_speed, and "Slots of fault 0" for faults.0.slots."""
+    if key in IN_WORDS:
+        return IN_WORDS[key]
+    if listed := re.fullmatch(r"(?:backhaul\.)?(fault|link)s\.(\d+)\.(.*)", key):
+        key = f"{listed[3]} of {listed[1].replace('link', 'link rule')} {listed[2]}"
+    words = re.sub(r"^(layout|radio|scheduling|options)\.", "", key).replace(".", " ").replace("_", " ")
+    return words[:1].upper() + words[1:]
 
 
 def swept_axis(key: str, values: Sequence[Any]) -> SweptAxis:

@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from cellfp.report.best_rounds import best_of, timed_series
 from cellfp.report.cost import SITE_COST
 from cellfp.report.gains import (
+    OF_FIRST_RELEASE,
     OF_USERS,
     Measure,
     compared,
@@ -23,7 +26,9 @@ from cellfp.report.points import (
     Point,
     baseline_name,
     baseline_words,
+    difference,
     entries_of,
+    extent,
     floors,
     per_slot,
 )
@@ -38,6 +43,7 @@ from cellfp.report.words import (
     rounded,
     with_unit,
 )
+from cellfp.results.statistics import merits
 
 DIGIT_SPACE = "\u2007"
 MOST_SECTIONS_AT_A_GLANCE = 50
@@ -72,8 +78,46 @@ class Table:
         return replace(self, sections=self.sections[:MOST_SECTIONS_AT_A_GLANCE], notes=[note, *self.notes])
 
 
-def main_tables(points: Sequence[Point]) -> list[Table]:
-    return [comparison(points), *coordination(points), *files(points), *best_rounds(points)]
+def overview(points: Sequence[Point]) -> Table:
+    """The one table of an answer: against one baseline, with one percentile, and the best algorithm first."""
+    ranked = [sorted(point.entries.values(), key=lambda entry: -sum(merits(entry))) for point in points]
+    entries, first = [entry for own in ranked for entry in own], next(iter(points[0].entries))
+    baselines = {point.number: point.entries[point.baseline or first] for point in points}
+    name = baseline_name(points) if points[0].baseline else printable(first)
+    leads = [
+        None if e is (base := baselines[e["point"]]) else difference(merits(e), merits(base)) for e in entries
+    ]
+    columns = [_column("log-", "utility", entries, lambda entry: f"{np.mean(merits(entry)):z,.1f}")]
+    if any(leads):
+        columns.append(
+            Column("over", name if len(name) <= LONGEST_NAME else "the first", _intervals(leads, True, 1))
+        )
+    rate = "throughput" if with_files(points) else "rate"
+    has_files = len(with_files(points)) == len(points)
+    for measure in (
+        of_files(entries[0]) if has_files else OF_USERS if "rate_p5_mbps" in entries[0] else OF_FIRST_RELEASE
+    ):
+        cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
+        columns.append(Column(measure.heading, "Mbit/s", cells))
+        gains = [
+            gain_percent(entry, measure) if has_files or "files" not in entry else None for entry in entries
+        ]
+        if any(gain and gain.half_width is not None for gain in gains):
+            columns.append(Column("gain", "in %", _intervals(gains, True, 1)))
+    columns += _site_costs(entries)[:1] or [_bytes(entries)] * any(entry["bytes_sent"] for entry in entries)
+    notes = [
+        f"Log-utility is the sum over users of ln({rate} in Mbit/s).",
+        *[f"The baseline is {baseline_words(points)}."] * bool(points[0].baseline and any(leads)),
+        *["± is a 95% interval, paired by drop, and * marks one that excludes zero."]
+        * any(x and x.half_width is not None for x in leads),
+        *[SITE_COST] * any(entry.get("site_mbps") for entry in entries),
+    ]
+    sections = [(assignments(point.values), own) for point, own in zip(points, ranked, strict=True)]
+    return _table(f"Results of {extent(points)}", sections, columns, notes)
+
+
+def detailed_tables(points: Sequence[Point]) -> list[Table]:
+    return [comparison(points), *coordination(points), *files(points), *best_rounds(points), *uplink(points)]
 
 
 def comparison(points: Sequence[Point]) -> Table:
@@ -103,7 +147,7 @@ def comparison(points: Sequence[Point]) -> Table:
             "The log-utility counts them at that floor."
         )
     notes += [SITE_COST] * any(entry.get("site_mbps") for entry in entries)
-    return by_point("Results", points, columns, notes)
+    return by_point("Rates and traffic", points, columns, notes)
 
 
 def coordination(points: Sequence[Point]) -> list[Table]:
@@ -113,7 +157,7 @@ def coordination(points: Sequence[Point]) -> list[Table]:
         return []
     entries = entries_of(points)
     columns = [*_with_gains(points, OF_USERS), *_site_costs(entries)[:1]]
-    note = "Cell edge: the 5th percentile of the users' rates, in all drops together."
+    note = "The 5th percentile of the users' rates, or cell edge, is of all drops together."
     return [
         by_point(f"The gain over {baseline_name(points)}", points, columns, [note, *_about_gains(points)])
     ]
@@ -272,6 +316,12 @@ def _site_costs(entries: list[Entry]) -> list[Column]:
     ]
 
 
+def _bytes(entries: list[Entry]) -> Column:
+    return _column(
+        "bytes", "per slot", entries, lambda e: with_unit(per_slot(e, e["bytes_sent"]), BYTE_UNITS)
+    )
+
+
 def _blocks(entries: list[Entry]) -> list[Column]:
     column = _column("1st tries", "failed", entries, lambda entry: percent(entry.get("first_bler")))
     return [column] * any("first_bler" in entry for entry in entries)
@@ -318,7 +368,7 @@ def _traffic(entries: list[Entry]) -> list[Column]:
     columns = [
         Column("rounds", "per slot", list(map(rounds, entries)), opens_group=True),
         _column("messages", "per slot", entries, lambda e: mean_count(per_slot(e, e["messages_sent"]))),
-        _column("bytes", "per slot", entries, lambda e: with_unit(per_slot(e, e["bytes_sent"]), BYTE_UNITS)),
+        _bytes(entries),
         *_site_costs(entries),
     ]
     where_they_apply = {

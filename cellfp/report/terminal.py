@@ -1,20 +1,15 @@
-"""The comparison table, in a terminal. A table that is too wide is split; a number never is."""
+"""An answer, in a terminal. A table that is too wide is split; a number never is."""
 
 import re
 import textwrap
-from dataclasses import replace
-from typing import Any
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from cellfp.report.answer import verdict
-from cellfp.report.gains import gain_sentences, joint_sentences
-from cellfp.report.points import extent, points_of
-from cellfp.report.precision import stopping_sentences
-from cellfp.report.tables import DIGIT_SPACE, Column, Table, main_tables
+from cellfp.report.answer import Answer
+from cellfp.report.tables import DIGIT_SPACE, Column, Table
 
 GAP = 2
 GLUE = "\0"  # a space at which no line breaks; users' text has had its control characters spelt out
@@ -22,20 +17,21 @@ WIDEST_NAME = 24
 NARROWEST_TEXT = 16
 
 
-def print_results(summary: dict[str, Any]) -> None:
-    console, points = Console(), points_of(summary)
-    printer = _Printer(console)
-    results, *others = main_tables(points)
-    for table in (replace(results, title=f"Results of {extent(points)}"), *others):
-        printer.table(table.at_a_glance())
+def print_answer(answer: Answer, with_details: bool = False) -> None:
+    printer = _Printer(console := Console())
+    printer.paragraph(answer.headline, "bold")
+    for sentence in answer.findings:
+        printer.paragraph(sentence, indent="- ")
+    printer.table(answer.table.at_a_glance())
+    for caveat in answer.caveats:
+        printer.paragraph(caveat, "yellow", indent="! ")
+    if with_details:
+        for table in answer.more_tables:
+            printer.table(table.at_a_glance())
+        for sentence in answer.more_findings:
+            console.print()
+            printer.paragraph(sentence)
     console.print()
-    for sentence in (
-        *gain_sentences(points),
-        *joint_sentences(points),
-        *verdict(points),
-        *stopping_sentences(summary),
-    ):
-        printer.paragraph(sentence)
 
 
 class _Printer:
@@ -105,8 +101,11 @@ class _Printer:
     def _width(self, column: Column) -> int:
         return max(cell_len(self._plain(text)) for text in (column.heading, column.unit, *column.cells))
 
-    def paragraph(self, text: str, style: str = "") -> None:
-        lines = textwrap.wrap(self._plain(text), self._room, break_long_words=False, break_on_hyphens=False)
+    def paragraph(self, text: str, style: str = "", indent: str = "") -> None:
+        wrapper = textwrap.TextWrapper(
+            self._room, indent, " " * len(indent), break_long_words=False, break_on_hyphens=False
+        )
+        lines = wrapper.wrap(self._plain(re.sub(r"(?<=\d) ± ", f"{GLUE}±{GLUE}", text)))
         self._console.print(Text("\n".join(lines).replace(GLUE, " "), style))
 
     def _text(self, text: str, style: str) -> Text:

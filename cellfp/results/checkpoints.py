@@ -5,8 +5,10 @@ checkpoint says how much of the records belongs to it, so a kill between the two
 """
 
 import json
+import shutil
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +23,7 @@ from cellfp.results.files import FORMAT, PROGRESS, replacing, write_whole
 
 MANIFESTS = "manifest.json", "manifest.spare.json"  # all runs depend on it, so it is kept twice
 MANIFEST_KEYS = {"name", "sweep", "warnings", "scenario"}
+KINDS = "records", "checkpoint"  # of a run's files, in the order of writing
 BLOCK_BYTES = 2**20
 Outcome = dict[str, Any]
 
@@ -103,6 +106,30 @@ class Checkpoints:
     def forget(self, number: int) -> None:
         """The run starts again, and its next report replaces its files."""
         self._records_so_far.pop(number, None)
+
+    def give(self, number: int, stem: Path) -> None:
+        """Leave a finished run's files under this name too."""
+        for kind in KINDS:
+            source, target = self._path(number, kind), stem.with_suffix(f".{kind}")
+            target.unlink(missing_ok=True)
+            try:
+                target.hardlink_to(source)
+            except OSError:  # not every file system has links
+                shutil.copyfile(source, target)
+
+    def take(self, number: int, stem: Path) -> bool | None:
+        """Copy what `give` left, unless the run has begun. False if that is damaged; None without it."""
+        if self._path(number, "checkpoint").exists() or not stem.with_suffix(".checkpoint").exists():
+            return None
+        with suppress(FileNotFoundError):
+            for kind in KINDS:
+                with replacing(self._path(number, kind), durably=False) as path:
+                    shutil.copyfile(stem.with_suffix(f".{kind}"), path)
+        if (checkpoint := self.recover(number)) and checkpoint.outcome:
+            return True
+        for kind in KINDS:
+            self._path(number, kind).unlink(missing_ok=True)
+        return False
 
     def outcome(self, number: int) -> Outcome:
         outcome = self._read(number).outcome

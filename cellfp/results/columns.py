@@ -1,5 +1,7 @@
 """The columns of a run's tables."""
 
+from typing import Any
+
 from cellfp.network.backhaul.ledger import LINK_COLUMNS
 
 RUN_COLUMNS = ("point", "algorithm", "drop")
@@ -12,6 +14,7 @@ COLUMNS = {
         *("weighted_sum_rate", "scheduled_users", "stations_down", "messages_sent", "messages_dropped"),
         *("bytes_sent", "views", "stale_views", "f_o_falls", "traced_rounds"),
     ),
+    "impact": ("slot", "station", "rate_mbps", "rate_without_faults_mbps"),
     "rounds": ("slot", "round", "time_s", "f_o", "f_q", "f_q_quality", "stale_views"),
     "events": ("slot", "round", "time_s", "event", "fault", "station"),
     "packets": (
@@ -20,8 +23,17 @@ COLUMNS = {
     ),
 }
 HEADERS = {name: (*RUN_COLUMNS, *own) for name, own in COLUMNS.items()}
-HEADERS["points"] = ("point", "key", "value")
+HEADERS |= {"points": ("point", "key", "value"), "results": RUN_COLUMNS[:2]}
 TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fate", "key", "value"}
+TEXT_COLUMNS |= {"digest", "baseline", "display_name"}
 ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # whole numbers or text
 LOAD_COLUMNS = {"users": ("sinr_db",), "stations": ("iot_db", "resource_use")}  # after those
+AGE_COLUMN = "view_age_s"  # the last of `slots`
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_cell(value: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
+    if isinstance(value, int | float):
+        return value
+    return f"'{value}" if str(value).startswith(FORMULA_STARTS) else str(value)

@@ -19,7 +19,7 @@ SCENARIO, SUMMARY, RUNTIME, LOG, REPORT = (
     "ray.log",
     "report.html",
 )
-PROGRESS = "progress"
+PROGRESS, PLAYED = "progress", "played"
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from cellfp.errors import InputError
 from cellfp.results import files
 from cellfp.results.columns import FORMULA_STARTS, HEADERS, ID_COLUMNS, TEXT_COLUMNS
+from cellfp.results.results_table import result_rows
 
 # What the table and the report read of a summary.
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
@@ -24,6 +26,10 @@ ENTRY_KEYS = {
     *("messages_sent", "messages_duplicated", "messages_dropped", "bytes_sent", "bytes_vs_wmmse"),
     *("bytes_by_part", "scalars_by_part", "scalars_per_link_round"),
     *("control_bytes", "channel_scalars_per_slot"),
+}
+ON_REQUEST = {
+    "packets": "Set record.journal = true to get it",
+    "impact": "It comes with a new run of a scenario with faults, unless record.impact is false",
 }
 PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")  # an id such as "007" stays text
 
@@ -57,7 +63,10 @@ class StoredRun:
     def _arrays(self, name: str, header: list[str], rows: list[list[str]]) -> dict[str, NDArray[Any]]:
         columns = zip(*rows, strict=True) if rows else [()] * len(header)
         try:
-            return {title: _array(title, cells) for title, cells in zip(header, columns, strict=True)}
+            return {
+                title: _array(title, cells, name == "results")
+                for title, cells in zip(header, columns, strict=True)
+            }
         except ValueError as error:
             raise damaged(self.folder / f"{name}.csv", str(error)) from None
 
@@ -91,9 +100,14 @@ def table_rows(result: StoredRun, name: str) -> Iterator[list[str]]:
     """The header, then the rows, one at a time. Only at the end is it known that none is missing."""
     if name not in HEADERS:
         raise InputError(f'there is no table "{name}". Choose from {", ".join(HEADERS)}.')
+    if name == "results":  # from the summary, so that every release's folder has it
+        yield from (
+            ["" if cell is None else str(cell) for cell in row] for row in result_rows(result.summary)
+        )
+        return
     path = result.folder / f"{name}.csv"
     if not path.is_file():
-        mend = "Set record.journal = true to get it" if name == "packets" else "Restore it, or run again"
+        mend = ON_REQUEST.get(name, "Restore it, or run again")
         raise InputError(f"{path} is missing. {mend}.")
     count = 0
     try:
@@ -134,12 +148,12 @@ def _row_count(summary: dict[str, Any], name: str) -> int | None:
     return None
 
 
-def _array(title: str, cells: Sequence[str]) -> NDArray[Any]:
+def _array(title: str, cells: Sequence[str], may_be_text: bool) -> NDArray[Any]:
     is_id = any(title in own for own in ID_COLUMNS.values())
-    if title in TEXT_COLUMNS or (is_id and not all(map(PLAIN_INTEGER.fullmatch, cells))):
-        guarded = tuple(f"'{start}" for start in FORMULA_STARTS)
-        return np.array([cell[1:] if cell.startswith(guarded) else cell for cell in cells], str)
-    try:
-        return np.array(cells, np.int64)
-    except (ValueError, OverflowError):
-        return np.array([cell or "nan" for cell in cells], np.float64)
+    if not (title in TEXT_COLUMNS or (is_id and not all(map(PLAIN_INTEGER.fullmatch, cells)))):
+        with suppress(ValueError, OverflowError):
+            return np.array(cells, np.int64)
+        with suppress(*[ValueError] * may_be_text):
+            return np.array([cell or "nan" for cell in cells], np.float64)
+    guarded = tuple(f"'{start}" for start in FORMULA_STARTS)
+    return np.array([cell[1:] if cell.startswith(guarded) else cell for cell in cells], str)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -13,6 +14,7 @@ from cellfp.scenario.problems import shown
 from cellfp.scenario.schema import Scenario
 
 SectionType = type[Section]  # inside Form, the name `type` is taken
+A_FILE = b"a file"  # in place of a path, and unlike any key's value
 
 PLAIN_TYPES = {
     int: "a whole number",
@@ -113,6 +115,14 @@ def forms_at(key: str) -> list[Form]:
             entries = [entry for form in forms for entry in form.entries]
             forms = entries + [form for field in fields if field for form in field_forms(field)]
     return forms
+
+
+def without_paths(key: str, value: Any) -> Any:
+    """A file counts by what it holds, and not by where it lies."""
+    if isinstance(value, dict):
+        return {name: without_paths(f"{key}.{name}", item) for name, item in value.items()}
+    is_path = isinstance(value, str) and Path(value).is_absolute()
+    return A_FILE if is_path and any(form.is_file for form in forms_at(key)) else value
 
 
 def is_index(part: str) -> bool:

@@ -153,6 +153,10 @@ class Record(Section):
     """What a run writes beyond its usual tables."""
 
     journal: bool = key(False, "Write every packet and its fate to `packets.csv`.")
+    impact: bool = key(
+        True,
+        "Play each run without its faults too, to show [what they cost](experiments.md#what-a-fault-cost).",
+    )
     trace_every: int | None = key(
         None,
         "Compute the true f_o after each round in every n-th slot; 0 never. "

@@ -36,6 +36,7 @@ class Case:
     inputs: Resolved
     algorithm: str
     runs: list[int]  # places in `Experiment.plans`, one for each drop
+    control: "Case | None" = None  # the same without its faults
 
 
 class Experiment:
@@ -60,6 +61,8 @@ class Experiment:
         self._check_precision()
         for number, point in enumerate(self.points):
             self._add_point(number, point)
+        self.first_control = len(self.plans)  # they come last, so that they change no other run's number
+        self.cases = [replace(case, control=self._add_control(case)) for case in self.cases]
         of_inputs = [text for case in self.cases for text in case.inputs.warnings]
         of_plans = plan_warnings([self.plans[case.runs[0]] for case in self.cases])
         self.warnings = list(dict.fromkeys([*of_inputs, *of_plans]))
@@ -103,7 +106,14 @@ class Experiment:
 
     def keep_drops(self, count: int) -> None:
         """Only the first drops enter the results. Runs keep their numbers."""
-        self.cases = [replace(case, runs=case.runs[:count]) for case in self.cases]
+
+        def kept(case: Case) -> Case:
+            return replace(case, runs=case.runs[:count], control=case.control and kept(case.control))
+
+        self.cases = list(map(kept, self.cases))
+
+    def cases_and_controls(self) -> list[Case]:
+        return [*self.cases, *(case.control for case in self.cases if case.control)]
 
     def provenance(self) -> dict[str, object]:
         """What summary.json says of the code that ran."""
@@ -154,3 +164,13 @@ class Experiment:
         for place, algorithm in enumerate(algorithms):
             runs = list(range(first + place, len(self.plans), len(algorithms)))
             self.cases.append(Case(number, point, inputs, algorithm, runs))
+
+    def _add_control(self, case: Case) -> Case | None:
+        scenario, first = case.point.scenario, self.plans[case.runs[0]]
+        if not (scenario.faults and scenario.record.impact):
+            return None
+        scenario = scenario.model_copy(update={"faults": []})
+        plan = plan_for(scenario, case.inputs, case.algorithm, first.code)
+        runs = list(range(len(self.plans), len(self.plans) + len(case.runs)))
+        self.plans += [replace(plan, drop=self.plans[run].drop, records_stations=True) for run in case.runs]
+        return replace(case, point=replace(case.point, scenario=scenario), runs=runs)

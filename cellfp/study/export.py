@@ -46,7 +46,8 @@ def export(loaded: Loaded, path: Path) -> Exported:
     if not path.parent.is_dir():
         raise InputError(f"there is no folder {path.parent}. Create it, or name another file.")
     inputs = resolve(loaded, Point({}, scenario))
-    arrays = _arrays(scenario, inputs, MOST_BYTES[kind])
+    arrays = drop_arrays(scenario, inputs, MOST_BYTES[kind])
+    arrays |= {name: np.array(watts) for name, watts in powers_w(scenario).items()}
     arrays["serving"] += FIRST_IDS[kind]
     with replacing(path) as partial, partial.open("wb") as file:
         if kind == ".mat":
@@ -64,24 +65,36 @@ def export(loaded: Loaded, path: Path) -> Exported:
     )
 
 
-def _arrays(scenario: Scenario, inputs: Resolved, most_bytes: int) -> Arrays:
-    """Each begins with the axis of the drops."""
+def powers_w(scenario: Scenario) -> dict[str, float]:
+    radio = scenario.radio
+    return {
+        "max_power": radio.max_power.watts(radio.bandwidth),
+        "noise_power": radio.noise.watts(radio.bandwidth),
+    }
+
+
+def drop_arrays(scenario: Scenario, inputs: Resolved, most_bytes: int, is_one_sample: bool = False) -> Arrays:
+    """Each begins with the axis of the drops. One sample is the first instant of the middle subband."""
     arrays: Arrays = {}
     for number in range(scenario.drops):
         drop = drop_of(_unscaled(drop_spec(scenario, inputs, number)))
         if not arrays:
-            times, radio = 1 if is_static(drop.spec) else time_steps(scenario), scenario.radio
-            bands = (radio.subbands,) * (radio.subbands > 1)
+            times, radio = (
+                1 if is_one_sample or is_static(drop.spec) else time_steps(scenario),
+                scenario.radio,
+            )
+            bands = (radio.subbands,) * (radio.subbands > 1 and not is_one_sample)
             shape = scenario.drops, times, *bands, drop.stations, drop.users, drop.rx, drop.tx
             if (size := 16 * np.prod(shape, dtype=float)) > most_bytes:
                 raise InputError(
-                    f"the channels would take {size / 2**20:,.0f} MiB, past this format's limit of "
-                    f"{most_bytes / 2**20:,.0f} MiB. Export fewer, with --set slots=... or --set drops=..."
+                    f"the channels would take {size / 2**20:,.0f} MiB, past the limit of "
+                    f"{most_bytes / 2**20:,.0f} MiB. Ask for fewer drops or slots."
                 )
             arrays["H"] = np.empty(shape, np.complex128)
         fading = fading_of(drop)
         for slot, channels in enumerate(arrays["H"][number]):
-            channels[:] = fading.at(slot).reshape(channels.shape)
+            every = fading.at(slot)
+            channels[:] = every[len(every) // 2] if is_one_sample else every.reshape(channels.shape)
         own = {"serving": drop.serving, "mean_gains": drop.gains, "station_xy_m": drop.station_xy_m}
         own |= {"user_xy_m": drop.user_xy_m}
         if scenario.scheduling.weights == "fixed":

@@ -1,5 +1,6 @@
-"""Runs that must end alike: of one algorithm, at points that differ only in keys that it does not read."""
+"""Runs that must end alike, within a study and from one study to the next."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -7,26 +8,35 @@ from dataclasses import replace
 from cellfp.agents.algorithms.registry import BUILT_IN, settings_tables
 from cellfp.coordinator.runtimes.engine import Job, Report
 from cellfp.results.checkpoints import Checkpoints
+from cellfp.scenario.forms import without_paths
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.origins import arrays_of
+from cellfp.study.revisions import revision_of
 
 OF_THE_STUDY = ("title", "drops", "precision", "sweep", "sweep_mode", "runtime")
+
+
+def identities(experiment: Experiment) -> dict[int, str]:
+    """For each run, a hash of all that its results depend on: keys, drop, files, code and revision."""
+    found, hashes = {}, dict[int, bytes]()
+    for case in experiment.cases_and_controls():
+        conditions = _conditions(experiment, case)
+        for run in case.runs:
+            plan = experiment.plans[run]
+            parts = conditions, plan.drop.drop, *arrays_of(plan, hashes)
+            found[run] = hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
+    return found
 
 
 class IdenticalRuns:
     """Of such runs only the first is played. The others get its results once it is finished."""
 
-    def __init__(self, experiment: Experiment, jobs: Sequence[Job]) -> None:
-        likeness = {
-            run: (keys, drop)
-            for case in experiment.cases
-            for keys in [conditions(experiment, case)]
-            for drop, run in enumerate(case.runs)
-        }
-        firsts: dict[object, int] = {}
+    def __init__(self, identity_of: dict[int, str], jobs: Sequence[Job]) -> None:
+        firsts: dict[str, int] = {}
         self._followers: dict[int, list[int]] = {}
         self.played: list[Job] = []
         for job in jobs:
-            first = firsts.setdefault(likeness[job.number], job.number)
+            first = firsts.setdefault(identity_of[job.number], job.number)
             if first == job.number or job.state:
                 self.played.append(job)
             else:
@@ -40,17 +50,26 @@ class IdenticalRuns:
                 yield report._replace(number=follower, records=list(checkpoints.records(report.number)))
 
 
-def conditions(experiment: Experiment, case: Case) -> str:
-    """The keys on which its runs depend, as text."""
-    plan, keys = experiment.plans[case.runs[0]], case.point.scenario.model_dump(mode="json")
-    others = [table for table, (_, readers) in settings_tables().items() if case.algorithm not in readers]
-    for key in (*OF_THE_STUDY, *others, *["options"] * (case.algorithm in BUILT_IN)):
-        del keys[key]
-    del keys["scheduling"]["algorithms"]
-    keys["scheduling"]["rounds"] = None if plan.is_real_time else plan.rounds
+def _conditions(experiment: Experiment, case: Case) -> str:
+    """Without the keys that its algorithm does not read. Defaults stay out, so a new key changes none."""
+    plan, code = experiment.plans[case.runs[0]], experiment.own_code.get(case.algorithm)
+    unread: dict[str, object] = dict.fromkeys(OF_THE_STUDY, True)
+    unread |= {
+        table: True for table, (_, readers) in settings_tables().items() if case.algorithm not in readers
+    }
+    unread |= {"scheduling": {"algorithms", "rounds"}, "record": {"impact"}}
+    if case.algorithm in BUILT_IN:
+        unread["options"] = True
     if not plan.keeps_to_budget:
-        del keys["messages"]["budget"]
+        unread["messages"] = {"budget"}
+    links = None
     if not plan.algorithm_class().sends_decisions:
-        without_links = replace(plan.backhaul, rules=(), joins_sites=True, has_site_lines=False)
-        keys["backhaul"] = repr((plan.neighbours, without_links))
-    return json.dumps([case.algorithm, keys])
+        unread["backhaul"] = True
+        links = plan.neighbours, replace(plan.backhaul, rules=(), joins_sites=True, has_site_lines=False)
+    keys = case.point.scenario.model_dump(mode="json", exclude=unread, exclude_defaults=True)  # type: ignore[arg-type]
+    keys = {key: without_paths(key, value) for key, value in keys.items() if value != {}}
+    # A class that cannot be copied may hold anything, so it is like no other study's.
+    own_code = code and (code.token if code.obstacle else code.digest)
+    rounds = None if plan.is_real_time else plan.rounds
+    rest = case.algorithm, rounds, links, plan.records_stations, own_code, revision_of(plan)
+    return json.dumps(keys, sort_keys=True, default=repr) + repr(rest)

@@ -8,6 +8,7 @@ import numpy as np
 
 import cellfp
 from cellfp.base.fingerprint import code_fingerprint
+from cellfp.coordinator.protocol.plan import Plan
 from cellfp.study.experiment import Experiment
 
 
@@ -35,11 +36,16 @@ def first_fingerprint(experiment: Experiment) -> str:
     return digest.hexdigest()
 
 
+def arrays_of(plan: Plan, hashes: dict[int, bytes]) -> Iterator[tuple[str, tuple[int, ...], bytes]]:
+    """The name, shape and hash of each that came from a file. `hashes` spares those that runs share."""
+    for name, array in (vars(plan.drop.given) | {"codebook": plan.codebook}).items():
+        if array is not None:
+            if id(array) not in hashes:
+                hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()
+            yield name, np.shape(array), hashes[id(array)]
+
+
 def _arrays(experiment: Experiment) -> Iterator[tuple[int, str, tuple[int, ...], bytes]]:
     hashes: dict[int, bytes] = {}
-    for run, plan in enumerate(experiment.plans):
-        for name, array in (vars(plan.drop.given) | {"codebook": plan.codebook}).items():
-            if array is not None:
-                if id(array) not in hashes:
-                    hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()
-                yield run, name, np.shape(array), hashes[id(array)]
+    for run, plan in enumerate(experiment.plans[: experiment.first_control]):
+        yield from ((run, *own) for own in arrays_of(plan, hashes))

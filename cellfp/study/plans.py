@@ -44,6 +44,9 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         code=code,
         common_start=scheduling.start,
         trace_every=trace_every,
+        # Where that is cheap, always: the run can then be another study's control.
+        records_stations=inputs.stations <= MOST_CELLS_TRACED
+        or bool(scenario.faults and scenario.record.impact),
     )
     check_sounding(plan)
     return plan

@@ -36,7 +36,7 @@ class StoppingRule:
             self._experiment.keep_drops(self._drops)
 
     def _is_finished(self, drop: int) -> bool:
-        cases = self._experiment.cases
+        cases = self._experiment.cases_and_controls()
         return drop < len(cases[0].runs) and all(case.runs[drop] in self._utilities for case in cases)
 
 

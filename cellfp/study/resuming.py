@@ -13,7 +13,7 @@ from cellfp.errors import InputError
 from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.scenario.algorithms import classes_in
-from cellfp.scenario.forms import forms_at
+from cellfp.scenario.forms import A_FILE, without_paths
 from cellfp.scenario.loading import Loaded, dump_scenario, load_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.scenario.schema import Scenario
@@ -23,7 +23,6 @@ from cellfp.study.origins import first_fingerprint, origins
 from cellfp.study.revisions import keeps_work
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-A_FILE = object()  # in place of a path
 FIRST_VERSION = "0.1.0"  # of the manifests that name none
 
 
@@ -138,17 +137,10 @@ def _as_begun(out: Path, loaded: Loaded, begun: Scenario, swept: list[str] | Non
 
 def _keys(scenario: Scenario) -> dict[str, Any]:
     keys = dict(dotted(scenario.model_dump(exclude={"runtime", "sweep"})))
-    keys = {key: _without_paths(key, value) for key, value in keys.items()}
+    keys = {key: without_paths(key, value) for key, value in keys.items()}
     for key, values in scenario.sweep.items():
-        keys[f"sweep.{key}"] = [_without_paths(key, value) for value in values]
+        keys[f"sweep.{key}"] = [without_paths(key, value) for value in values]
     return keys
-
-
-def _without_paths(key: str, value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _without_paths(f"{key}.{name}", item) for name, item in value.items()}
-    is_path = isinstance(value, str) and Path(value).is_absolute()
-    return A_FILE if is_path and any(form.is_file for form in forms_at(key)) else value
 
 
 def _refuse_other_origins(out: Path, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:

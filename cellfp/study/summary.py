@@ -24,6 +24,7 @@ from cellfp.study.experiment import Case, Experiment
 from cellfp.study.findings import findings
 from cellfp.study.gains import gains
 from cellfp.study.halves import gain_by_half
+from cellfp.study.impact import has_impact, impact
 from cellfp.study.precision import precision_reached
 
 Entry = dict[str, Any]
@@ -70,6 +71,10 @@ def _entries_at_a_point(
         entry = _entry(case, own, outcomes) | {"baseline": baseline}
         for key, name in (("gain_over_baseline", baseline), ("gain_over_local", "local")):
             entry[key] = gains(outcomes, silent[name]) if name in silent and name != case.algorithm else None
+        if has_impact(case, checkpoints):
+            entry["impact"] = impact(case, experiment, checkpoints)
+        if name := own[0].algorithm_class().display_name:
+            entry["display_name"] = name
         is_reference = case.algorithm == (baseline or cases[0].algorithm)
         yield entry | {"gain_by_half": {} if is_reference else gain_by_half(own[0], outcomes, reference)}
 

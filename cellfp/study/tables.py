@@ -16,9 +16,11 @@ from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN, GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
-from cellfp.results.columns import COLUMNS, FORMULA_STARTS, HEADERS, ID_COLUMNS, LOAD_COLUMNS
+from cellfp.results.columns import AGE_COLUMN, COLUMNS, HEADERS, ID_COLUMNS, LOAD_COLUMNS, as_cell
 from cellfp.results.files import replacing
+from cellfp.results.results_table import result_rows
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.impact import MOST_STATIONS, has_impact, impact_rows
 
 Rows = Iterable[Iterable[Any]]
 
@@ -28,10 +30,12 @@ ROW_BYTES = 150  # in a table and in a checkpoint together
 def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
     has_journal = any(plan.backhaul.journal for plan in experiment.plans)
     geometry = GEOMETRY_COLUMNS * any(plan.drop.radio.is_3gpp for plan in experiment.plans)
-    added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)}
+    added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry), "slots": (AGE_COLUMN,)}
+    faulty = [case for case in experiment.cases if has_impact(case, checkpoints)]
+    is_written = {"packets": has_journal, "impact": bool(faulty), "results": False}
     with ExitStack() as stack:
         files, writers = {}, {}
-        for name in [name for name in HEADERS if name != "packets" or has_journal]:
+        for name in [name for name in HEADERS if is_written.get(name, True)]:
             partial = stack.enter_context(replacing(folder / f"{name}.csv"))
             files[name] = stack.enter_context(partial.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(files[name])
@@ -39,11 +43,16 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
                 HEADERS[name] + added.get(name, ()) + ID_COLUMNS.get(name, ()) + LOAD_COLUMNS.get(name, ())
             )
         for number, point in enumerate(experiment.points):
-            writers["points"].writerows((number, key, _as_text(value)) for key, value in point.values.items())
+            writers["points"].writerows((number, key, as_cell(value)) for key, value in point.values.items())
+        for case in faulty:
+            name = as_cell(case.algorithm)
+            writers["impact"].writerows(
+                (case.point_number, name, *row) for row in impact_rows(case, checkpoints)
+            )
         for case in experiment.cases:
             ids = _id_columns(case)
             for drop, run in enumerate(case.runs):
-                label = case.point_number, _as_text(case.algorithm), drop
+                label = case.point_number, as_cell(case.algorithm), drop
                 records = checkpoints.records(run)
                 if not experiment.plans[run].has_rounds:
                     records = map(_without_rounds, records)
@@ -54,6 +63,14 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
                         writers[name].writerows((*label, *row) for row in rows)
 
 
+def write_results(folder: Path, summary: dict[str, Any]) -> None:
+    with (
+        replacing(folder / "results.csv") as partial,
+        partial.open("w", encoding="utf-8", newline="") as file,
+    ):
+        csv.writer(file).writerows(result_rows(summary))
+
+
 def expected_bytes(experiment: Experiment) -> int:
     """On disk, if no slot ends early and no packet is sent twice."""
     rows = 0
@@ -61,6 +78,8 @@ def expected_bytes(experiment: Experiment) -> int:
         plan, stations = experiment.plans[case.runs[0]], case.inputs.stations
         links = stations * plan.peers_among(stations)
         per_slot = 4 + (plan.rounds * plan.has_rounds + 1) * (1 + 2 * links * plan.backhaul.journal)
+        if case.control:
+            per_slot = 2 * per_slot + min(stations, MOST_STATIONS)
         rows += len(case.runs) * (plan.slots * per_slot + case.inputs.users + stations + links)
     return ROW_BYTES * rows
 
@@ -68,7 +87,7 @@ def expected_bytes(experiment: Experiment) -> int:
 def _id_columns(case: Case) -> dict[str, Rows]:
     """An id that no file gives is empty, but a site then has its number."""
     inputs = case.inputs
-    stations, site_ids, users = ([*map(_as_text, own)] for own in inputs.ids)
+    stations, site_ids, users = ([*map(as_cell, own)] for own in inputs.ids)
     return {
         "users": [users or [None] * inputs.users],
         "stations": [stations or [None] * inputs.stations, site_ids or inputs.sites.tolist()],
@@ -96,7 +115,7 @@ def _rows_of(
     yield "links", outcome["links"].tolist()
     for record in records:
         slot = record["slot"]
-        yield "slots", [[record[name] for name in COLUMNS["slots"]]]
+        yield "slots", [[record.get(name) for name in (*COLUMNS["slots"], AGE_COLUMN)]]
         yield "rounds", zip(repeat(slot), count(), *record["by_round"])
         # In an event, -1 stands for no fault or no single station.
         yield "events", [(slot, *(None if cell == -1 else cell for cell in row)) for row in record["events"]]
@@ -132,10 +151,3 @@ def _optional(outcome: Outcome, name: str, count: int) -> list[float | None]:
 
 def _coordinates(xy_m: Any, count: int) -> Any:
     return [[None] * count] * 2 if xy_m is None else xy_m.T.tolist()
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula. An apostrophe keeps it text."""
-    if isinstance(value, int | float):
-        return value
-    return f"'{value}" if str(value).startswith(FORMULA_STARTS) else str(value)

@@ -38,6 +38,7 @@ class Plan:
     trace_every: int = 1
     traffic: Traffic = field(default_factory=Traffic)
     warmup: int = 0
+    records_stations: bool = False  # each one's rate in every slot
 
     @property
     def counted(self) -> range:

@@ -39,6 +39,7 @@ class RealTimeSlot(Slot):
         slot, compute_s = backhaul.slot, backhaul.spec.compute_s
         backhaul.open_round(None)
         inboxes = backhaul.collect()
+        self.views, self.stale_views = backhaul.views, [backhaul.stale_views]
         # A transmission can be measured only once it has happened. One lag serves a whole TDD pattern.
         frame, delay_s = self._air.frame, compute_s + sounding.grant_s
         measured_slot = slot - max(frame.first_knowing(n, delay_s) - n for n in range(frame.uplink_slots))

@@ -114,7 +114,7 @@ class Rounds(Slot):
         self.view_ages += sum(ages)
         return packets
 
-    def _announce(self, packets: Sequence[bytes | None], round: int) -> list[Inbox]:
+    def _announce(self, packets: Sequence[Packets | None], round: int) -> list[Inbox]:
         """Record the decisions that are now on the air, and send them."""
         stations, backhaul = self._stations, self._backhaul
         self._note_decisions(backhaul.computed_at_s())

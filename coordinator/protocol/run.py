@@ -103,6 +103,10 @@ class Run:
             "events": backhaul.events,
             "packets": backhaul.journal,
         }
+        if plan.records_stations:
+            record["station_mbps"] = np.bincount(self.drop.serving + 1, rates_mbps, self.drop.stations + 1)[
+                1:
+            ].tobytes()
         evidence = [played.decisions.digest(), *backhaul.ledger.evidence(), played.decided_at_s]
         if self._delivery:
             evidence.append(rates_mbps)

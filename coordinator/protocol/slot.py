@@ -60,6 +60,7 @@ class Slot(ABC):
             "views": self.views,
             "stale_views": sum(self.stale_views),
             "view_ages": self.view_ages,
+            "view_age_s": self._backhaul.view_age_s(),
             "control_messages": self.control_messages,
             "control_bytes": self.control_bytes,
             "by_round": [self.times_s, f_o, self.f_q, self.quality, self.stale_views],

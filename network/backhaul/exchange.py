@@ -93,6 +93,10 @@ class Backhaul:
     def close_slot(self, is_last: bool) -> None:
         self._book()
 
+    def view_age_s(self) -> float:
+        """The age of the newest packet that a station has from a peer, as a mean over the links."""
+        return 0.0
+
     def state(self) -> dict[str, Any]:
         """All that outlasts a slot."""
         return {"links": self.ledger.links, "volume": self.ledger.volume, "now_s": self.now_s}

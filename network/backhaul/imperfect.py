@@ -12,7 +12,7 @@ from cellfp.network.backhaul import transit
 from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec, Inbox
 from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.backhaul.ledger import Ledger
-from cellfp.network.backhaul.links import OWN_LINE, RATE, Links
+from cellfp.network.backhaul.links import LATENCY, OWN_LINE, RATE, Links
 from cellfp.network.backhaul.wire import HEADER_ITEMS, Kind, Packets
 
 ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
@@ -35,6 +35,7 @@ class ImperfectBackhaul(Backhaul):
         self._packets: dict[int, Sequence[Packets | None]] = {}  # of the phases with a packet in flight
         self._on_links: dict[int, list[bytes]] = {}  # the same, link by link
         self._forgotten: set[int] = set()  # stations for which some peer no longer waits
+        self._newest_s: Reals = np.zeros(len(links))  # when each link's newest delivered packet was sent
         self._apply_conditions()
 
     def open_slot(self, slot: int, since_last_s: float, budget_s: float) -> None:
@@ -43,6 +44,7 @@ class ImperfectBackhaul(Backhaul):
         ]
         self._states[:, transit.FREE_AT] -= since_last_s
         self._flights[: self._flying, transit.SENT_AT :] -= since_last_s
+        self._newest_s -= since_last_s
         self._schedule.open_slot(slot)
         super().open_slot(slot, since_last_s, budget_s)
 
@@ -72,8 +74,20 @@ class ImperfectBackhaul(Backhaul):
         return self._land(self.now_s * (1 + 1e-12), self.now_s - opened_at, round)
 
     def collect(self) -> list[Inbox]:
-        """For stations that never wait: what has arrived as the slot opens."""
-        return self._land(ROUNDING_S, 0.0, 0)
+        """For stations that never wait: what has arrived as the slot opens.
+
+        A station's view of a peer is stale if nothing new came from it, though a packet had the time to.
+        """
+        inboxes, conditions = self._land(ROUNDING_S, 0.0, 0), self._schedule.conditions
+        is_due = (conditions.settings[:, LATENCY] < -self._newest_s - ROUNDING_S) & ~conditions.down[
+            self.links.receivers
+        ]
+        is_due &= self._states[:, transit.IS_SILENT] > 0
+        self.views, self.stale_views = len(self.links), int(is_due.sum())
+        return inboxes
+
+    def view_age_s(self) -> float:
+        return float(self.now_s - self._newest_s.mean()) if len(self.links) else 0.0
 
     def room_bytes(self, within_s: float) -> list[float]:
         """For each station: its share of what its lines to other sites can take within so long.
@@ -100,6 +114,7 @@ class ImperfectBackhaul(Backhaul):
             self._flying,
             self.links.receivers,
             self._states,
+            self._newest_s,
             self.ledger.links,
             self._schedule.conditions.down,
             until_s,
@@ -125,6 +140,7 @@ class ImperfectBackhaul(Backhaul):
             "states": self._states,
             "flights": self._flights[: self._flying],
             "serial": self._serial,
+            "newest_s": self._newest_s,
             "packets": self._packets,
             "forgotten": sorted(self._forgotten),
         }
@@ -138,6 +154,7 @@ class ImperfectBackhaul(Backhaul):
             state["packets"],
             set(state["forgotten"]),
         )
+        self._newest_s = state.get("newest_s", self._newest_s)  # which earlier releases did not keep
         self._on_links = {serial: self._by_link(sent) for serial, sent in self._packets.items()}
         self._apply_conditions()
 

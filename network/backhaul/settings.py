@@ -21,6 +21,6 @@ class Messages(Section):
     )
     budget: BitRate | None = key(
         None,
-        "The most that a site sends to other sites. [`pipelined` keeps to it](real-time.md#briefs).",
+        "The most that a site sends to other sites. [`pipelined` keeps to it](schedulers.md#briefs).",
         gt=0,
     )

@@ -177,6 +177,7 @@ def land(
     count: int,
     receivers: Integers,
     states: Reals,
+    newest_sent_at: Reals,
     counts: Integers,
     down: Flags,
     closes_at: float,
@@ -199,6 +200,7 @@ def land(
             row[FATE] = RECEIVER_DOWN
         if row[FATE] == DELIVERED:
             states[link, SILENT_FOR] = states[link, IS_SILENT] = 0
+            newest_sent_at[link] = max(newest_sent_at[link], row[SENT_AT])
         counts[link, ledger.IN_FLIGHT] -= 1
         counts[link, ledger.DELIVERED if row[FATE] == DELIVERED else ledger.DROPPED] += 1
         for column in range(ROW):

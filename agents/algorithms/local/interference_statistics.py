@@ -81,13 +81,14 @@ class InterferenceStatistics:
     def add_guessed_prices(self, prices: Complexes, slot: int, is_heard: Flags = NOBODY_HEARD) -> Complexes:
         """To `prices` (B, N, N, K), for all stations but the peers (P,) whose own are heard."""
         cell = self.cell
-        share = tuning.PRICE_LEVEL
+        # Once over half of its antennas are spare, a station can null its neighbours, and needs less care.
+        need = min(2 - 2 * self._spare / cell.station_antennas, 1)
+        share = tuning.PRICE_LEVEL * need**2
         if share * self.caused > tuning.MOST_OVER_MEASURED * self.suffered:
             share = tuning.MOST_OVER_MEASURED * self.suffered / self.caused
         # Link adaptation keeps a margin for the swings of interference, which so costs more than its mean.
         level = share * self.busy * self.sensitivity * self.mean_weight * cell.gap
-        # Turns protect nobody who can null: they fade once over half of the antennas are spare.
-        swing = tuning.PRICE_SWING * self.busy * min(2 - 2 * self._spare / cell.station_antennas, 1)
+        swing = tuning.PRICE_SWING * self.busy * need
         known = cell.cross_gains, cell.others, self.order, self.powers, self._nulling
         _add_guesses(*known, level, swing, slot % TURNS, is_heard, prices)
         return prices

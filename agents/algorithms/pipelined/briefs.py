@@ -50,7 +50,10 @@ class Briefs:
         count, rows = read_briefs(*known, headers, streams, beams, roots, whites)
         matrices = prices_of(roots[:count].reshape(-1, spec.tx**2), spec.tx)
         peers, ages = headers[PEER, :count], headers[AGE, :count]
-        plans = Plans(peers, ages, headers[PLAN_SLOT, :count], *streams[:, :rows], beams[:rows].view(complex))
+        packets, subbands, users = streams[:, :rows]
+        plans = Plans(
+            peers, ages, headers[PLAN_SLOT, :count], packets, subbands, users, beams[:rows].view(complex)
+        )
         matrices = matrices.reshape(count, spec.users, spec.subbands, spec.tx, spec.tx)
         return [(plans, Prices(peers, ages, headers[PRICE_SLOT, :count], matrices, whites[:count]))]
 

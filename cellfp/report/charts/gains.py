@@ -7,8 +7,14 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from cellfp.report.cost import cost_caption
-from cellfp.report.gains import OF_USERS, compared, gain_percent, interval_sentences, with_full_buffers
-from cellfp.report.joint_reception import joint_baselines
+from cellfp.report.gains import (
+    OF_USERS,
+    compared,
+    gain_percent,
+    interval_sentences,
+    joint_baselines,
+    with_full_buffers,
+)
 from cellfp.report.plot_styles import key_of, styles_of
 from cellfp.report.points import at, baseline_name, baseline_words, extent, series_through, swept_keys
 from cellfp.report.sheet import Chart, literal, panels

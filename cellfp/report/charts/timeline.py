@@ -1,4 +1,4 @@
-"""Throughput slot by slot, beside the faults."""
+"""Throughput, the age of what stations know, and their traffic, slot by slot beside the faults."""
 
 import math
 from collections import defaultdict
@@ -7,19 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Patch
 
-from cellfp.base.arrays import Flags, Reals
-from cellfp.report.plot_styles import key_of, marked_every, styles_of
-from cellfp.report.points import Point
+from cellfp.base.arrays import Reals
+from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
+from cellfp.report.points import Point, at
 from cellfp.report.sheet import PAGE_IN, Chart, Sheet, from_zero, literal, new_sheet, plain_ticks, whole_ticks
-from cellfp.report.source import Source, finite, index_below
-from cellfp.report.tables import Column, Table, by_point
-from cellfp.report.words import NOT_APPLICABLE, assignments, counted, listed, rounded
+from cellfp.report.source import Source, finite, index_below, optional
+from cellfp.report.words import counted, listed
+from cellfp.results.columns import AGE_COLUMN
+from cellfp.results.stored import table_rows
 
-Case = tuple[int, str]  # a point's number and an algorithm
-MOST_PANELS = 4
-MOST_BINS = 300
+MOST_BINS, MOST_MARKED = 300, 12
+LEAST_IMPACT_BIN = 5  # slots; a station's rate in a single one is mostly chance
+# For each column of `slots`: its axis, and the factor to that unit.
+SERIES = {
+    "sum_rate_mbps": ("Sum rate (Mbit/s)", 1.0),
+    AGE_COLUMN: ("Age of news (ms)", 1e3),
+    "bytes_sent": ("Traffic (kB a slot)", 1e-3),
+}
 HATCHES = {"crash": "//", "pause": "\\\\", "straggler": "..", "partition": "xx", "degrade": "||"}
 
 
@@ -41,104 +48,119 @@ def charts(source: Source) -> Iterator[Chart]:
     faulty = {number for number, _, _, event in rows if event.endswith(" begins")}
     if not faulty:
         return
-    points = _chosen(source, faulty)
-    by_drop = _episodes(source, points)
+    point = source.shown if source.shown.number in faulty else source.points[min(faulty)]
+    by_drop = _episodes(source, point)
     # A mean over drops would smear faults that fall in other slots in each.
-    is_regular = all(
-        by_drop[p.number, d] == by_drop[p.number, 0] for p in points for d in range(p.sizes["drops"])
-    )
-    drop = None if is_regular else min(drop for (_, drop), found in by_drop.items() if found)
-    points = [point for point in points if (drop or 0) < point.sizes["drops"]]
-    episodes = {point.number: sorted(by_drop[point.number, drop or 0]) for point in points}
-    every = sorted({episode for own in episodes.values() for episode in own})
-    is_shaded = np.zeros(max(point.played_slots for point in points), bool)
-    for episode in every:
-        is_shaded[episode.first : episode.last + 1] = True
-    width = math.ceil(len(is_shaded) / MOST_BINS)
-    curves, shaded = _throughputs(source, points, drop, width, is_shaded)
-    sheet = _drawn(source, points, episodes, curves)
-    caption = _caption(source, points, every, drop, width)
-    yield Chart("faults", "Faults and throughput", caption, sheet, _table(points, shaded))
-
-
-def _drawn(
-    source: Source, points: list[Point], episodes: dict[int, list[Episode]], curves: dict[Case, Reals]
-) -> Sheet:
+    is_regular = all(by_drop[drop] == by_drop[0] for drop in range(point.sizes["drops"]))
+    drop = None if is_regular else min(drop for drop, found in by_drop.items() if found)
+    episodes, width = sorted(by_drop[drop or 0]), math.ceil(point.played_slots / MOST_BINS)
+    basis = _basis(point, episodes, drop)
+    if "impact" in point.sizes:
+        yield _impact(source, point, episodes, drop, width, basis)
+    has_ages = AGE_COLUMN in next(table_rows(source.result, "slots"))
+    columns = [column for column in SERIES if has_ages or column != AGE_COLUMN]
+    sums = {
+        name: np.zeros((math.ceil(point.played_slots / width), 2 + len(columns))) for name in point.entries
+    }
+    readers = {"slot": index_below(point.played_slots)} | {
+        c: optional if c == AGE_COLUMN else finite for c in columns
+    }
+    for _, name, _, slot, *values in source.rows("slots", readers, [point], drop):
+        sums[name][slot // width] += 1, slot, *values
+    sheet, every_axes = _panels(len(columns), 1.3, point)
     styles = styles_of(source.algorithms)
-    sheet = new_sheet(PAGE_IN, 0.5 + 1.6 * len(points))
-    column = sheet.subplots(len(points), sharex=True, sharey=True, squeeze=False)[:, 0]
-    for axes, point in zip(column, points, strict=True):
-        _shade(axes, episodes[point.number])
-        if warmup := point.sizes.get("warmup"):
-            axes.axvline(warmup - 0.5, color="0.3", linewidth=0.8)
-        for place, (algorithm, style) in enumerate(styles.items()):
-            slots, rates = curves[point.number, algorithm]
-            line = style.line(linewidth=1, clip_on=False, markevery=marked_every(len(slots), place))
-            axes.plot(slots, rates, label=algorithm, **line)
-        if title := assignments(point.values) + " (no fault)" * (not episodes[point.number]):
-            axes.set_title(literal(title, 95), loc="left")
-        axes.set_ylabel("Sum rate (Mbit/s)")
-    column[-1].set(xlabel="Slot", xlim=(-0.5, max(point.played_slots for point in points) - 0.5))
-    whole_ticks(column[-1].xaxis, 10)
-    plain_ticks(column[-1].yaxis)
-    from_zero(column[-1], max(rates.max() for _, rates in curves.values()))
-    kinds = sorted({episode.kind for own in episodes.values() for episode in own})
+    for row, (axes, column) in enumerate(zip(every_axes, columns, strict=True), 2):
+        _shade(axes, episodes)
+        for place, (name, style) in enumerate(styles.items()):
+            means = sums[name] / sums[name][:, :1]
+            line = style.line(linewidth=1, clip_on=False, markevery=marked_every(len(means), place))
+            axes.plot(means[:, 1], SERIES[column][1] * means[:, row], label=name, **line)
+        axes.set_ylabel(SERIES[column][0])
+        plain_ticks(axes.yaxis)
+        from_zero(axes, max(axes.dataLim.y1, 0))
+    kinds = sorted({episode.kind for episode in episodes})
     sheet.key([*key_of(styles), *((Patch(**_shading(kind)), literal(kind)) for kind in kinds)])
-    return sheet
+    caption = (
+        "The network's sum rate; "
+        + "the age of the newest packet that a station has from a peer, as a mean over the links; " * has_ages
+        + f"and the bytes on all links. {basis} "
+        + "Fair weights trade sum rate for fairness, so a fault can raise it."
+    )
+    yield Chart("faults", "Rates, news and traffic through the faults", caption, sheet)
 
 
-def _chosen(source: Source, faulty: set[int]) -> list[Point]:
-    """A point with faults, and those that differ least from it."""
-    with_faults = [point for point in source.points if point.number in faulty]
-    centre = source.shown if source.shown in with_faults else with_faults[0]
+def _impact(
+    source: Source, point: Point, episodes: list[Episode], drop: int | None, width: int, basis: str
+) -> Chart:
+    width = max(width, min(LEAST_IMPACT_BIN, point.played_slots // 20))
+    bins, first = math.ceil(point.played_slots / width) + 1, episodes[0].first
+    sums: dict[str, dict[str, Reals]] = {
+        name: defaultdict(lambda: np.zeros((bins, 2))) for name in point.entries
+    }
+    readers: dict[str, Any] = {"slot": index_below(point.played_slots), "station": str}
+    readers |= dict.fromkeys(("rate_mbps", "rate_without_faults_mbps"), finite)
+    shift = -first % width  # so that a bin begins with the first fault
+    for _, name, _, slot, station, *rates in source.rows("impact", readers, [point], drop):
+        sums[name][station or "rest"][(slot + shift) // width] += rates
+    sheet, every_axes = _panels(len(sums), 1.7, point)
+    for axes, (name, by_station) in zip(every_axes, sums.items(), strict=True):
+        rates, controls = np.array(list(by_station.values())).transpose(2, 0, 1)
+        changes = 100 * (rates - controls) / np.where(controls, controls, np.inf)
+        extent = -shift - 0.5, bins * width - shift - 0.5, len(changes) - 0.5, -0.5
+        image = axes.imshow(
+            changes, "RdBu", SymLogNorm(20, vmin=-100, vmax=100), aspect="auto", extent=extent
+        )
+        step = math.ceil(len(changes) / 8)
+        axes.set_yticks(range(0, len(changes), step), list(by_station)[::step])
+        axes.set(ylabel="Station", xlim=(-0.5, point.played_slots - 0.5))
+        axes.set_title(label_of(name, 80), loc="left", pad=13)
+        axes.grid(False)
+        if len(episodes) > MOST_MARKED:
+            spans = [(begin - 0.5, last + 1 - begin) for begin, last, *_ in episodes]
+            axes.broken_barh(
+                spans, (1, 0.04), transform=axes.get_xaxis_transform(), color="0.3", clip_on=False
+            )
+        for begin, last, kind, _ in episodes if len(episodes) <= MOST_MARKED else ():
+            axes.axvspan(begin - 0.5, last + 0.5, fill=False, linewidth=0.9, linestyle="--")
+            axes.text(
+                (begin + last) / 2, 1.02, kind, transform=axes.get_xaxis_transform(), ha="center", size=8
+            )
+    bar = sheet.colorbar(image, ax=every_axes, label="Change of the station's rate (%)", aspect=35, pad=0.02)
+    bar.set_ticks([-100, -50, -20, -10, 0, 10, 20, 50, 100])
+    plain_ticks(bar.ax.yaxis)
+    caption = (
+        f"Each station's rate against the same run without faults, in bins of {counted(width, 'slot')}. "
+        "Red is a loss. Once a fault has struck, the two runs schedule differently, which speckles the rest. "
+        + basis
+    )
+    return Chart("impact", "What the faults cost each station", caption, sheet)
 
-    def distance(point: Point) -> tuple[int, bool]:
-        differing = [key for key, value in point.values.items() if centre.values.get(key) != value]
-        return len(differing), not all(key.startswith("faults") for key in differing)
 
-    return sorted(sorted(source.points, key=distance)[:MOST_PANELS], key=lambda point: point.number)
+def _panels(count: int, height_in: float, point: Point) -> tuple[Sheet, list[Axes]]:
+    sheet = new_sheet(PAGE_IN, 0.5 + height_in * count)
+    column = list(sheet.subplots(count, sharex=True, squeeze=False)[:, 0])
+    for axes in column if point.sizes.get("warmup") else ():
+        axes.axvline(point.sizes["warmup"] - 0.5, color="0.3", linewidth=0.8)
+    column[-1].set(xlabel="Slot", xlim=(-0.5, point.played_slots - 0.5))
+    whole_ticks(column[-1].xaxis, 10)
+    return sheet, column
 
 
-def _episodes(source: Source, points: list[Point]) -> dict[tuple[int, int], set[Episode]]:
-    """By point and drop, for all algorithms together."""
-    found: dict[tuple[int, int], set[Episode]] = defaultdict(set)
-    begun: dict[tuple[int, int, str, str, str, str], int] = {}
+def _episodes(source: Source, point: Point) -> dict[int, set[Episode]]:
+    """By drop, for all algorithms together."""
+    found: dict[int, set[Episode]] = defaultdict(set)
+    begun: dict[tuple[int, str, str, str, str], int] = {}
     readers = {"slot": int, "round": int, "event": str, "fault": str, "station": str}
-    for number, algorithm, drop, slot, round, event, fault, station in source.rows("events", readers, points):
+    for _, algorithm, drop, slot, round, event, fault, station in source.rows("events", readers, [point]):
         kind, _, change = event.rpartition(" ")
-        key = number, drop, kind, station, fault, algorithm
+        key = drop, kind, station, fault, algorithm
         if change == "begins":
             begun[key] = slot
         elif change == "ends" and key in begun:
-            found[number, drop].add(Episode(begun.pop(key), slot if round else slot - 1, kind, station))
-    last_slots = {point.number: point.played_slots - 1 for point in points}
-    for (number, drop, kind, station, *_), first in begun.items():
-        found[number, drop].add(Episode(first, last_slots[number], kind, station))
+            found[drop].add(Episode(begun.pop(key), slot if round else slot - 1, kind, station))
+    for (drop, kind, station, *_), first in begun.items():
+        found[drop].add(Episode(first, point.played_slots - 1, kind, station))
     return found
-
-
-def _throughputs(
-    source: Source, points: list[Point], drop: int | None, width: int, is_shaded: Flags
-) -> tuple[dict[Case, Reals], dict[Case, Reals]]:
-    """Each bin's middle slot and mean sum rate; and the sum and count of the shaded slots' sum rates."""
-    bins: dict[Case, Reals] = defaultdict(lambda: np.zeros((math.ceil(len(is_shaded) / width), 3)))
-    shaded: dict[Case, Reals] = defaultdict(lambda: np.zeros(2))
-    readers = {"slot": index_below(len(is_shaded)), "sum_rate_mbps": finite}
-    for number, algorithm, _, slot, rate in source.rows("slots", readers, points, drop):
-        bins[number, algorithm][slot // width] += slot, rate, 1
-        if is_shaded[slot]:
-            shaded[number, algorithm] += rate, 1
-    filled = {case: own[own[:, 2] > 0].T for case, own in bins.items()}
-    return {case: own[:2] / own[2] for case, own in filled.items()}, shaded
-
-
-def _table(points: list[Point], shaded: dict[Case, Reals]) -> Table:
-    sums = [shaded[point.number, algorithm] for point in points for algorithm in point.entries]
-    cells = [rounded(total / count) if count else NOT_APPLICABLE for total, count in sums]
-    note = "The mean over the slots that are shaded in any panel, also at a point without a fault."
-    return by_point(
-        "Throughput in the slots of the faults", points, [Column("sum rate", "Mbit/s", cells)], [note]
-    )
 
 
 def _shade(axes: Axes, episodes: list[Episode]) -> None:
@@ -162,21 +184,15 @@ def _shading(kind: str) -> dict[str, Any]:
     }
 
 
-def _caption(
-    source: Source, points: list[Point], episodes: list[Episode], drop: int | None, width: int
-) -> str:
-    drops = counted((point.sizes["drops"] for point in points), "drop")
+def _basis(point: Point, episodes: list[Episode], drop: int | None) -> str:
+    drops = f"the mean of {counted(point.sizes['drops'], 'drop')}"
+    if drop is not None:
+        drops = f"drop {drop} alone, since faults differ between drops"
     sentences = [
-        f"The network's sum rate in each slot, as the mean of {drops}."
-        if drop is None
-        else f"The network's sum rate in each slot of drop {drop} alone, since faults differ between drops.",
-        f"Each value is the mean of {width:,} slots in a row." * (width > 1),
-        "The warm-up ends at the vertical line." * any(point.sizes.get("warmup") for point in points),
-        "A slot is shaded if a fault holds in any of its rounds"
-        + (f": {listed(map(str, episodes))}." if len(episodes) <= 4 else "; events.csv lists them."),
-        f"The panels are {len(points)} of the {len(source.points):,} points."
-        * (len(points) < len(source.points)),
-        "Proportional-fair weights trade sum rate for fairness, so the higher line need not be the better "
-        "algorithm." * (source.has_fair_weights(points[0]) and len(source.algorithms) > 1),
+        f"It shows {drops}{at(point.values)}.",
+        f"The faults: {listed(map(str, episodes))}."
+        if len(episodes) <= 4
+        else "events.csv lists the faults.",
+        "The warm-up ends at the vertical line." * bool(point.sizes.get("warmup")),
     ]
     return " ".join(filter(None, sentences))

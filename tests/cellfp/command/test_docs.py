@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from cellfp.api import reference
 from cellfp.command.cli import app
 from cellfp.scenario.loading import load_scenario
 from cellfp.scenario.sweep import expand
@@ -39,9 +40,13 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for block in blocks(page, "(?:toml|python|csv)"):
         if name := file_name(block):
-            Path(name).write_text(block, encoding="utf-8")
+            Path(name).write_text(block.replace("drops = 3 ", "drops = 1 "), encoding="utf-8")
     for block in blocks(page, "toml"):
         assert expand(load_scenario(tomllib.loads(block)))
+    for line in re.findall(r"^cellfp run (first.toml .*)", page.read_text(encoding="utf-8"), re.MULTILINE):
+        monkeypatch.setattr("cellfp.report.page.write_report", lambda _: None)  # other tests draw the figures
+        ran = CliRunner().invoke(app, ["run", *shlex.split(line), "--set", "runtime.processes=1"])
+        assert ran.exit_code == 0, (line, ran.stderr)
     if program := "\n".join(block for block in blocks(page, "python") if not file_name(block)):
         done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300)
         assert done.returncode == 0, done.stderr
@@ -55,3 +60,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_python_reference_is_current():
+    assert (ROOT / "docs" / reference.PAGE).read_text(encoding="utf-8") == reference.current_page()

@@ -3,30 +3,31 @@
 import pytest
 from report_runs import invented, run
 
-from cellfp.report.answer import answer, cautions
+from cellfp.report.answer import sentences
 from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.caveats import caveats
 from cellfp.report.points import points_of
 from cellfp.report.source import Source
 
 
 def lead(result, *cases):
     points = points_of(invented(result, *cases))
-    return " ".join(answer(points, points[0]))
+    return " ".join(sentence for part in sentences(points, points[0]) for sentence in part)
 
 
 def test_pairing_finds_a_winner_among_drops_that_differ_widely(plain):
     text = lead(plain, ({}, {"wmmse": [10, 50, 90], "fp": [12, 53, 94]}))
     # Differences 2, 3 and 4: a deviation of 1, and t = 4.303 with two degrees of freedom.
-    assert "highest log-utility is that of FP: 53.00, which is 3.00 ± 2.48 above WMMSE" in text
+    assert text.startswith("FP wins: its log-utility is 3.00 ± 2.48 above that of WMMSE")
 
 
 @pytest.mark.parametrize(
     ("utilities", "words"),
     [
-        ({"fp": [20, 50, 95], "wmmse": [10, 51, 90]}, "No algorithm is clearly ahead"),
+        ({"fp": [20, 50, 95], "wmmse": [10, 51, 90]}, "4.67 ± 13.68 over WMMSE could be chance"),
         (
             {"fp": [12, 53, 94], "wmmse": [10, 50, 90], "priced": [-30, 60, 99]},
-            "No algorithm is clearly ahead",
+            "over priced could be chance",
         ),
         ({"fp": [90], "wmmse": [10]}, "names no winner"),
         ({"fp": [1 + 1e-12, 2 + 1e-12], "wmmse": [1, 2]}, "share a log-utility"),
@@ -35,7 +36,7 @@ def test_pairing_finds_a_winner_among_drops_that_differ_widely(plain):
 def test_no_winner_without_an_interval_above_zero_against_every_other(plain, utilities, words):
     text = lead(plain, ({}, utilities))
     assert words in text
-    assert "highest" not in text
+    assert "wins" not in text
 
 
 def test_a_sweep_counts_clear_points_and_states_its_largest_effect(plain):
@@ -88,11 +89,11 @@ def test_a_sweep_with_nothing_to_compare_still_opens_with_a_figure(plain):
     assert text.startswith("At seed = 1: The log-utility of FP is 8.00")
 
 
-def test_cautions_name_what_could_mislead(delays):
+def test_caveats_name_what_could_mislead(delays):
     sweep = {"backhaul.latency": ["1 ms", "2 ms"], "radio.user_speed": ["0km/h"]}
     keys = {"scheduling.weights": "fixed", "drops": 1, "sweep": sweep}
-    text = " ".join(cautions(Source(run(keys))))
+    text = " ".join(caveats(Source(run(keys))))
     assert all(words in text for words in ("starved under FP", "fixed weights", "does not age"))
-    text = " ".join(cautions(Source(delays)))
+    text = " ".join(caveats(Source(delays)))
     assert "still settling" in text
     assert "does not age" not in text

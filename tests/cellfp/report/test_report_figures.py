@@ -131,13 +131,13 @@ def test_links_have_senders_in_rows(crash):
 
 def test_the_timeline_shades_the_faults_slots(crash):
     chart = charts(timeline, crash)["faults"]
-    without, faulty = chart.figure.axes
-    assert not without.collections
+    faulty = chart.figure.axes[0]
     assert set(faulty.collections[0].get_paths()[0].vertices[:, 0]) == {1.5, 3.5}
     assert "crash of station 1 in slots 2 to 3" in chart.caption
     by_drop = column(crash, "slots", "sum_rate_mbps", algorithm="fp", point=1).reshape(2, 6)
     assert_allclose(lines(faulty)["fp"].get_data(), [range(6), by_drop.mean(axis=0)])
-    assert float(chart.table.columns[0].cells[2]) == pytest.approx(by_drop[:, 2:4].mean(), rel=5e-3)
+    changes = charts(timeline, crash)["impact"].figure.axes[0].images[0].get_array()
+    assert changes[1, 2:4].tolist() == [-100, -100] and not changes[:, :2].any()
 
 
 def test_random_faults_are_not_averaged_over_drops(monkeypatch):
@@ -227,5 +227,5 @@ def test_each_algorithm_keeps_a_look_that_needs_no_colour():
     looks = styles_of(["a:A", *reversed(BUILT_IN), "b:B", "c:C"])
     assert looks.items() >= BUILT_IN.items()
     assert (
-        len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 11
+        len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 12
     )

@@ -5,10 +5,10 @@ import pytest
 from report_runs import column, entries, lines
 from small_runs import run_small
 
-from cellfp.report.answer import answer, cautions
+from cellfp.report.answer import answer
 from cellfp.report.charts import gains, load, network
 from cellfp.report.source import Source
-from cellfp.report.tables import main_tables
+from cellfp.report.tables import detailed_tables
 from cellfp.study.gains import relative_gain
 
 BOTH = {"scheduling.algorithms": ["local", "pipelined"], "drops": 3, "slots": 10}
@@ -49,10 +49,11 @@ def test_summary_sentence_table_and_chart_give_the_gain_of_the_pooled_rates(pres
     (entry,) = entries(presets, "pipelined", preset="dsl")
     assert entry["baseline"] == "local" and entry["gain_over_baseline"] == entry["gain_over_local"]
     source = Source(presets)
-    sentence = answer(source.points, source.shown)[1]
-    assert sentence.startswith(f"At backhaul.preset = dsl, pipelined gains {edge:+.1f}% (no interval)")
-    assert f"at the cell edge and {mean:+.1f} ± " in sentence
-    cells = [own.cells[3].split()[0] for own in main_tables(source.points)[1].columns[1:4:2]]
+    best = max(entries(presets, "pipelined"), key=lambda own: own["log_utility"])
+    sentence, share = answer(source).headline, best["gain_over_baseline"]["rate_mean"]["share"]
+    assert sentence.startswith(f"At best, at backhaul.preset = {best['sweep']['backhaul.preset']}, pipelined")
+    assert f"at the cell edge and {'loses' if share < 0 else 'gains'} {100 * abs(share):.1f} ± " in sentence
+    cells = [own.cells[3].split()[0] for own in detailed_tables(source.points)[1].columns[1:4:2]]
     assert cells == [f"{edge:+.1f}", f"{mean:+.1f}"]
     (chart,) = gains.charts(source)
     assert [lines(axes)["pipelined"].get_ydata()[1] for axes in chart.figure.axes] == pytest.approx(
@@ -81,6 +82,6 @@ def test_files_are_judged_by_their_throughput_against_load(loads):
     drawn = [lines(axes)["local"].get_ydata().tolist() for axes in chart.figure.axes]
     assert drawn[:2] == [[light[key], heavy[key]] for key in ("upt_user_p5_mbps", "upt_user_p50_mbps")]
     assert drawn[2][1] == pytest.approx(100 * heavy["unfinished_files"] / heavy["files"])
-    assert [table.title for table in main_tables(source.points)] == ["Results", "User-perceived throughput"]
-    assert "log-utility" not in " ".join(answer(source.points, source.shown))
-    assert "Compare the user-perceived throughput" in " ".join(cautions(source))
+    assert detailed_tables(source.points)[1].title == "User-perceived throughput"
+    assert "log-utility" not in answer(source).headline
+    assert "Compare the user-perceived throughput" in " ".join(answer(source).caveats)

@@ -31,7 +31,8 @@ OBJECTIVE = {"convergence", "objective"}
 )
 def test_only_what_applies_is_drawn(keys, names):
     figures = run(keys).figures()
-    assert set(figures) == {"rate-cdf", *names}
+    assert set(figures) - {"sinr", "impact"} == {"rate-cdf", *names}
+    assert ("impact" in figures) == ("faults" in figures) != ("sinr" in figures)
     for figure in figures.values():
         figure.set_layout_engine("none")
         figure.draw_without_rendering()
@@ -43,7 +44,7 @@ def test_channels_without_coordinates_whose_file_is_gone(tmp_path):
     keys = {"slots": 2, "channels.file": file, "channels.axes": "station user rx tx", "runtime.processes": 1}
     result = cellfp.run(keys | {"scheduling.rounds": 2}, runtime="inline")
     file.unlink()
-    assert set(result.figures()) == {"rate-cdf", *OBJECTIVE, *VOLUME}
+    assert set(result.figures()) == {"rate-cdf", "sinr", *OBJECTIVE, *VOLUME}
 
 
 def test_the_links_of_many_cells_are_ranked():

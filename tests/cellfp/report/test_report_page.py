@@ -63,9 +63,9 @@ def test_the_page_in_a_browser(odd, tmp_path):
     found = json.loads(html.unescape(re.search('<pre id="found">(.*?)</pre>', dom, re.DOTALL)[1]))
     assert found["titles"] == [SHOWN_TEXT, SHOWN_TEXT]
     assert (found["injected"], found["overflow"], found["requests"]) == (0, 0, 0)
-    assert len(found["pictures"]) == 7
+    assert len(found["pictures"]) == 8
     assert min(found["pictures"]) > 800
-    assert found["order"][:4] == ["answer", "warnings", "TABLE", "sweep-options-label"]
+    assert found["order"][:4] == ["answer", "TABLE", "warnings", "sweep-options-label"]
     for words in ("$x^$ & <i>", "<u>careful</u>", "_odd_rule:_Odd_名", "K. Shen and W. Yu", "[scheduling]"):
         assert words in found["text"]
     assert all(entry["digest"] in found["text"] for entry in odd.summary["results"])
@@ -129,7 +129,7 @@ def test_a_result_shows_itself(plain, odd):
     shown = odd._repr_html_()
     assert not re.search("<script|<i>|<u>", shown)
     assert SHOWN_TEXT in html.unescape(shown)
-    assert all(f"<td>{entry['log_utility']:.2f} ±" in shown for entry in odd.summary["results"])
+    assert all(f"<td>{entry['log_utility']:.1f}<" in shown for entry in odd.summary["results"])
 
 
 def test_rates_by_drop(crash):

@@ -3,7 +3,7 @@
 import pytest
 from small_runs import run_small
 
-from cellfp.report.answer import verdict
+from cellfp.report.no_backhaul import no_backhaul_sentences
 from cellfp.report.payoff import payoff_sentences
 from cellfp.report.points import Point
 
@@ -51,7 +51,9 @@ def test_the_verdict_says_how_much_of_a_gain_needs_no_backhaul():
         )
 
     slow = [point(*own, "3 km/h") for own in (("none", GAIN), ("ideal", [19, 20, 21]), ("dsl", UNCLEAR))]
-    first, second = verdict([*slow, point("none", LOSS, "30 km/h"), point("ideal", GAIN, "30 km/h")])
+    first, second = no_backhaul_sentences(
+        [*slow, point("none", LOSS, "30 km/h"), point("ideal", GAIN, "30 km/h")]
+    )
     assert first == (
         "With no backhaul at all (at radio.user_speed = 3 km/h), FP gains +5.00 ± 2.48 in log-utility over "
         "uncoordinated. Links between sites add +15.00 ± 0.00 at backhaul.preset = ideal, where about 25% of "

@@ -6,14 +6,22 @@ import sys
 import pytest
 from report_runs import entries, invented, run
 
-from cellfp.report.terminal import print_results
+import cellfp
+from cellfp.report.answer import answer
+from cellfp.report.source import Source
+from cellfp.report.terminal import print_answer
+from cellfp.results.stored import StoredRun
+
+
+def print_results(result, summary, with_details=True):
+    print_answer(answer(Source(StoredRun(result.folder, summary))), with_details)
 
 
 @pytest.fixture
-def printed(capsys, monkeypatch):
-    def at_width(summary, columns=80):
+def printed(plain, capsys, monkeypatch):
+    def at_width(summary, columns=80, with_details=True):
         monkeypatch.setenv("COLUMNS", str(columns))
-        print_results(summary)
+        print_results(plain, summary, with_details)
         return capsys.readouterr().out
 
     return at_width
@@ -27,7 +35,7 @@ def cells(text, algorithm):
 def test_the_table_holds_the_summarys_figures(plain, printed):
     (entry,) = entries(plain, "wmmse")
     pair = entry["log_utility_vs_first_algorithm"]
-    row = cells(printed(plain.summary), "wmmse")
+    row = cells(printed(plain.summary).split("Rates and traffic")[1].split("Spectral")[0], "wmmse")
     assert row[0] == f"{entry['log_utility']:.2f} ± {entry['log_utility_ci95']:.2f}"
     assert (
         f"{pair['difference']:+.2f} ± {pair['ci95']:.2f}" + "*" * (abs(pair["difference"]) > pair["ci95"])
@@ -64,13 +72,15 @@ def test_packets_still_in_flight_do_not_lower_the_share_that_is_lost(printed):
     keys = {"backhaul.loss": "100%", "backhaul.latency": "10 ms", "backhaul.deadline": "1 ms"}
     summary = run(keys).summary
     assert summary["results"][0]["messages_in_flight"] > 0
-    assert cells(printed(summary), "fp")[-2] == "100%"
+    assert cells(printed(summary).split("Spectral")[0], "fp")[-2] == "100%"
 
 
 def test_the_best_rounds_are_printed_for_each_delay(delays, printed):
     text = printed(delays.summary)
     assert max(map(len, text.splitlines())) <= 80
-    _, fast, slow = text.split("The best number of rounds")[1].split("backhaul.latency = ")
+    _, fast, slow = (
+        text.split("The best number of rounds")[1].split("Spectral")[0].split("backhaul.latency = ")
+    )
     for part, latency in ((fast, "500 us"), (slow, "5 ms")):
         best = max(entries(delays, "fp", latency=latency), key=lambda entry: entry["log_utility"])
         assert part.startswith(latency)
@@ -86,7 +96,7 @@ def test_users_text_is_neither_markup_nor_control(plain, printed):
 def test_an_ascii_terminal(plain, monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), "ascii")
     monkeypatch.setattr(sys, "stdout", stream)
-    print_results(invented(plain, ({"options.a": "5 µs"}, {"fp": [1, 2]})))
+    print_results(plain, invented(plain, ({"options.a": "5 µs"}, {"fp": [1, 2]})))
     stream.flush()
     assert b"1.50 +- " in stream.buffer.getvalue()
 
@@ -105,7 +115,13 @@ def test_the_table_needs_no_matplotlib_and_the_figures_no_pyplot():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["False", "False"]
 
 
-def test_it_ends_with_who_is_ahead(plain, capsys):
-    print_results(invented(plain, ({}, {"fp": [1, 2, 3], "wmmse": [11, 12.1, 13]})))
-    last = " ".join(capsys.readouterr().out.split())
-    assert "The highest log-utility is that of WMMSE" in last and last.endswith("paired over 3 drops).")
+@pytest.mark.filterwarnings("ignore::cellfp.CellfpWarning")
+def test_the_quickstart_fits_a_small_terminal_and_opens_with_the_winner(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    result = cellfp.run("quickstart", {"slots": 40, "scheduling.rounds": 5, "runtime.processes": 1}, "inline")
+    print_results(result, result.summary, False)
+    lines = capsys.readouterr().out.splitlines()
+    best = max(result.summary["results"], key=lambda entry: entry["log_utility"])["algorithm"]
+    assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith(best)
+    assert sum(line.startswith("----") for line in lines) == 1 and "10th" not in " ".join(lines)
+    assert lines[lines.index(next(line for line in lines if line.startswith("----"))) + 1].startswith(best)

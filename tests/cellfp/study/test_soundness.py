@@ -5,10 +5,9 @@ import pytest
 from small_runs import fault, run_small, small_plan
 
 from cellfp.agents.algorithms.fp import FractionalProgramming
-from cellfp.report.answer import answer
 from cellfp.report.gains import gain_sentences
 from cellfp.report.points import points_of
-from cellfp.report.tables import main_tables
+from cellfp.report.tables import detailed_tables
 from cellfp.study.halves import disagreements, gain_by_half
 
 UMA = {"radio.model": "38.901-uma", "layout.spacing": "500 m"}
@@ -30,10 +29,10 @@ def test_the_gain_is_over_the_best_scheduler_without_messages():
     share = fp["gain_over_baseline"]["rate_mean"]["share"]
     assert share == pytest.approx(fp["sum_rate_mbps"] / mine["sum_rate_mbps"] - 1)
     points = points_of(result.summary)
-    opening = answer(points, points[0])[0]
-    assert f"{100 * share:+.1f} ± " in opening
+    opening = gain_sentences(points)[0]
+    assert f"{100 * abs(share):.1f} ± " in opening
     assert (
-        f"relative to {mine['algorithm']}, for {fp['site_mbps']:.3g} Mbit/s a site, in 54,000 packets"
+        f"against {mine['algorithm']}, the best scheduler without messages, for {fp['site_mbps']:.3g} Mbit/s"
         in opening
     )
 
@@ -50,8 +49,7 @@ def test_a_percentile_has_an_interval_from_five_drops(drops):
     ).summary
     gains, points = summary["results"][0]["gain_over_baseline"], points_of(summary)
     assert gains["rate_mean"]["ci95"] and (gains["rate_p5"]["ci95"] is None) == (drops < 5)
-    for words in (gain_sentences(points), main_tables(points)[1].notes):
-        assert ("fewer than 5 drops" in " ".join(words)) == (drops < 5)
+    assert ("fewer than 5 drops" in " ".join(detailed_tables(points)[1].notes)) == (drops < 5)
 
 
 def studied(source, gains, noise, points=1, keys=None):

@@ -1,0 +1,40 @@
+site_name: cellfp
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 3
+strict: true
+use_directory_urls: false
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Contents: index.md
+  - Tutorial: tutorial.md
+  - How to:
+      - recipes.md
+      - experiments.md
+      - channels.md
+      - own-algorithm.md
+      - clusters.md
+      - large-networks.md
+  - Models and results:
+      - gains.md
+      - paper.md
+      - algorithms.md
+      - priced.md
+      - schedulers.md
+      - real-time.md
+      - nr.md
+      - 3gpp.md
+      - message-volume.md
+      - performance.md
+  - Reference:
+      - glossary.md
+      - scenarios.md
+      - python.md
+      - reports.md
+      - formats.md
+      - architecture.md
