@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference manual
+.PHONY: run test test-slow test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference manual
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
 
 test: .venv/installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m slow
 
 # That Ray lies in a folder of its own, ahead of the one in .venv.
 test-oldest-ray: .venv/installed-dev

@@ -48,10 +48,14 @@ def _about_halves(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
     if found := list(disagreements(entries)):
         entry, figure = min(found, key=lambda pair: pair[0]["gain_by_half"][pair[1]]["p_value"])
         gains, reference = entry["gain_by_half"][figure], entry["baseline"] or entries[0]["algorithm"]
+        first, second = (
+            f"{abs(gains[half]):.1%} {'below' if gains[half] < 0 else 'above'}"
+            for half in ("first", "second")
+        )
         yield (
             f"the halves of the counted slots disagree by more than chance{_at(entry)}: in "
-            f"{FIGURES[figure]}, {entry['algorithm']} gains {gains['first']:+.1%} over {reference} in the "
-            f"first, and {gains['second']:+.1%} in the second. The run has not settled: raise warmup, to "
+            f"{FIGURES[figure]}, {entry['algorithm']} is {first} {reference} in the "
+            f"first, and {second} in the second. The run has not settled: raise warmup, to "
             f"{entry['warmup'] + entry['slots']:,} or more."
         )
 

@@ -1,15 +1,18 @@
 """What one algorithm gains over another, in the figures that 3GPP compares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from cellfp.base.arrays import Reals
+from cellfp.base.draws import generator
 from cellfp.results.checkpoints import Outcome
-from cellfp.results.statistics import half_width_95, has_interval
+from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, half_width_95
 
+RESAMPLES = 200  # which leave an interval's width uncertain by 5%
 Statistic = Callable[[Reals], Any]
 # For each figure: the outcome's samples, and what is taken of all drops' together.
 FIGURES: dict[str, tuple[str, Statistic]] = {
@@ -26,8 +29,8 @@ def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> dict[str,
     found = {}
     for figure, (name, statistic) in FIGURES.items():
         if name in outcomes[0]:
-            gain = relative_gain([o[name] for o in outcomes], [o[name] for o in baseline], statistic)
-            found[figure] = gain if has_interval(figure, len(outcomes)) else gain and gain | {"ci95": None}
+            own, theirs = ([outcome[name] for outcome in side] for side in (outcomes, baseline))
+            found[figure] = relative_gain(own, theirs, statistic)
     return found
 
 
@@ -36,20 +39,24 @@ def relative_gain(
 ) -> dict[str, float | None] | None:
     """The ratio of the pooled statistics, less 1. None where the reference is zero.
 
-    A percentile of all drops is no mean over drops, so its interval is the jackknife's: each drop in turn is
-    left out on both sides.
+    Its interval comes from other choices of drops, the same on both sides. For a mean, each drop in turn is
+    left out (the jackknife). A percentile jumps too much for that, so drops are drawn again (the bootstrap).
     """
 
-    def without(left_out: int | None) -> float:
-        own, theirs = (
-            np.concatenate([values for drop, values in enumerate(side) if drop != left_out] or [np.empty(0)])
-            for side in (samples, references)
-        )
-        reference = statistic(theirs) if len(theirs) else 0
+    def among(chosen: Iterable[int]) -> float:
+        pairs = [(samples[drop], references[drop]) for drop in chosen] or [(np.empty(0), np.empty(0))]
+        own, theirs = map(np.concatenate, zip(*pairs, strict=True))
+        reference = statistic(theirs) if len(own) and len(theirs) else 0
         return float(statistic(own) / reference - 1) if reference > 0 else np.nan
 
-    drops, share = len(samples), without(None)
-    if np.isnan(share):
+    drops = len(samples)
+    if np.isnan(share := among(range(drops))):
         return None
-    spread = half_width_95([(drops - 1) * without(drop) for drop in range(drops)])
+    spread = None
+    if statistic is np.mean:
+        spread = half_width_95([(drops - 1) * among(np.delete(range(drops), drop)) for drop in range(drops)])
+    elif drops >= LEAST_DROPS_FOR_A_PERCENTILE:
+        resamples = generator(0, "bootstrap").integers(drops, size=(RESAMPLES, drops))
+        deviation = np.std([among(chosen) for chosen in resamples], ddof=1)
+        spread = float(stdtrit(drops - 1, 0.975) * deviation * np.sqrt(drops / (drops - 1)))
     return {"share": share, "ci95": None if spread is None or np.isnan(spread) else spread}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from small_networks import network, networks, play, random_beams, seeded, seeds
 
-from cellfp.agents.kernels.matching import CONTESTED, _match_favourites, match
+from cellfp.agents.kernels.matching import CONTESTED, match, match_favourites
 from cellfp.agents.kernels.receivers import fit_receivers
 from cellfp.base.lanes import LANES
 
@@ -64,10 +64,10 @@ def test_the_matching_is_the_best_of_all(seed, streams, users):
     beams = random_beams(seed, streams * users, 2).reshape(streams, users, 2)
     pairs = naive.best_matching(utilities)
     favourites = [row.argmax() for row in utilities if row.any()]
-    for method in (match, _match_favourites):
+    for method in (match, match_favourites):
         chosen, chosen_beams = np.empty(streams, np.int64), np.empty((streams, 2), complex)
         count, total = method(utilities, beams, chosen, chosen_beams)
-        if method is _match_favourites and len(set(favourites)) < len(favourites):
+        if method is match_favourites and len(set(favourites)) < len(favourites):
             assert count == CONTESTED
             continue
         assert chosen[:count].tolist() == [user for _, user in pairs]

@@ -183,6 +183,7 @@ def test_a_draining_node_is_left_when_an_actor_has_to_start_again(cluster):
     assert result.summary == accidents.undisturbed()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_seeded_accidents_change_no_result_and_leave_nothing_running(cluster, seed):
     accidents.check(cluster, seed)

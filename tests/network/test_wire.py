@@ -28,7 +28,7 @@ def read(data, at=0):
 @seeded
 @given(st.sampled_from(Kind), numbers, numbers, numbers, fields, fields)
 def test_a_packet_is_read_as_msgpack_wrote_it(kind, sender, slot, round, first, second):
-    has_two = kind in (Kind.SV, Kind.YD, Kind.S_CODEWORD, Kind.AD)
+    has_two = kind in (Kind.SV, Kind.YD, Kind.S_CODEWORD, Kind.AD, Kind.BRIEF)
     packet = encode(kind, sender, slot, round, first, second if has_two else None)
     expected = [kind, sender, slot, round, first, second if has_two else b""]
     assert read(packet * 3, len(packet)) == (expected, 2 * len(packet))

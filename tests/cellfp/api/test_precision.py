@@ -4,7 +4,7 @@ import pytest
 from small_runs import SMALL, run_small
 
 import cellfp
-from cellfp.report.precision import stopping_sentences
+from cellfp.report.answer import _stopping_sentences as stopping_sentences
 from cellfp.results.statistics import paired
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment

@@ -156,7 +156,7 @@ def test_results_reach_the_disk_before_the_checkpoints_go(here, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", note)
     folder = run_small(out="run").folder
-    assert {path.stat().st_ino for path in folder.iterdir()} <= set(synced)
+    assert {path.stat().st_ino for path in folder.iterdir() if path.is_file()} <= set(synced)
     assert synced[-1] == folder.stat().st_ino
 
 

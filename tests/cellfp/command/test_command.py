@@ -179,7 +179,11 @@ def wait_for(condition, within_s):
 @pytest.mark.ray
 @pytest.mark.parametrize(
     ("ending", "transport"),
-    [(signal.SIGINT, "socket"), (signal.SIGTERM, "socket"), (signal.SIGKILL, "calls")],
+    [
+        (signal.SIGINT, "socket"),
+        (signal.SIGTERM, "socket"),
+        pytest.param(signal.SIGKILL, "calls", marks=pytest.mark.slow),
+    ],
 )
 def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path, ending, transport):
     keys = {"drops": 2, "slots": 400, "backhaul.loss": "10%"}
@@ -237,10 +241,10 @@ def test_runs_that_start_together_get_a_folder_each(monkeypatch):
     monkeypatch.setattr("cellfp.report.page.write_report", lambda result: None)
     arguments, execute = ("run", "quickstart", "--runtime", "inline", *settings({})), running.execute
 
-    def overtaken(*own):
+    def overtaken(*own, **named):
         monkeypatch.setattr(running, "execute", execute)
         assert invoke(*arguments).exit_code == 0
-        return execute(*own)
+        return execute(*own, **named)
 
     monkeypatch.setattr(running, "execute", overtaken)
     assert invoke(*arguments).exit_code == 0

@@ -71,7 +71,7 @@ def test_wrong_mean_gains_are_refused(spoil, complaint):
         (["h.csv"], ".mat or .npz"),
         (["none/h.mat"], "no folder"),
         (["taken.npz"], "exists already"),
-        (["h.mat", "--set", "slots=1000000"], "Export fewer"),
+        (["h.mat", "--set", "slots=1000000"], "Ask for fewer"),
     ],
 )
 def test_refusals_write_nothing(arguments, complaint):

@@ -28,12 +28,15 @@ def loads():
 
 def test_the_interval_of_a_pooled_percentile_covers_the_truth_19_times_in_20():
     source, covered = np.random.default_rng(0), 0
-    for _ in range(300):
-        theirs = source.normal(size=(4, 210)) + 0.3 * source.normal(size=(4, 1))
+    widths = []
+    for _ in range(100):
+        theirs = source.normal(size=(8, 210)) + 0.3 * source.normal(size=(8, 1))
         own = 0.9 * theirs + np.sqrt(0.19 * 1.09) * source.normal(size=theirs.shape)  # as widely spread
         gain = relative_gain(list(1.2 * np.exp(own)), list(np.exp(theirs)), lambda x: np.percentile(x, 5))
         covered += abs(gain["share"] - 0.2) < gain["ci95"]
-    assert 0.9 < covered / 300 < 0.99
+        widths.append(gain["ci95"])
+    assert covered > 90
+    assert np.mean(widths) < 0.18 and np.std(widths) < 0.25 * np.mean(widths)  # neither idle nor erratic
 
 
 def test_no_gain_over_nothing_and_no_interval_from_one_drop():
