@@ -22,11 +22,14 @@ from cellfp.errors import InputError
 from cellfp.keys.units import Decibels, Power
 
 PASSES = 2  # greedy selection, then one chance to replace each user
+HIGHEST_P0_W = 0.252  # 24 dBm: p0-NominalWithGrant in TS 38.331
 
 
 def _total(p0: Power) -> Power:
     if "/" in p0.unit:
         raise InputError(f'"{p0}" is a density. Write the power of one resource block, such as "-86 dBm".')
+    if p0.watts(1) > HIGHEST_P0_W:
+        raise InputError(f'"{p0}" is above the 24 dBm that NR allows. Is a minus missing, as in "-86 dBm"?')
     return p0
 
 

@@ -94,16 +94,18 @@ def overview(points: Sequence[Point]) -> Table:
         )
     rate = "throughput" if with_files(points) else "rate"
     has_files = len(with_files(points)) == len(points)
+    absolute, relative = [], []
     for measure in (
         of_files(entries[0]) if has_files else OF_USERS if "rate_p5_mbps" in entries[0] else OF_FIRST_RELEASE
     ):
         cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
-        columns.append(Column(measure.heading, "Mbit/s", cells))
+        absolute.append(Column(measure.heading, "Mbit/s", cells))
         gains = [
             gain_percent(entry, measure) if has_files or "files" not in entry else None for entry in entries
         ]
         if any(gain and gain.half_width is not None for gain in gains):
-            columns.append(Column("gain", "in %", _intervals(gains, True, 1)))
+            relative.append(Column(measure.heading, "gain in %", _intervals(gains, True, 1)))
+    columns += relative if len(relative) == len(absolute) else absolute + relative  # to fit 80 columns
     columns += _site_costs(entries)[:1] or [_bytes(entries)] * any(entry["bytes_sent"] for entry in entries)
     notes = [
         f"Log-utility is the sum over users of ln({rate} in Mbit/s).",

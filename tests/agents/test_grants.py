@@ -154,6 +154,7 @@ def test_a_scheduler_of_your_own_can_gather_power_up_to_the_limit(cell):
     [
         (GRANTS | {"radio.user_antennas": 3}, "1, 2 and 4 user antennas, and none for 3"),
         ({"uncoordinated.p0": "-139 dBm/Hz"}, "uncoordinated.p0: .* is a density"),
+        ({"uncoordinated.p0": "95 dBm"}, "uncoordinated.p0: .* minus missing"),
     ],
 )
 def test_what_is_refused(keys, complaint):
