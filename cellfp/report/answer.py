@@ -11,6 +11,7 @@ from cellfp.report.no_backhaul import no_backhaul_sentences
 from cellfp.report.payoff import delay_series
 from cellfp.report.points import Point, outline, swept_keys
 from cellfp.report.source import Source
+from cellfp.report.text_table import Table
 from cellfp.report.verdicts import verdicts
 from cellfp.report.words import printable
 
@@ -22,10 +23,10 @@ class Answer(NamedTuple):
     outline: str
     headline: str  # one sentence
     findings: list[str]  # without which that would be half an answer
-    table: tables.Table
+    table: Table
     caveats: list[str]
     more_findings: list[str]
-    more_tables: list[tables.Table]
+    more_tables: list[Table]
 
 
 def answer(source: Source) -> Answer:

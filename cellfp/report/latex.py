@@ -1,7 +1,7 @@
 """An answer's table, in plain LaTeX."""
 
 from cellfp.report.answer import Answer
-from cellfp.report.tables import DIGIT_SPACE
+from cellfp.report.text_table import DIGIT_SPACE
 
 ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}

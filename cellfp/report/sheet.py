@@ -18,7 +18,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from cellfp.report.tables import Table
+from cellfp.report.text_table import Table
 from cellfp.report.words import escaped, printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16

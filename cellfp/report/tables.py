@@ -1,7 +1,6 @@
-"""The tables as text in rows and columns. The terminal, the page and a notebook each lay them out."""
+"""Which tables a report has, and which figures stand in their columns."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +31,7 @@ from cellfp.report.points import (
     floors,
     per_slot,
 )
+from cellfp.report.text_table import Column, Table, by_point, by_section, column_of, interval_cells
 from cellfp.report.words import (
     BYTE_UNITS,
     NOT_APPLICABLE,
@@ -45,37 +45,8 @@ from cellfp.report.words import (
 )
 from cellfp.results.statistics import merits
 
-DIGIT_SPACE = "\u2007"
-MOST_SECTIONS_AT_A_GLANCE = 50
 OPTIONAL_PARTS = ("A", "H")
 PART_NAMES = {"header": "headers", "retransmission": "retransmissions"}
-
-
-@dataclass(frozen=True)
-class Column:
-    heading: str
-    unit: str  # the heading's second line
-    cells: list[str]
-    is_text: bool = False
-    opens_group: bool = False  # the place to break a table that is too wide
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    sections: list[tuple[str, range]]  # a label, which may be empty, and its rows
-    algorithms: list[str]  # each row's heading
-    columns: list[Column]
-    notes: list[str] = field(default_factory=list)
-
-    def at_a_glance(self) -> "Table":
-        if len(self.sections) <= MOST_SECTIONS_AT_A_GLANCE:
-            return self
-        note = (
-            f"These are the first {MOST_SECTIONS_AT_A_GLANCE} of {len(self.sections):,} points. "
-            "The summary and the report have them all."
-        )
-        return replace(self, sections=self.sections[:MOST_SECTIONS_AT_A_GLANCE], notes=[note, *self.notes])
 
 
 def overview(points: Sequence[Point]) -> Table:
@@ -87,10 +58,10 @@ def overview(points: Sequence[Point]) -> Table:
     leads = [
         None if e is (base := baselines[e["point"]]) else difference(merits(e), merits(base)) for e in entries
     ]
-    columns = [_column("log-", "utility", entries, lambda entry: f"{np.mean(merits(entry)):z,.1f}")]
+    columns = [column_of("log-", "utility", entries, lambda entry: f"{np.mean(merits(entry)):z,.1f}")]
     if any(leads):
         columns.append(
-            Column("over", name if len(name) <= LONGEST_NAME else "the first", _intervals(leads, True, 1))
+            Column("over", name if len(name) <= LONGEST_NAME else "the first", interval_cells(leads, True, 1))
         )
     rate = "throughput" if with_files(points) else "rate"
     has_files = len(with_files(points)) == len(points)
@@ -98,13 +69,12 @@ def overview(points: Sequence[Point]) -> Table:
     for measure in (
         of_files(entries[0]) if has_files else OF_USERS if "rate_p5_mbps" in entries[0] else OF_FIRST_RELEASE
     ):
-        cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
-        absolute.append(Column(measure.heading, "Mbit/s", cells))
+        absolute.append(_rates(entries, measure))
         gains = [
             gain_percent(entry, measure) if has_files or "files" not in entry else None for entry in entries
         ]
         if any(gain and gain.half_width is not None for gain in gains):
-            relative.append(Column(measure.heading, "gain in %", _intervals(gains, True, 1)))
+            relative.append(Column(measure.heading, "gain in %", interval_cells(gains, True, 1)))
     columns += relative if len(relative) == len(absolute) else absolute + relative  # to fit 80 columns
     columns += _site_costs(entries)[:1] or [_bytes(entries)] * any(entry["bytes_sent"] for entry in entries)
     notes = [
@@ -115,7 +85,7 @@ def overview(points: Sequence[Point]) -> Table:
         *[SITE_COST] * any(entry.get("site_mbps") for entry in entries),
     ]
     sections = [(assignments(point.values), own) for point, own in zip(points, ranked, strict=True)]
-    return _table(f"Results of {extent(points)}", sections, columns, notes)
+    return by_section(f"Results of {extent(points)}", sections, columns, notes)
 
 
 def detailed_tables(points: Sequence[Point]) -> list[Table]:
@@ -128,11 +98,11 @@ def comparison(points: Sequence[Point]) -> Table:
     differences = _differences(points)
     columns = [_utilities(entries)]
     if starved:
-        columns.append(_column("starved", "users", entries, lambda entry: f"{entry['starved_users']:,}"))
+        columns.append(column_of("starved", "users", entries, lambda entry: f"{entry['starved_users']:,}"))
     columns += [
         *differences,
-        _column("10th pct", "Mbit/s", entries, lambda entry: rounded(entry["rate_p10_mbps"])),
-        _column("sum rate", "Mbit/s", entries, lambda entry: rounded(entry["sum_rate_mbps"])),
+        column_of("10th pct", "Mbit/s", entries, lambda entry: rounded(entry["rate_p10_mbps"])),
+        column_of("sum rate", "Mbit/s", entries, lambda entry: rounded(entry["sum_rate_mbps"])),
         *_blocks(entries),
         *_traffic(entries),
     ]
@@ -173,7 +143,7 @@ def files(points: Sequence[Point]) -> list[Table]:
     entries = entries_of(points)
 
     def share(heading: str, unit: str, part: str, whole: str) -> Column:
-        return _column(heading, unit, entries, lambda e: percent(e[part] / e[whole] if e[whole] else None))
+        return column_of(heading, unit, entries, lambda e: percent(e[part] / e[whole] if e[whole] else None))
 
     columns = [
         *_with_gains(points, of_files(entries[0])),
@@ -198,10 +168,12 @@ def uplink(points: Sequence[Point]) -> list[Table]:
         return NOT_APPLICABLE if entry["iot_db"] is None else f"{entry['iot_db']:.1f}"
 
     columns = [
-        _column("a cell", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency"])),
-        _column("5th pct user", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency_p5"])),
-        _column("IoT", "dB", entries, iot),
-        _column("resources", "used", entries, lambda entry: percent(entry["resource_use"])),
+        column_of("a cell", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency"])),
+        column_of(
+            "5th pct user", "bit/s/Hz", entries, lambda entry: rounded(entry["spectral_efficiency_p5"])
+        ),
+        column_of("IoT", "dB", entries, iot),
+        column_of("resources", "used", entries, lambda entry: percent(entry["resource_use"])),
     ]
     note = (
         "Spectral efficiency is over the uplink's share of the time. IoT, interference over thermal, is the "
@@ -229,7 +201,7 @@ def best_rounds(points: Sequence[Point]) -> list[Table]:
         "fewer or more only if their paired 95% interval excludes zero."
     )
     sections = [(assignments(held), [best.entry for best in own]) for held, own in found]
-    return [_table("The best number of rounds", sections, columns, [note])]
+    return [by_section("The best number of rounds", sections, columns, [note])]
 
 
 def volume(point: Point) -> Table:
@@ -247,7 +219,9 @@ def volume(point: Point) -> Table:
     columns += [
         bytes_of("total", [entry["bytes_sent"] for entry in entries]),
         bytes_of("control", [entry["control_bytes"] for entry in entries], opens_group=True),
-        _column("channels", "scalars", entries, lambda entry: mean_count(entry["channel_scalars_per_slot"])),
+        column_of(
+            "channels", "scalars", entries, lambda entry: mean_count(entry["channel_scalars_per_slot"])
+        ),
     ]
     notes = ["Control and free channel knowledge are no part of the total."]
     return by_point("Volume per slot", [point], columns, notes)
@@ -259,35 +233,18 @@ def digests(points: Sequence[Point]) -> Table:
     return by_point("Digests", points, [column], [note])
 
 
-def by_point(title: str, points: Sequence[Point], columns: list[Column], notes: list[str]) -> Table:
-    """With a row for each algorithm at each point."""
-    return _table(
-        title, [(assignments(point.values), entries_of([point])) for point in points], columns, notes
-    )
-
-
-def _table(
-    title: str, sections: list[tuple[str, list[Entry]]], columns: list[Column], notes: list[str]
-) -> Table:
-    rows: list[tuple[str, range]] = []
-    algorithms: list[str] = []
-    for label, entries in sections:
-        rows.append((label, range(len(algorithms), len(algorithms) + len(entries))))
-        algorithms += [printable(entry["algorithm"]) for entry in entries]
-    return Table(title, rows, algorithms, columns, notes)
-
-
-def _column(heading: str, unit: str, entries: list[Entry], cell: Callable[[Entry], str]) -> Column:
-    return Column(heading, unit, [cell(entry) for entry in entries])
-
-
 def _utilities(entries: list[Entry]) -> Column:
     values = [Difference(entry["log_utility"], entry["log_utility_ci95"]) for entry in entries]
-    return Column("", "log-utility", _intervals(values))
+    return Column("", "log-utility", interval_cells(values))
 
 
 def _times(entries: list[Entry]) -> Column:
-    return _column("time to", "decide", entries, lambda e: with_unit(e["decision_time_s"], TIME_UNITS))
+    return column_of("time to", "decide", entries, lambda e: with_unit(e["decision_time_s"], TIME_UNITS))
+
+
+def _rates(entries: list[Entry], measure: Measure) -> Column:
+    cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
+    return Column(measure.heading, "Mbit/s", cells)
 
 
 def _with_gains(points: Sequence[Point], measures: Sequence[Measure]) -> Iterator[Column]:
@@ -295,10 +252,11 @@ def _with_gains(points: Sequence[Point], measures: Sequence[Measure]) -> Iterato
     if points[0].baseline and baseline_name(points) != points[0].baseline:
         yield Column("", "baseline", [printable(entry["baseline"]) for entry in entries])
     for measure in measures:
-        cells = [NOT_APPLICABLE if mbps is None else rounded(mbps) for mbps in map(measure.mbps, entries)]
-        yield Column(measure.heading, "Mbit/s", cells)
+        yield _rates(entries, measure)
         if any(gains := [gain_percent(entry, measure) for entry in entries]):
-            yield Column("% over", baseline_name(points), _intervals(gains, is_difference=True, decimals=1))
+            yield Column(
+                "% over", baseline_name(points), interval_cells(gains, is_difference=True, decimals=1)
+            )
 
 
 def _about_gains(points: Sequence[Point]) -> list[str]:
@@ -312,20 +270,20 @@ def _site_costs(entries: list[Entry]) -> list[Column]:
     if not any(entry.get("site_mbps") for entry in entries):
         return []
     return [
-        _column("a site", "Mbit/s", entries, lambda entry: rounded(entry["site_mbps"])),
-        _column("busiest", "Mbit/s", entries, lambda entry: rounded(entry["busiest_site_mbps"])),
-        _column("a site", "packets/s", entries, lambda entry: f"{entry['site_packets_per_s']:,.0f}"),
+        column_of("a site", "Mbit/s", entries, lambda entry: rounded(entry["site_mbps"])),
+        column_of("busiest", "Mbit/s", entries, lambda entry: rounded(entry["busiest_site_mbps"])),
+        column_of("a site", "packets/s", entries, lambda entry: f"{entry['site_packets_per_s']:,.0f}"),
     ]
 
 
 def _bytes(entries: list[Entry]) -> Column:
-    return _column(
+    return column_of(
         "bytes", "per slot", entries, lambda e: with_unit(per_slot(e, e["bytes_sent"]), BYTE_UNITS)
     )
 
 
 def _blocks(entries: list[Entry]) -> list[Column]:
-    column = _column("1st tries", "failed", entries, lambda entry: percent(entry.get("first_bler")))
+    column = column_of("1st tries", "failed", entries, lambda entry: percent(entry.get("first_bler")))
     return [column] * any("first_bler" in entry for entry in entries)
 
 
@@ -349,7 +307,7 @@ def _differences(points: Sequence[Point]) -> list[Column]:
         "1st point": list(map(from_first_point, entries)),
     }
     return [
-        Column("difference", f"from {name}", _intervals(values, is_difference=True))
+        Column("difference", f"from {name}", interval_cells(values, is_difference=True))
         for name, values in candidates.items()
         if any(values)
     ]
@@ -369,35 +327,17 @@ def _traffic(entries: list[Entry]) -> list[Column]:
 
     columns = [
         Column("rounds", "per slot", list(map(rounds, entries)), opens_group=True),
-        _column("messages", "per slot", entries, lambda e: mean_count(per_slot(e, e["messages_sent"]))),
+        column_of("messages", "per slot", entries, lambda e: mean_count(per_slot(e, e["messages_sent"]))),
         _bytes(entries),
         *_site_costs(entries),
     ]
     where_they_apply = {
-        "bytes_vs_wmmse": _column("bytes vs", "wmmse", entries, lambda e: percent(e["bytes_vs_wmmse"])),
+        "bytes_vs_wmmse": column_of("bytes vs", "wmmse", entries, lambda e: percent(e["bytes_vs_wmmse"])),
         "decision_time_s": _times(entries),
-        "tolerance_shortfall": _column(
+        "tolerance_shortfall": column_of(
             "short of", "the limit", entries, lambda e: percent(e.get("tolerance_shortfall"))
         ),
-        "messages_dropped": _column("packets", "lost", entries, lost),
-        "stale_view_share": _column("stale", "views", entries, lambda e: percent(e["stale_view_share"])),
+        "messages_dropped": column_of("packets", "lost", entries, lost),
+        "stale_view_share": column_of("stale", "views", entries, lambda e: percent(e["stale_view_share"])),
     }
     return columns + [column for key, column in where_they_apply.items() if any(e.get(key) for e in entries)]
-
-
-def _intervals(
-    values: Sequence[Difference | None], is_difference: bool = False, decimals: int = 2
-) -> list[str]:
-    """Padded, so that the decimal points stand in line."""
-    spreads = [
-        "" if not value or value.half_width is None else f"{value.half_width:,.{decimals}f}"
-        for value in values
-    ]
-    width = max(map(len, spreads))
-    has_stars = is_difference and any(value and value.is_clear for value in values)
-    cells = []
-    for value, spread in zip(values, spreads, strict=True):
-        mean = f"{value.mean:{'+' * is_difference}z,.{decimals}f}" if value else ""
-        star = ("*" if value and value.is_clear else DIGIT_SPACE) * has_stars
-        cells.append(mean + (f" ± {spread.rjust(width, DIGIT_SPACE)}{star}" if spread else ""))
-    return cells

@@ -9,7 +9,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from cellfp.report.answer import Answer
-from cellfp.report.tables import DIGIT_SPACE, Column, Table
+from cellfp.report.text_table import DIGIT_SPACE, Column, Table
 
 GAP = 2
 GLUE = "\0"  # a space at which no line breaks; users' text has had its control characters spelt out

@@ -69,8 +69,9 @@ def _entries_at_a_point(
             silent.get(case.algorithm) or _outcomes(case, experiment, checkpoints),
         )
         entry = _entry(case, own, outcomes) | {"baseline": baseline}
-        for key, name in (("gain_over_baseline", baseline), ("gain_over_local", "local")):
-            entry[key] = gains(outcomes, silent[name]) if name in silent and name != case.algorithm else None
+        references = ({baseline, "local"} & silent.keys()) - {case.algorithm}
+        over = {name: gains(outcomes, theirs) for name, theirs in silent.items() if name in references}
+        entry["gain_over_baseline"], entry["gain_over_local"] = over.get(baseline or ""), over.get("local")
         if has_impact(case, checkpoints):
             entry["impact"] = impact(case, experiment, checkpoints)
         if name := own[0].algorithm_class().display_name:
