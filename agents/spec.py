@@ -1,5 +1,6 @@
 """All that a station is told when it is set up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +50,7 @@ class StationSpec:
     feedback: str | None  # "receivers" or "prices", as this algorithm can read it
     sends_channels: bool
     forget_after_s: float
-    common_start: str | None  # `scheduling.start`
+    common_start: Sequence[Any] | None  # the `PowerControl` of `scheduling.start`
     start_users: Integers | None  # replace the algorithm's own start
     start_beams: Complexes | None
 

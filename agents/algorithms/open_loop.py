@@ -9,11 +9,8 @@ from cellfp.agents.kernels.best_response import respond
 from cellfp.agents.kernels.covariance import roots_of, whitened
 from cellfp.agents.kernels.streams import EMPTY
 from cellfp.agents.mac.link_adaptation import INTERFERENCE_STEP
-from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Reals
-
-P0_HZ = 180e3  # P0 is for a block at 15 kHz; a wider one gets 2^mu times as much (TS 38.213, 7.1.1)
-LEAST_GAIN = 1e-300
+from cellfp.agents.mac.power_control import PowerControl
+from cellfp.base.arrays import Complexes
 
 
 class OpenLoop(Scheduler):
@@ -33,7 +30,7 @@ class OpenLoop(Scheduler):
         channels = whitened(slot.own(), roots_of(self.usual), cell.gap)
         schedule = np.zeros((cell.subbands, cell.users, tx), np.complex128)
         no_prices = np.zeros((cell.subbands, tx, tx, cell.users), np.complex128)
-        densities = _densities(cell, slot._spec)
+        densities = PowerControl.of(cell.settings).densities(cell.gains, cell)
         if cell.precoders is not None:
             rules = Rules.of(cell, 1.0, 1.0, PASSES)._replace(open_loop=densities)
             improve_grants(channels, slot.weights, no_prices, rules, schedule)
@@ -42,16 +39,3 @@ class OpenLoop(Scheduler):
         weights = slot.weights * (np.ones((cell.subbands, 1)) if slot.in_reach is None else slot.in_reach)
         respond(channels * amplitudes, weights, no_prices, 1.0, PASSES, 0, streams, schedule)
         return schedule * amplitudes[:, None]
-
-
-def _densities(cell: CellSetup, spec: StationSpec) -> Reals:
-    """P0 plus alpha times the path loss, in dB, before the power limit (TS 38.213, 7.1.1).
-
-    Our own choices: the path loss is that of the user's mean gain, and there is no closed loop.
-    """
-    keys, snr = cell.settings, np.maximum(cell.gains, LEAST_GAIN)
-    if keys.p0 is None:
-        return np.asarray((snr / 10 ** (keys.full_power_snr / 10)) ** -keys.compensation)
-    path_gains = snr * (spec.noise_w / spec.max_power_w)
-    whole_band_w = keys.p0.watts(1) * (spec.occupied_hz / P0_HZ)
-    return np.asarray(whole_band_w / spec.max_power_w * path_gains**-keys.compensation)

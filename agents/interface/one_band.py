@@ -24,6 +24,7 @@ from cellfp.agents.interface.real_time import RealTimeAlgorithm, RealTimeCell, n
 from cellfp.agents.interface.scheduler import setup_of
 from cellfp.agents.kernels.covariance import covariance_with
 from cellfp.agents.mac.fairness import weights_after
+from cellfp.agents.mac.power_control import PowerControl
 from cellfp.agents.messages.inbox import Inbox
 from cellfp.agents.messages.outbox import Outbox
 from cellfp.agents.messages.peer_state import PeerState
@@ -151,8 +152,13 @@ class InRounds(_OneBand):
             return Decision(spec.start_users, spec.start_beams)
         if spec.common_start is None:
             return self._algorithm.start()
-        is_full = spec.common_start == "full-power"
-        return self._algorithm._start_with(np.ones(len(cell.own)) if is_full else fractional_powers(cell))
+        control = PowerControl(*spec.common_start)
+        if control.p0_w is None:
+            powers = fractional_powers(cell, control.compensation, control.full_power_snr_db)
+        else:
+            snr = self._listed(spec.gains) * (1 + spec.background)
+            powers = np.minimum(control.densities(snr, self._setup), 1)
+        return self._algorithm._start_with(powers)
 
     def _take_channels(self, packets: Sequence[bytes]) -> None:
         if self._is_open and self._reported.take_in(packets):  # rounds after `close` must leave no trace

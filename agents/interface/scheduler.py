@@ -45,6 +45,9 @@ class CellSetup(NamedTuple):
     settings: Any  # the scheduler's `Settings`, checked, if it declares them
     precoders: Complexes | None = None  # (C, N): NR's codebook, with NR grants
     streams: int = 0  # the most users on a subband: M, or with NR grants the pilots' ports if they are fewer
+    noise_w: float = 1.0  # these two are the units of its channels
+    max_power_w: float = 1.0
+    occupied_hz: float = 0.0  # by the carrier's resource blocks
 
 
 def setup_of(spec: StationSpec, settings: Any) -> CellSetup:
@@ -54,7 +57,8 @@ def setup_of(spec: StationSpec, settings: Any) -> CellSetup:
     gains = spec.gains, spec.others, spec.cross_gains
     grants = (PRECODERS[spec.tx], min(spec.rx, pilots(spec.rx)[0])) if spec.has_nr_grants else (None, spec.rx)
     options = MappingProxyType(spec.options)
-    return CellSetup(*sizes, *gains, peer_of, spec.background, gap, peak_sinr, options, settings, *grants)
+    rest = options, settings, *grants, spec.noise_w, spec.max_power_w, spec.occupied_hz
+    return CellSetup(*sizes, *gains, peer_of, spec.background, gap, peak_sinr, *rest)
 
 
 class Plans(NamedTuple):

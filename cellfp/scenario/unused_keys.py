@@ -58,7 +58,8 @@ def _unread_keys(scenario: Scenario, has_sweep: bool) -> Iterator[_Unused]:
     if not any(":" in name for name in algorithms):
         yield _Unused("options", "without an algorithm of your own")
     for table, (_, readers) in settings_tables().items():
-        if not {*readers} & {*algorithms}:
+        is_start = table == "uncoordinated" and scenario.scheduling.start == "power-control"
+        if not ({*readers} & {*algorithms} or is_start):
             yield _Unused(table, f"unless {' or '.join(map(shown, readers))} runs")
     if codebook.kind not in ("dft", "random"):
         yield _Unused("codebook.size", 'unless codebook.kind is "dft" or "random"', ["codebook.kind"])
@@ -112,12 +113,12 @@ def _unused_in_links_and_faults(scenario: Scenario) -> Iterator[_Unused]:
         for name, switch in (("burst_length", "burst_loss"), ("reorder_delay", "reordering")):
             if getattr(links, name) is not None and not any(getattr(t, switch) for t in tables.values()):
                 yield _Unused(f"{key}.{name}", f"without {switch}", [f"{table}.{switch}" for table in tables])
-        if (
-            isinstance(links, ChosenLinks)
-            and links.within_site is False
-            and scenario.backhaul.preset == "none"
-        ):
-            yield _Unused(key, *WITHOUT_BACKHAUL)
+        if isinstance(links, ChosenLinks) and not links.within_site and scenario.backhaul.preset == "none":
+            reason = (
+                'between sites, since backhaul.preset = "none" leaves no links there. '
+                "For a few links alone, use another preset, and cut the rest with a partition fault"
+            )
+            yield _Unused(key, reason, ["backhaul.preset"])
         if isinstance(links, ChosenLinks) and links.one_way and links.senders == links.receivers:
             ends = [f"{key}.senders", f"{key}.receivers"]
             yield _Unused(f"{key}.one_way", "unless senders and receivers differ", ends)

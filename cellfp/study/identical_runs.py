@@ -62,6 +62,8 @@ def _conditions(experiment: Experiment, case: Case) -> str:
         unread["options"] = True
     if not plan.keeps_to_budget:
         unread["messages"] = {"budget"}
+    if plan.takes_start and case.point.scenario.scheduling.start == "power-control":
+        unread.pop("uncoordinated", None)
     links = None
     if not plan.algorithm_class().sends_decisions:
         unread["backhaul"] = True

@@ -1,6 +1,7 @@
 """From a scenario's keys to the plan of one run."""
 
 from cellfp.agents.algorithms.registry import WITH_CODEBOOK, find_algorithm
+from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
@@ -42,7 +43,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         options=options_of(scenario, algorithm, find_algorithm(algorithm, False, code)),
         codebook=codebook,
         code=code,
-        common_start=scheduling.start,
+        common_start=_common_start(scenario),
         trace_every=trace_every,
         # Where that is cheap, always: the run can then be another study's control.
         records_stations=inputs.stations <= MOST_CELLS_TRACED
@@ -50,6 +51,12 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
     )
     check_sounding(plan)
     return plan
+
+
+def _common_start(scenario: schema.Scenario) -> PowerControl | None:
+    if scenario.scheduling.start == "power-control":
+        return PowerControl.of(dict(scenario)["uncoordinated"])
+    return FULL_POWER if scenario.scheduling.start else None
 
 
 def _rounds(scenario: schema.Scenario, algorithm: str) -> int:

@@ -6,6 +6,8 @@ A run is played again if its results have changed since, so no table mixes two.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
+from cellfp.agents.interface.algorithm import COMPENSATION, FULL_POWER_SNR_DB
+from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.radio.fading import has_time_axis
 from cellfp.results.checkpoints import Checkpoint, Checkpoints
@@ -17,6 +19,11 @@ REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
     "pipelined": (2, lambda plan: plan.algorithm == "pipelined"),
     "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
     "delays on a file's time axis": (1, lambda plan: has_time_axis(plan.drop) and _takes_time(plan)),
+    "overlapping faults": (
+        1,
+        lambda plan: len({f.kind for f in plan.backhaul.faults}) < len(plan.backhaul.faults),
+    ),
+    "the common start": (1, lambda plan: _has_another_start(plan)),
 }
 
 
@@ -47,6 +54,15 @@ def recovered(
 
 def keeps_work(plans: Sequence[Plan], checkpoints: Checkpoints) -> bool:
     return any(checkpoint.slots_done for _, checkpoint in recovered(plans, checkpoints, lambda _: None))
+
+
+def _has_another_start(plan: Plan) -> bool:
+    """Earlier releases started at the default powers, and gave the start to `uncoordinated` too."""
+    if plan.common_start is None or plan.is_real_time:
+        return False
+    if not plan.takes_start:
+        return not plan.rounds or bool(plan.backhaul.faults)
+    return plan.common_start not in (FULL_POWER, PowerControl(COMPENSATION, FULL_POWER_SNR_DB))
 
 
 def _takes_time(plan: Plan) -> bool:

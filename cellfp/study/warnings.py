@@ -56,12 +56,10 @@ KEYS = [
         "messages.budget",
         lambda plan: plan.messages.budget,
         lambda plan: plan.keeps_to_budget,
-        'unless "pipelined" runs',
+        'unless "pipelined" runs, or a Scheduler of your own that sends',
     ),
     _Key("messages.threshold", lambda plan: plan.messages.threshold, lambda plan: plan.has_rounds, ROUNDS),
-    _Key(
-        "scheduling.start", lambda plan: plan.common_start, lambda plan: plan.has_rounds or plan.code, ROUNDS
-    ),
+    _Key("scheduling.start", lambda plan: plan.common_start, lambda plan: plan.takes_start, ROUNDS),
     _Key(
         "scheduling.tolerance", lambda plan: plan.tolerance, lambda plan: plan.has_rounds or plan.code, ROUNDS
     ),

@@ -8,6 +8,8 @@ import numpy as np
 
 from cellfp.agents.algorithms.registry import find_algorithm
 from cellfp.agents.interface.algorithm import AnyAlgorithm
+from cellfp.agents.interface.scheduler import Scheduler
+from cellfp.agents.mac.power_control import PowerControl
 from cellfp.base.arrays import Complexes, Integers
 from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.settings import Messages
@@ -33,7 +35,7 @@ class Plan:
     options: Mapping[str, Any] = field(default_factory=dict)
     codebook: Complexes | None = None
     code: bytes | None = None  # a user's algorithm, as it was captured
-    common_start: str | None = None  # `scheduling.start`
+    common_start: PowerControl | None = None  # `scheduling.start`
     start: Complexes | None = None  # (users, tx); a zero row is a silent user
     trace_every: int = 1
     traffic: Traffic = field(default_factory=Traffic)
@@ -76,7 +78,14 @@ class Plan:
 
     @property
     def keeps_to_budget(self) -> bool:
-        return self.algorithm == "pipelined"
+        """Whether it can: `Slot.allowance` tells it the budget."""
+        algorithm = self.algorithm_class()
+        return issubclass(algorithm, Scheduler) and algorithm.sends_decisions
+
+    @property
+    def takes_start(self) -> bool:
+        """Whether `scheduling.start` applies. A built-in baseline stays as it is."""
+        return self.has_rounds or (bool(self.code) and not self.is_real_time)
 
     @property
     def counts_bits(self) -> bool:

@@ -218,7 +218,7 @@ class Stations:
             messages=plan.messages,
             feedback=plan.feedback,
             sends_channels=plan.sends_channels,
-            common_start=plan.common_start,
+            common_start=plan.common_start if plan.takes_start else None,
             forget_after_s=plan.backhaul.forget_after_s,
             start_users=start_users,
             start_beams=start_beams,

@@ -119,12 +119,12 @@ class FaultSchedule:
         stations = len(self._links.peers)
         crashed, down, delays_s = np.zeros(stations, bool), np.zeros(stations, bool), np.zeros(stations)
         holding = [(self.faults[place], station) for place, station in sorted(active)]
-        settings = self._links.settings([*self._rules, *(fault.rule for fault, _ in holding if fault.rule)])
+        settings = self._links.settings(self._rules, [fault.rule for fault, _ in holding if fault.rule])
         for fault, station in holding:
             if fault.kind == "partition":
                 settings[self._separated(fault), CUT] = 1
             elif fault.kind == "straggler":
-                delays_s[station] += fault.delay_s
+                delays_s[station] = max(delays_s[station], fault.delay_s)
             elif fault.kind != "degrade":
                 down[station] = True
                 crashed[station] |= fault.kind == "crash"
@@ -142,10 +142,10 @@ class FaultSchedule:
 def _purposes(faults: Sequence[Fault]) -> dict[int, str]:
     """What keys each random fault's draws: what it is, so that adding another kind moves none of them.
 
-    Faults that are alike are numbered, or they would strike together.
+    Faults that are alike are numbered, or they would strike together, but not by their order in the file.
     """
     purposes, seen = {}, Counter[str]()
-    for place, fault in enumerate(faults):
+    for place, fault in sorted(enumerate(faults), key=lambda listed: repr(listed[1])):
         if fault.probability is not None:
             ends = (fault.rule.senders, fault.rule.receivers) if fault.rule else None
             what = f"{fault.kind} {fault.round} {fault.groups} {ends}"

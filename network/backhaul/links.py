@@ -86,15 +86,17 @@ class Links:
     def key(self, purpose: str) -> int:
         return draw_key(self.drop.spec.seed, purpose, self.drop.spec.drop)
 
-    def settings(self, rules: Sequence[LinkRule]) -> Reals:
-        """(links, columns). Later rules override earlier ones; LATENCY includes the part by distance."""
-        table = np.tile(list(PERFECT.values()), (len(self), 1))
-        columns = list(PERFECT)
-        for rule in rules:
-            for name, (low, high) in _ranges(rule).items():
-                chosen = self._chosen(rule, name)
-                drawn = (high - low) * self._draws(name)[chosen] if high > low else 0.0
-                table[chosen, columns.index(name)] = low + drawn
+    def settings(self, rules: Sequence[LinkRule], faults: Sequence[LinkRule] = ()) -> Reals:
+        """(links, columns). LATENCY includes the part by distance.
+
+        Later rules override earlier ones, and faults override them all. Among faults the worse value holds.
+        """
+        table = self._written(rules, list(PERFECT.values()))
+        if faults:
+            layers = np.array([self._written([fault], [np.nan] * len(PERFECT)) for fault in faults])
+            worst = np.fmax.reduce(layers)
+            worst[:, RATE] = np.fmin.reduce(layers[..., RATE])
+            table = np.where(np.isnan(worst), table, worst)
         distances_km = self.drop.station_distances_m(self.senders, self.receivers) / 1000
         table[:, LATENCY] += table[:, LATENCY_PER_KM] * distances_km
         return table
@@ -106,6 +108,15 @@ class Links:
             if rates := _ranges(rule).get("rate"):
                 best[self._chosen(rule, "rate")] = np.inf if "rate" in rule.values else rates[1]
         return np.where(self._is_shared, self.settings(rules)[:, RATE], best)
+
+    def _written(self, rules: Sequence[LinkRule], unset: list[float]) -> Reals:
+        table, columns = np.tile(unset, (len(self), 1)), list(PERFECT)
+        for rule in rules:
+            for name, (low, high) in _ranges(rule).items():
+                chosen = self._chosen(rule, name)
+                drawn = (high - low) * self._draws(name)[chosen] if high > low else 0.0
+                table[chosen, columns.index(name)] = low + drawn
+        return table
 
     def _draws(self, name: str) -> Reals:
         """One for both directions of a link, but for a rate one for each site's line."""

@@ -124,3 +124,25 @@ def test_random_faults_that_are_alike_strike_independently():
 @pytest.mark.parametrize("first", range(0, 300, 50))
 def test_random_fault_schedules(first):
     assert sum(check_schedule(seed) for seed in range(first, first + 50)) > 0
+
+
+OVERLAPS = {
+    "loss": ({"kind": "degrade", "loss": "100%"}, {"kind": "degrade", "loss": "5%"}),
+    "rate": ({"kind": "degrade", "rate": "1 Mbit/s"}, {"kind": "degrade", "rate": "9 Mbit/s"}),
+    "preset": ({"kind": "degrade", "preset": "dsl"}, {"kind": "degrade", "preset": "fibre"}),
+    "delay": tuple({"kind": "straggler", "station": 1, "delay": delay} for delay in ("5 ms", "2 ms")),
+}
+
+
+@pytest.mark.parametrize(("worse", "better"), OVERLAPS.values(), ids=OVERLAPS)
+def test_where_faults_overlap_the_worse_value_holds(worse, better):
+    alone, *both = (
+        entry({"faults": faults, "record.impact": False})["digest"]
+        for faults in ([worse], [worse, better], [better, worse])
+    )
+    assert both == [alone, alone] != [entry({"faults": [better], "record.impact": False})["digest"]] * 2
+
+
+def test_the_order_of_random_faults_changes_none_of_their_draws():
+    faults = [{"kind": "pause", "probability": chance, "slots": 1} for chance in ("10%", "40%")]
+    assert entry({"faults": faults})["digest"] == entry({"faults": faults[::-1]})["digest"]

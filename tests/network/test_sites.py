@@ -146,3 +146,20 @@ def test_actors_give_the_digests_of_inline(uneven):
     keys = uneven | {"scheduling.algorithms": ["fp", "pipelined"], "runtime.stations_per_actor": 3}
     keys |= {"backhaul.rate_per": "site", "sweep": {"backhaul.preset": ["none", "dsl"]}}
     assert digests(run_small(keys, "ray")) == digests(run_small(keys))
+
+
+@pytest.mark.parametrize(
+    "keys", [{"backhaul.links": [{"senders": [0], "preset": "fibre"}]}, fault("degrade", loss="5%")]
+)
+def test_a_link_between_sites_that_have_no_backhaul_is_said_not_to_exist(keys):
+    assert "has no effect between sites" in run_small(NONE | keys).summary["warnings"][0]
+
+
+def test_a_budget_reaches_a_users_subclass_of_pipelined(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "from cellfp.agents.algorithms.pipelined.scheduler import Pipelined\nclass Mine(Pipelined): pass"
+    (tmp_path / "heir.py").write_text(source)
+    keys = {"scheduling.algorithms": ["pipelined", "heir:Mine"]}
+    results = run_small(keys | {"sweep": {"messages.budget": ["1 Mbit/s", "20 Mbit/s"]}}).summary["results"]
+    sent = [own["bytes_sent"] for own in results]
+    assert sent[0] == sent[1] < sent[2] == sent[3]
