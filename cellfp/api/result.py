@@ -46,7 +46,7 @@ class Result(StoredRun):
         return latex_of(answer(Source(self)))
 
     def __repr__(self) -> str:
-        from cellfp.report.points import outline, points_of
+        from cellfp.results.points import outline, points_of
 
         return f"<Result {self.summary['name']!r}: {outline(points_of(self.summary))}; in {self.folder}>"
 

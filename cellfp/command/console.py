@@ -11,7 +11,7 @@ from rich.text import Text
 
 from cellfp.api.running import Observer
 from cellfp.coordinator.runtimes.hosting import Hosting
-from cellfp.report.words import counted
+from cellfp.results.words import counted
 from cellfp.study.experiment import Experiment
 
 LEAST_SPAN_S = 1.5  # over which a pace is taken; the reports of one turn come together

@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cellfp.report import tables
-from cellfp.report.caveats import caveats
-from cellfp.report.faults import fault_sentences
-from cellfp.report.gains import file_sentences, gain_sentences, joint_sentences, with_full_buffers
+from cellfp.report.faults import fault_sentences, fault_tables
+from cellfp.report.gains import file_sentences, gain_sentences, joint_sentences
 from cellfp.report.no_backhaul import no_backhaul_sentences
 from cellfp.report.payoff import delay_series
-from cellfp.report.points import Point, outline, swept_keys
 from cellfp.report.source import Source
 from cellfp.report.text_table import Table
 from cellfp.report.verdicts import verdicts
-from cellfp.report.words import printable
+from cellfp.results.points import Point, outline, swept_keys, with_full_buffers
+from cellfp.results.words import printable
+from cellfp.study.caveats import as_sentence, caveats
+from cellfp.study.findings import about_baseline
 
 OF_COORDINATION = ("backhaul.preset", "messages.budget", "radio.reception")
 
@@ -31,16 +32,18 @@ class Answer(NamedTuple):
 
 def answer(source: Source) -> Answer:
     summary, points = source.result.summary, source.points
-    (headline, *findings), more = sentences(points, source.shown)
+    first, more = sentences(points, source.shown)
+    alarms = list(map(as_sentence, about_baseline(summary["results"])))
+    headline, *findings = alarms + first
     return Answer(
         printable(summary["title"].strip() or summary["name"]),
         outline(points),
         headline,
         findings + _stopping_sentences(summary),
         tables.overview(points),
-        caveats(source),
+        [caveat for caveat in caveats(summary, source.settings) if caveat not in alarms],
         more,
-        tables.detailed_tables(points),
+        [*fault_tables(points), *tables.detailed_tables(points)],
     )
 
 

@@ -1,10 +1,10 @@
 """Which number of rounds is best, where rounds take time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cellfp.report.points import ROUNDING, ROUNDS, Entry, Point, Series, entries_of, gain, series_along
-from cellfp.report.words import listed
+from cellfp.results.entry import Entry
+from cellfp.results.points import ROUNDING, ROUNDS, Series, gain
+from cellfp.results.words import listed
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,6 @@ class Best:
     @property
     def rounds(self) -> int:
         return _rounds(self.entry)
-
-
-def timed_series(points: Sequence[Point]) -> list[Series]:
-    """Along the rounds, one for each delay. Empty unless rounds are swept and take time."""
-    found = series_along(points, ROUNDS)
-    takes_time = any(entry["decision_time_s"] for series in found for entry in entries_of(series.points))
-    return found if takes_time else []
 
 
 def best_of(series: Series, algorithm: str) -> Best:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from cellfp.report.points import Entry, Point, entries_of
-from cellfp.report.words import proper_name, rounded
+from cellfp.results.entry import Entry
+from cellfp.results.points import Point, entries_of
+from cellfp.results.words import proper_name, rounded
 
 SITE_COST = "A site's cost is what the average one sends to other sites, without IP headers."
 

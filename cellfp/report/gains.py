@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cellfp.report.cost import site_cost
 from cellfp.report.payoff import delay_series
-from cellfp.report.points import Difference, Entry, Point, at, entries_of
-from cellfp.report.words import assignments, listed, proper_name, rounded
+from cellfp.results.entry import Entry, Gains
+from cellfp.results.points import Difference, Point, at, difference, entries_of, with_files, with_full_buffers
 from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, has_interval, merits
+from cellfp.results.words import assignments, listed, proper_name, rounded
 
 MOST_SENTENCES = 4
 
@@ -38,14 +39,6 @@ def of_files(entry: Entry) -> tuple[Measure, Measure]:
     )
 
 
-def with_files(points: Sequence[Point]) -> list[Point]:
-    return [point for point in points if "files" in point.sizes]
-
-
-def with_full_buffers(points: Sequence[Point]) -> list[Point]:
-    return [point for point in points if "files" not in point.sizes]
-
-
 def compared(points: Sequence[Point]) -> list[str]:
     """The algorithms that send, if the baseline runs beside them."""
     senders = (e for e in entries_of(points) if _gains(e) and e["bytes_sent"])
@@ -56,8 +49,8 @@ def gain_percent(entry: Entry, measure: Measure) -> Difference | None:
     if not (gain := _gains(entry).get(measure.key)):
         return None
     # An older summary has intervals from too few drops.
-    is_sound = gain["ci95"] is not None and has_interval(measure.key, entry["drops"])
-    return Difference(100 * gain["share"], 100 * gain["ci95"] if is_sound else None)
+    spread = gain["ci95"] if has_interval(measure.key, entry["drops"]) else None
+    return Difference(100 * gain["share"], None if spread is None else 100 * spread)
 
 
 def interval_sentences(points: Sequence[Point], sentence: str) -> list[str]:
@@ -77,9 +70,11 @@ def gain_sentences(points: Sequence[Point]) -> list[str]:
     if delay_series(points) or not pairs:
         return []
     point, entry = max(
-        pairs, key=lambda p: sum(merits(p[1])) - sum(merits(p[0].entries[p[0].baseline or ""]))
+        [pair for pair in pairs if not pair[1].get("baseline_starves")] or pairs,
+        key=lambda p: difference(merits(p[1]), merits(p[0].entries[p[0].baseline or ""])).mean,
     )
-    opening = f"At best, at {assignments(point.values)}, " if len(points) > 1 else ""
+    measure = " by log-utility" * ("files" not in entry)
+    opening = f"At best{measure}, at {assignments(point.values)}, " if len(points) > 1 else ""
     cost = f", for {site_cost(entry)}" if "site_mbps" in entry else ""
     against = f"against {proper_name(point.baseline or '')}, the best scheduler without messages"
     return [f"{opening}{proper_name(entry['algorithm'])} {_amounts(entry)} {against}{cost}."]
@@ -125,18 +120,20 @@ def file_sentences(points: Sequence[Point]) -> list[str]:
     return sentences
 
 
-def _gains(entry: Entry) -> dict[str, Any]:
+def _gains(entry: Entry) -> Gains:
     return entry.get("gain_over_baseline", entry.get("gain_over_local")) or {}
 
 
 def _amounts(entry: Entry) -> str:
     measures = of_files(entry) if "files" in entry else OF_USERS
     gains = [(gain, measure.words) for measure in measures if (gain := gain_percent(entry, measure))]
-    return listed(f"{change(gain)} {words}" for gain, words in gains) if gains else "has no defined gain"
+    # Beside a figure with an interval, one without would read as exact.
+    bare = " (no interval)" * (entry["drops"] > 1)
+    amounts = [f"{change(gain)}{bare * (gain.half_width is None)} {words}" for gain, words in gains]
+    return listed(amounts or ["has no defined gain"])
 
 
 def change(percent: Difference) -> str:
     """As in "loses 3.1 ± 0.4%"."""
     spread = f" ± {percent.half_width:,.1f}" if percent.half_width else ""
-    doubt = " (not clear)" * (percent.half_width is not None and not percent.is_clear)
-    return f"{'loses' if percent.mean < 0 else 'gains'} {abs(percent.mean):,.1f}{spread}%{doubt}"
+    return f"{'loses' if percent.mean < 0 else 'gains'} {abs(percent.mean):,.1f}{spread}%{percent.doubt}"

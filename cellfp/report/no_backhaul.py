@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellfp.report.points import Difference, Point, difference
-from cellfp.report.words import assignments, interval, proper_name
+from cellfp.results.points import Difference, Point, difference
 from cellfp.results.statistics import merits
+from cellfp.results.words import assignments, interval, proper_name
 from cellfp.scenario.overrides import dotted
 
 PRESET = "backhaul.preset"
@@ -49,18 +49,15 @@ def _sentence(name: str, alone: Point, linked: list[Point]) -> str:
         theirs = merits(point.entries[name])
         values = {key: value for key, value in point.values.items() if alone.values.get(key) != value}
         share = _share(free, difference(theirs, base))
-        clauses.append(f"{_amount(difference(theirs, own))} at {assignments(values)}{share}")
+        clauses.append(f"{difference(theirs, own).words} at {assignments(values)}{share}")
     held = {key: value for key, value in alone.values.items() if linked[0].values.get(key) == value}
     measure = "the throughput's log-utility" if "files" in alone.sizes else "log-utility"
     return (
-        f"With no backhaul at all{f' (at {assignments(held)})' * bool(held)}, {proper_name(name)} gains "
-        f"{_amount(free)} in {measure} over {proper_name(alone.baseline)}. Links between sites add "
+        f"With no backhaul at all{f' (at {assignments(held)})' * bool(held)}, {proper_name(name)} is "
+        f"{interval(abs(free.mean), free.half_width)}{free.doubt} {'below' if free.mean < 0 else 'above'} "
+        f"{proper_name(alone.baseline)} in {measure}. Links between sites change that by "
         f"{'; '.join(clauses)}."
     )
-
-
-def _amount(gain: Difference) -> str:
-    return interval(*gain, sign="+") + " (not clear)" * (gain.half_width is not None and not gain.is_clear)
 
 
 def _share(free: Difference, whole: Difference) -> str:

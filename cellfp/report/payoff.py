@@ -1,11 +1,12 @@
 """Up to which delay coordination pays, against the best scheduler without messages."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 from cellfp.keys.units import DURATION
 from cellfp.report.no_backhaul import has_no_backhaul
-from cellfp.report.points import Difference, Point, Series, baseline_words, gain, series_along
-from cellfp.report.words import assignments, interval, listed, proper_name, written
+from cellfp.results.points import Difference, Point, Series, baseline_words, gain, series_along
+from cellfp.results.words import assignments, interval, listed, proper_name, written
 
 DELAY = "backhaul.latency"
 MOST_SENTENCES = 4
@@ -46,26 +47,25 @@ def payoff_sentences(points: Sequence[Point]) -> list[str]:
 
 
 def _sentence(series: Series) -> str:
-    clauses, never = [], []
-    for name in senders(series):
-        own = gains(series, name)
-        paying = next((at for at, lead in enumerate(own) if not (lead.is_clear and lead.mean > 0)), len(own))
-        if not paying:
-            never.append(proper_name(name))
-            continue
-        longest = written(series.points[paying - 1].values[DELAY]) + ", the longest tried," * (
-            paying == len(own)
-        )
-        clauses.append(
-            f"up to {longest} with {proper_name(name)} ({interval(*own[paying - 1], sign='+')} there)"
-        )
-    opening = f"At {assignments(series.held)}, coordination" if series.held else "Coordination"
-    shortest = written(series.points[0].values[DELAY])
-    if not clauses:
-        return f"{opening} does not clearly pay at {shortest}, the shortest delay tried."
-    rest = (
-        f" With {listed(never).replace(' and ', ' or ')} it does not clearly pay even at {shortest}."
-        if never
-        else ""
-    )
-    return f"{opening} pays {listed(clauses)}.{rest}"
+    """How far each algorithm pays without a break, and how those stand that do not at the shortest delay."""
+    delays = [written(point.values[DELAY]) for point in series.points]
+    clauses, behind, gaps = [], dict[str, list[str]](), []
+    for algorithm in senders(series):
+        name, own = proper_name(algorithm), gains(series, algorithm)
+        pays = [lead.is_clear and lead.mean > 0 for lead in own]
+        if first := [*pays, False].index(False):
+            longest = delays[first - 1] + ", the longest tried," * all(pays)
+            clauses.append(f"up to {longest} with {name} ({own[first - 1].words} there)")
+        else:
+            verdict = "is clearly worse" if own[0].is_clear else "makes no clear difference"
+            behind.setdefault(verdict, []).append(f"{name} ({interval(*own[0], sign='+')})")
+        if later := list(compress(delays[first:], pays[first:])):
+            gaps.append(f"Yet it pays with {name} at {listed(later)}.")
+    claims = [f"coordination pays {listed(clauses)}."] if clauses else []
+    if behind:
+        verdicts = "; it ".join(f"{verdict} with {listed(names)}" for verdict, names in behind.items())
+        baseline = proper_name(series.points[0].baseline or "")
+        subject = "It" if clauses else "coordination"
+        claims.append(f"{subject} {verdicts}, against {baseline} at {delays[0]}, the shortest delay tried.")
+    text = " ".join(claims + gaps)
+    return f"At {assignments(series.held)}, {text}" if series.held else text[0].upper() + text[1:]

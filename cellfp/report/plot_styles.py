@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from cellfp.report.sheet import literal
-from cellfp.report.words import proper_name
+from cellfp.results.words import proper_name
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cellfp.report.text_table import Table
-from cellfp.report.words import escaped, printable
+from cellfp.results.words import escaped, printable
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 CHARACTERS_PER_IN = 17

@@ -12,9 +12,9 @@ import numpy as np
 from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
-from cellfp.report.points import Point, points_of, shown_names, swept_keys
 from cellfp.results import files
 from cellfp.results.columns import as_cell
+from cellfp.results.points import Point, points_of, shown_names, swept_keys
 from cellfp.results.stored import StoredRun, damaged, table_rows
 from cellfp.scenario.overrides import dotted
 
@@ -34,8 +34,8 @@ class Source:
             raise InputError(f"{path} is missing. Restore it, or run again.") from None
         except (OSError, ValueError) as error:
             raise damaged(path, str(error)) from None
-        self._settings = dict(dotted(self._scenario))
-        if missing := [key for key in NEEDED_SETTINGS if key not in self._settings]:
+        self.settings = dict(dotted(self._scenario))
+        if missing := [key for key in NEEDED_SETTINGS if key not in self.settings]:
             raise damaged(path, f"it lacks {missing[0]}")
         if point is not None and point not in range(len(self.points)):
             raise InputError(f"there is no point {point!r}. Choose from 0 to {len(self.points) - 1}.")
@@ -43,7 +43,7 @@ class Source:
 
     def setting(self, key: str, point: Point) -> Any:
         """As the scenario writes it at this point, or None."""
-        return dict(dotted(point.values)).get(key, self._settings.get(key))
+        return point.setting(key, self.settings)
 
     def has_fair_weights(self, point: Point) -> bool:
         return bool(self.setting("scheduling.weights", point) == "proportional-fair")
@@ -74,7 +74,7 @@ class Source:
         for _, algorithm, _, *values in self.rows(table, readers, [self.shown], drop):
             cells[algorithm].extend(values)
         for algorithm, own in cells.items():
-            if not own and self.shown.entries[algorithm][table]:
+            if not own and self.shown.entries[algorithm].get(table):
                 raise damaged(self.result.folder / f"{table}.csv", f"it lacks the rows of {algorithm}")
         return {algorithm: np.array(own).reshape(-1, len(readers)).T for algorithm, own in cells.items()}
 

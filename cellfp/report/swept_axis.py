@@ -16,7 +16,7 @@ from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
 from cellfp.report.sheet import CHARACTERS_PER_IN, literal, plain_ticks, whole_ticks
-from cellfp.report.words import written
+from cellfp.results.words import written
 
 # Their numbers name things, and have no order.
 NAMING_KEYS = ("seed", "station", "first_id")

@@ -1,11 +1,10 @@
 """Which tables a report has, and which figures stand in their columns."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.best_rounds import best_of
 from cellfp.report.cost import SITE_COST
 from cellfp.report.gains import (
     OF_FIRST_RELEASE,
@@ -15,13 +14,12 @@ from cellfp.report.gains import (
     gain_percent,
     interval_sentences,
     of_files,
-    with_files,
-    with_full_buffers,
 )
-from cellfp.report.points import (
+from cellfp.report.text_table import Column, Table, by_point, by_section, column_of, interval_cells
+from cellfp.results.entry import Entry
+from cellfp.results.points import (
     LONGEST_NAME,
     Difference,
-    Entry,
     Point,
     baseline_name,
     baseline_words,
@@ -29,10 +27,15 @@ from cellfp.report.points import (
     entries_of,
     extent,
     floors,
+    lost_share,
     per_slot,
+    stated,
+    timed_series,
+    with_files,
+    with_full_buffers,
 )
-from cellfp.report.text_table import Column, Table, by_point, by_section, column_of, interval_cells
-from cellfp.report.words import (
+from cellfp.results.statistics import merits
+from cellfp.results.words import (
     BYTE_UNITS,
     NOT_APPLICABLE,
     TIME_UNITS,
@@ -43,7 +46,6 @@ from cellfp.report.words import (
     rounded,
     with_unit,
 )
-from cellfp.results.statistics import merits
 
 OPTIONAL_PARTS = ("A", "H")
 PART_NAMES = {"header": "headers", "retransmission": "retransmissions"}
@@ -142,14 +144,14 @@ def files(points: Sequence[Point]) -> list[Table]:
         return []
     entries = entries_of(points)
 
-    def share(heading: str, unit: str, part: str, whole: str) -> Column:
-        return column_of(heading, unit, entries, lambda e: percent(e[part] / e[whole] if e[whole] else None))
+    def share(part: int, whole: int) -> str:
+        return percent(part / whole if whole else None)
 
     columns = [
         *_with_gains(points, of_files(entries[0])),
         Column("", "files", [f"{entry['files']:,}" for entry in entries], opens_group=True),
-        share("files", "unfinished", "unfinished_files", "files"),
-        share("bits", "delivered", "bits_delivered", "bits_offered"),
+        column_of("files", "unfinished", entries, lambda e: share(e["unfinished_files"], e["files"])),
+        column_of("bits", "delivered", entries, lambda e: share(e["bits_delivered"], e["bits_offered"])),
     ]
     note = (
         "A file's throughput is its bits over the time from its arrival to its last bit. An unfinished file "
@@ -250,7 +252,7 @@ def _rates(entries: list[Entry], measure: Measure) -> Column:
 def _with_gains(points: Sequence[Point], measures: Sequence[Measure]) -> Iterator[Column]:
     entries = entries_of(points)
     if points[0].baseline and baseline_name(points) != points[0].baseline:
-        yield Column("", "baseline", [printable(entry["baseline"]) for entry in entries])
+        yield Column("", "baseline", [printable(entry["baseline"] or "") for entry in entries])
     for measure in measures:
         yield _rates(entries, measure)
         if any(gains := [gain_percent(entry, measure) for entry in entries]):
@@ -291,18 +293,15 @@ def _differences(points: Sequence[Point]) -> list[Column]:
     entries = entries_of(points)
     is_grid = len({tuple(point.values) for point in points}) == 1
 
-    def stated(pair: dict[str, Any] | None) -> Difference | None:
-        return None if pair is None else Difference(pair["difference"], pair["ci95"])
-
     def from_first_point(entry: Entry) -> Difference | None:
         pair = entry["log_utility_vs_first_point"]
         # Sums over different numbers of users have no meaningful difference.
-        return stated(pair) if is_grid and entry["users"] == entries[0]["users"] else None
+        return stated(pair) if pair and is_grid and entry["users"] == entries[0]["users"] else None
 
     first = printable(entries[0]["algorithm"])
     candidates = {
         first if len(first) <= LONGEST_NAME else "the first": [
-            stated(entry["log_utility_vs_first_algorithm"]) for entry in entries
+            stated(pair) if (pair := entry["log_utility_vs_first_algorithm"]) else None for entry in entries
         ],
         "1st point": list(map(from_first_point, entries)),
     }
@@ -315,8 +314,8 @@ def _differences(points: Sequence[Point]) -> list[Column]:
 
 def _traffic(entries: list[Entry]) -> list[Column]:
     def lost(entry: Entry) -> str:
-        settled = entry["messages_delivered"] + entry["messages_dropped"]
-        return percent(entry["messages_dropped"] / settled if settled else None)
+        fates = entry["messages_delivered"], entry["messages_dropped"]
+        return percent(lost_share(*fates, entry["messages_sent"], entry["messages_duplicated"]))
 
     def rounds(entry: Entry) -> str:
         return (

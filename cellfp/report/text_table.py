@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from cellfp.report.points import Difference, Entry, Point, entries_of
-from cellfp.report.words import assignments, printable
+from cellfp.results.entry import Entry
+from cellfp.results.points import Difference, Point, entries_of
+from cellfp.results.words import assignments, printable
 
 DIGIT_SPACE = "\u2007"
 MOST_SECTIONS_AT_A_GLANCE = 50

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.best_rounds import best_of
 from cellfp.report.payoff import payoff_sentences
-from cellfp.report.points import (
+from cellfp.results.points import (
     ROUNDING,
     SIZES,
     Difference,
@@ -15,8 +15,9 @@ from cellfp.report.points import (
     gain,
     series_through,
     swept_keys,
+    timed_series,
 )
-from cellfp.report.words import (
+from cellfp.results.words import (
     assignments,
     interval,
     listed,
@@ -115,10 +116,10 @@ def _best_rounds(points: Sequence[Point]) -> list[str]:
     every = [best for own in bests.values() for best in own]
     sentence = f"{opening} mean log-utility is highest with {', and with '.join(clauses)}."
     if doubtful := sum(bool(best.remark) for best in every):
-        which = f"Of these {len(every)}, {doubtful}" if len(every) > 1 else "That"
+        which = f"Of these {len(every)}, {doubtful}" if doubtful < len(every) else "These"
         sentence += (
-            f" {which} {'is' if doubtful == 1 else 'are'} at the end of the range tried, "
-            "or not clearly better than a neighbour: see the table of the best rounds."
+            f" {which if len(every) > 1 else 'That'} {'is' if doubtful == 1 else 'are'} at the end of "
+            "the range tried, or not clearly better than a neighbour: see the table of the best rounds."
         )
     return [sentence]
 

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from cellfp.results.columns import as_cell
+from cellfp.results.entry import Entry
 
 
 def result_rows(summary: dict[str, Any]) -> list[list[Any]]:
@@ -21,12 +22,14 @@ def result_rows(summary: dict[str, Any]) -> list[list[Any]]:
     ]
 
 
-def _row(entry: dict[str, Any]) -> dict[str, Any]:
+def _row(entry: Entry) -> dict[str, Any]:
     swept = {
         key: json.dumps(own) if isinstance(own, dict | list | bool) else own
         for key, own in entry["sweep"].items()
     }
-    row = {key: value for key, value in entry.items() if isinstance(value, int | float | str | None)}
+    row: dict[str, Any] = {
+        key: value for key, value in entry.items() if isinstance(value, int | float | str | None)
+    }
     for figure, gain in (entry.get("gain_over_baseline") or {}).items():
         row |= {f"gain_{figure}": gain["share"], f"gain_{figure}_ci95": gain["ci95"]} if gain else {}
     return row | swept

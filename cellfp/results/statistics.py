@@ -1,12 +1,12 @@
 """Figures over users and drops."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
 from cellfp.base.arrays import Reals
+from cellfp.results.entry import Entry, Paired
 
 STARVED_MBPS = 1e-3  # for each 10 MHz of bandwidth
 # A percentile rests on one or two users, so that from fewer drops its interval can be far too narrow.
@@ -22,7 +22,7 @@ def log_utility(rates_mbps: Reals, floor_mbps: float) -> float:
     return float(np.log(np.maximum(rates_mbps, floor_mbps)).sum())
 
 
-def merits(entry: Mapping[str, Any]) -> list[float]:
+def merits(entry: Entry) -> list[float]:
     """By drop, the log-utility that judges an entry of the summary: with files, that of the throughput."""
     return list(entry.get("upt_log_utility_by_drop", entry["log_utility_by_drop"]))
 
@@ -39,7 +39,7 @@ def half_width_95(values: Sequence[float]) -> float | None:
     return float(stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(len(values)))
 
 
-def paired(values: Sequence[float], references: Sequence[float]) -> dict[str, float | None]:
+def paired(values: Sequence[float], references: Sequence[float]) -> Paired:
     """The mean difference over the drops that both have."""
     differences = [value - reference for value, reference in zip(values, references, strict=False)]
     return {"difference": float(np.mean(differences)), "ci95": half_width_95(differences)}

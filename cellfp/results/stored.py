@@ -14,19 +14,11 @@ from numpy.typing import NDArray
 from cellfp.errors import InputError
 from cellfp.results import files
 from cellfp.results.columns import FORMULA_STARTS, HEADERS, ID_COLUMNS, TEXT_COLUMNS
+from cellfp.results.entry import Entry
 from cellfp.results.results_table import result_rows
 
 # What the table and the report read of a summary.
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
-ENTRY_KEYS = {
-    *("algorithm", "sweep", "point", "digest", "drops", "slots", "stations", "users", "links", "bits"),
-    *("station_antennas", "user_antennas", "log_utility", "log_utility_ci95", "log_utility_by_drop"),
-    *("log_utility_vs_first_algorithm", "log_utility_vs_first_point", "rate_p10_mbps", "sum_rate_mbps"),
-    *("starved_users", "rounds", "rounds_per_slot", "decision_time_s", "stale_view_share"),
-    *("messages_sent", "messages_duplicated", "messages_dropped", "bytes_sent", "bytes_vs_wmmse"),
-    *("bytes_by_part", "scalars_by_part", "scalars_per_link_round"),
-    *("control_bytes", "channel_scalars_per_slot"),
-}
 ON_REQUEST = {
     "packets": "Set record.journal = true to get it",
     "impact": "It comes with a new run of a scenario with faults, unless record.impact is false",
@@ -85,7 +77,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
         is_whole = is_newer or (
             summary.keys() >= RUN_KEYS
             and summary["results"]
-            and all(set(entry) >= ENTRY_KEYS for entry in summary["results"])
+            and all(set(entry) >= Entry.__required_keys__ for entry in summary["results"])
         )
     except (OSError, ValueError, KeyError, TypeError):
         is_newer = is_whole = False
@@ -132,9 +124,9 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Restore it, or run again.")
 
 
-def played_slots(entry: dict[str, Any]) -> int:
+def played_slots(entry: Entry) -> int:
     """In each drop. The tables by slot hold them all."""
-    return int(entry["slots"] + entry.get("warmup", 0))
+    return entry["slots"] + entry.get("warmup", 0)
 
 
 def _row_count(summary: dict[str, Any], name: str) -> int | None:

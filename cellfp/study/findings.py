@@ -1,8 +1,10 @@
 """Warnings that only a finished run can give."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
+from cellfp.results.entry import Entry
+from cellfp.results.words import assignments, listed, rounded
 from cellfp.study.halves import FIGURES, disagreements
 
 LARGE_SHORTFALL = 0.02
@@ -12,20 +14,50 @@ FAR_WIDER = 3  # a subband, than the coherence bandwidth
 MANY_UNFINISHED = 0.05  # of the files: enough to decide their 5th percentile
 
 
-def findings(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+def findings(entries: Sequence[Entry]) -> Iterator[str]:
     """One of each kind for an algorithm, at the worst point of the sweep."""
+    yield from about_baseline(entries)
     for algorithm in dict.fromkeys(entry["algorithm"] for entry in entries):
         own = [entry for entry in entries if entry["algorithm"] == algorithm]
         yield from _about_cost(algorithm, own)
         yield from _about_delivery(algorithm, own)
         worst = max(own, key=lambda entry: entry["tolerance_shortfall"] or 0)
-        if (worst["tolerance_shortfall"] or 0) > LARGE_SHORTFALL:
-            yield shortfall_warning(algorithm, worst["tolerance_shortfall"], _at(worst))
+        if (shortfall := worst["tolerance_shortfall"] or 0) > LARGE_SHORTFALL:
+            yield shortfall_warning(algorithm, shortfall, _at(worst))
+    yield from _about_budget(entries)
     yield from _about_halves(entries)
     yield from _about_flatness(entries)
 
 
-def _about_cost(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+def about_baseline(entries: Sequence[Entry]) -> Iterator[str]:
+    """One for the whole study. The answer opens with it."""
+    found = {e["point"]: (e, starving) for e in entries if (starving := e.get("baseline_starves"))}
+    if found:
+        entry, worst = max(found.values(), key=lambda pair: pair[1]["share"])
+        others = f" It starves many at {len(found)} points of the sweep." * (len(found) > 1)
+        yield (
+            f"the baseline, {entry['baseline']}, starves {worst['share']:.0%} of the users{_at(entry)}: they "
+            f"get under {rounded(worst['below_mbps'])} Mbit/s, so a gain over it means little.{others} "
+            f"Check {listed(worst['likely_keys'])}."
+        )
+
+
+def _about_budget(entries: Sequence[Entry]) -> Iterator[str]:
+    """One for the whole study, with each algorithm where it is furthest above."""
+    over = [e for e in entries if round(e["busiest_site_mbps"] / (e["budget_mbps"] or math.inf), 2) > 1]
+    over.sort(key=lambda entry: entry["busiest_site_mbps"] / (entry["budget_mbps"] or math.inf))
+    if worst := {entry["algorithm"]: entry for entry in over}:
+        amounts = (
+            f"{rounded(e['busiest_site_mbps'])} Mbit/s under {name} where {e['budget_mbps']:,g} is allowed"
+            for name, e in worst.items()
+        )
+        yield (
+            f"messages.budget is exceeded: the busiest site sends {listed(amounts)}. Not every algorithm "
+            "keeps to it, so compare them by what they send."
+        )
+
+
+def _about_cost(algorithm: str, entries: Sequence[Entry]) -> Iterator[str]:
     worst = max(entries, key=lambda entry: entry["highest_site_load"])
     if worst["highest_site_load"] > 1:
         yield (
@@ -43,7 +75,7 @@ def _about_cost(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[s
         )
 
 
-def _about_halves(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+def _about_halves(entries: Sequence[Entry]) -> Iterator[str]:
     """One for the whole study."""
     if found := list(disagreements(entries)):
         entry, figure = min(found, key=lambda pair: pair[0]["gain_by_half"][pair[1]]["p_value"])
@@ -60,11 +92,11 @@ def _about_halves(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
         )
 
 
-def _about_flatness(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+def _about_flatness(entries: Sequence[Entry]) -> Iterator[str]:
     """One for the whole study."""
     wide = [e for e in entries if e["bytes_sent"] and (e["subband_over_coherence"] or 0) > FAR_WIDER]
     if wide:
-        worst = max(wide, key=lambda entry: entry["subband_over_coherence"])
+        worst = max(wide, key=lambda entry: entry["subband_over_coherence"] or 0)
         yield (
             f"a subband is taken as flat, but is about {worst['subband_over_coherence']:,.0f} times as wide "
             f"as the channel's coherence bandwidth{_at(worst)}. That flatters coordination, whose nulls "
@@ -72,8 +104,8 @@ def _about_flatness(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
         )
 
 
-def _about_delivery(algorithm: str, entries: Sequence[dict[str, Any]]) -> Iterator[str]:
-    def unfinished(entry: dict[str, Any]) -> float:
+def _about_delivery(algorithm: str, entries: Sequence[Entry]) -> Iterator[str]:
+    def unfinished(entry: Entry) -> float:
         return float(entry["unfinished_files"] / entry["files"]) if entry.get("files") else 0.0
 
     worst = max(entries, key=lambda entry: entry.get("first_bler") or 0)
@@ -103,6 +135,5 @@ def shortfall_warning(algorithm: str, shortfall: float, where: str = "") -> str:
     )
 
 
-def _at(entry: dict[str, Any]) -> str:
-    values = ", ".join(f"{key} = {value}" for key, value in entry["sweep"].items())
-    return f" (at {values})" if values else ""
+def _at(entry: Entry) -> str:
+    return f" (at {assignments(entry['sweep'])})" if entry["sweep"] else ""

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from cellfp.base.arrays import Reals
 from cellfp.base.draws import generator
 from cellfp.results.checkpoints import Outcome
+from cellfp.results.entry import Gain, Gains
 from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, half_width_95
 
 RESAMPLES = 200  # which leave an interval's width uncertain by 5%
@@ -25,7 +26,7 @@ FIGURES: dict[str, tuple[str, Statistic]] = {
 }
 
 
-def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> dict[str, Any]:
+def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> Gains:
     found = {}
     for figure, (name, statistic) in FIGURES.items():
         if name in outcomes[0]:
@@ -34,9 +35,7 @@ def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> dict[str,
     return found
 
 
-def relative_gain(
-    samples: Sequence[Reals], references: Sequence[Reals], statistic: Statistic
-) -> dict[str, float | None] | None:
+def relative_gain(samples: Sequence[Reals], references: Sequence[Reals], statistic: Statistic) -> Gain | None:
     """The ratio of the pooled statistics, less 1. None where the reference is zero.
 
     Its interval comes from other choices of drops, the same on both sides. For a mean, each drop in turn is

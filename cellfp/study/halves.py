@@ -10,6 +10,7 @@ from cellfp.base.arrays import Reals
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.tally import first_half
 from cellfp.results.checkpoints import Outcome
+from cellfp.results.entry import Entry
 from cellfp.results.statistics import starved_mbps
 
 FIGURES = {
@@ -36,7 +37,7 @@ def gain_by_half(plan: Plan, outcomes: Sequence[Outcome], references: Sequence[O
     return found
 
 
-def disagreements(entries: Sequence[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], str]]:
+def disagreements(entries: Sequence[Entry]) -> Iterator[tuple[Entry, str]]:
     """Each as its entry and figure. The more are looked at, the clearer one must be, by Bonferroni's rule."""
     tests = [(entry, name, gains) for entry in entries for name, gains in entry["gain_by_half"].items()]
     for entry, figure, gains in tests:

@@ -9,6 +9,7 @@ import numpy as np
 from cellfp.base.arrays import Integers, Reals
 from cellfp.network.backhaul.faults import Fault
 from cellfp.results.checkpoints import Checkpoints
+from cellfp.results.entry import Impact
 from cellfp.results.statistics import half_width_95, paired
 from cellfp.study.delivered import merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
@@ -37,7 +38,9 @@ def impact_rows(case: Case, checkpoints: Checkpoints) -> Iterator[tuple[int, int
     listed: Integers = np.arange(case.inputs.stations)
     if len(listed) > MOST_STATIONS:
         changes = (
-            rates[0] - rates[1] for drop in range(len(case.runs)) for rates in _rates(case, drop, checkpoints)
+            rates[0] - rates[1]
+            for drop in range(len(case.runs))
+            for rates in islice(_rates(case, drop, checkpoints), case.point.scenario.warmup, None)
         )
         listed = np.sort(np.argsort(-np.abs(sum(changes)), kind="stable")[:MOST_STATIONS])
     others = np.setdiff1d(np.arange(case.inputs.stations), listed)
@@ -50,11 +53,11 @@ def impact_rows(case: Case, checkpoints: Checkpoints) -> Iterator[tuple[int, int
                 yield drop, slot, None, own, control
 
 
-def impact(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any]:
+def impact(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> Impact:
     """For an entry of the summary."""
     assert case.control
     plan = experiment.plans[case.runs[0]]
-    episodes = episodes_of(plan.backhaul.faults, plan.slots)
+    episodes = episodes_of(plan.backhaul.faults, plan.counted)
     sums = np.zeros((len(episodes), len(case.runs), 2, case.inputs.stations))
     for drop in range(len(case.runs)):
         for slot, rates in enumerate(_rates(case, drop, checkpoints)):
@@ -86,13 +89,14 @@ def impact(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> dict
     return {"log_utility": paired(own, control), "episodes": described}
 
 
-def episodes_of(faults: Sequence[Fault], slots: int) -> list[Episode]:
+def episodes_of(faults: Sequence[Fault], counted: range) -> list[Episode]:
+    """Each with its counted slots alone, so a fault that ends within the warm-up has none."""
     is_random, episodes = any(fault.probability is not None for fault in faults), list[Episode]()
     for place, fault in sorted(enumerate(faults), key=lambda pair: pair[1].slot):
-        end = slots if fault.probability is not None else int(min(fault.end(fault.slot)[0], slots))
-        if 0 in (fault.slots, fault.rounds, fault.probability):
+        end = counted.stop if fault.probability is not None else min(fault.end(fault.slot)[0], counted.stop)
+        own = Episode([place], range(max(fault.slot, counted.start), max(int(end), fault.slot + 1)))
+        if 0 in (fault.slots, fault.rounds, fault.probability) or not own.slots:
             continue
-        own = Episode([place], range(fault.slot, max(end, fault.slot + 1)))
         if episodes and (is_random or own.slots.start < episodes[-1].slots.stop):
             earlier = episodes.pop()
             both = range(earlier.slots.start, max(earlier.slots.stop, own.slots.stop))
@@ -121,7 +125,9 @@ def _named(fault: Fault) -> dict[str, Any]:
 def _change(own: Reals, control: Reals) -> dict[str, Any]:
     """From each drop's mean rates. The interval is that of the ratio of the means, to first order."""
     share = float(own.mean() / control.mean() - 1) if control.any() else 0.0
-    spread = half_width_95(((own - (1 + share) * control) / (control.mean() or 1)).tolist())
+    counts = (own > 0) | (control > 0)  # a drop in which a cell has no users is no evidence
+    scale = control[counts].mean() if control.any() else 1
+    spread = half_width_95(((own - (1 + share) * control)[counts] / scale).tolist())
     return {"share": share, "ci95": spread, "mbps": float((own - control).mean())}
 
 
@@ -152,6 +158,8 @@ def _recovery(
     return {
         "slots": slots,
         "ci95": half_width_95(found),
+        "fewest_slots": min(found, default=None),
+        "most_slots": max(found, default=None),
         "drops": len(found),
         "drops_without": len(case.runs) - len(found),
         "slots_watched": len(after),

@@ -4,6 +4,7 @@ from itertools import combinations
 from typing import Any
 
 from cellfp.results.checkpoints import Outcome
+from cellfp.results.entry import Entry
 from cellfp.results.statistics import half_width_95, merits
 from cellfp.study.delivered import merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
@@ -40,7 +41,7 @@ class StoppingRule:
         return drop < len(cases[0].runs) and all(case.runs[drop] in self._utilities for case in cases)
 
 
-def precision_reached(experiment: Experiment, entries: list[dict[str, Any]]) -> dict[str, Any]:
+def precision_reached(experiment: Experiment, entries: list[Entry]) -> dict[str, Any]:
     """What summary.json says of it."""
     target = experiment.scenario.precision
     if target is None:

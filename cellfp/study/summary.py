@@ -1,10 +1,10 @@
 """summary.json. It holds no wall time, so the same scenario and seed give the same file on every runtime."""
 
 import hashlib
+import tomllib
 from collections import Counter
-from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from cellfp.coordinator.protocol.tally import SUMMED
 from cellfp.network.backhaul.ledger import LINK_COLUMNS, PARTS, with_all_parts
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import LOAD_COLUMNS
+from cellfp.results.entry import Entry, Paired
 from cellfp.results.files import FORMAT
 from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
+from cellfp.scenario.loading import dump_scenario
+from cellfp.scenario.overrides import dotted
+from cellfp.study.caveats import caveats
 from cellfp.study.coherence import subband_over_coherence
 from cellfp.study.cost import cost
 from cellfp.study.delivered import delivered, merit, with_user_throughputs
@@ -26,8 +30,9 @@ from cellfp.study.gains import gains
 from cellfp.study.halves import gain_by_half
 from cellfp.study.impact import has_impact, impact
 from cellfp.study.precision import precision_reached
+from cellfp.study.starving import starving
 
-Entry = dict[str, Any]
+Figures = dict[str, Any]  # some of an entry's
 TOTALS = (*SUMMED, "warmup_rounds")
 
 
@@ -42,17 +47,17 @@ def summarise(experiment: Experiment, checkpoints: Checkpoints) -> dict[str, Any
         "cellfp": cellfp.__version__,
         "name": experiment.loaded.name,
         "title": experiment.scenario.title,
-        "warnings": experiment.warnings,
+        "warnings": [*experiment.warnings, *findings(entries)],
+        "caveats": [],
         **experiment.provenance(),
         **precision_reached(experiment, entries),
         "results": entries,
     }
-    return summary | {"warnings": [*summary["warnings"], *findings(entries)]}
+    settings = dict(dotted(tomllib.loads(dump_scenario(experiment.scenario))))
+    return summary | {"caveats": caveats(summary, settings)}
 
 
-def _entries_at_a_point(
-    cases: list[Case], experiment: Experiment, checkpoints: Checkpoints
-) -> Iterator[Entry]:
+def _entries_at_a_point(cases: list[Case], experiment: Experiment, checkpoints: Checkpoints) -> list[Entry]:
     plans = {case.algorithm: [experiment.plans[run] for run in case.runs] for case in cases}
 
     # Only these are kept, since a large network's outcomes are large.
@@ -62,22 +67,26 @@ def _entries_at_a_point(
         if not plans[case.algorithm][0].algorithm_class().sends_decisions
     }
     baseline = max(silent, key=lambda name: sum(map(merit, plans[name], silent[name])), default=None)
-    reference = silent[baseline] if baseline else _outcomes(cases[0], experiment, checkpoints)
+    base = next((case for case in cases if case.algorithm == baseline), cases[0])
+    reference = silent.get(base.algorithm) or _outcomes(base, experiment, checkpoints)
+    entries, starved = [], []
     for case in cases:
-        own, outcomes = (
-            plans[case.algorithm],
-            silent.get(case.algorithm) or _outcomes(case, experiment, checkpoints),
-        )
-        entry = _entry(case, own, outcomes) | {"baseline": baseline}
+        own = plans[case.algorithm]
+        outcomes = silent.get(case.algorithm) or _outcomes(case, experiment, checkpoints)
+        entries.append(entry := _entry(case, own, outcomes))
         references = ({baseline, "local"} & silent.keys()) - {case.algorithm}
         over = {name: gains(outcomes, theirs) for name, theirs in silent.items() if name in references}
+        entry["baseline"] = baseline
         entry["gain_over_baseline"], entry["gain_over_local"] = over.get(baseline or ""), over.get("local")
-        if has_impact(case, checkpoints):
-            entry["impact"] = impact(case, experiment, checkpoints)
+        entry["impact"] = impact(case, experiment, checkpoints) if has_impact(case, checkpoints) else None
         if name := own[0].algorithm_class().display_name:
             entry["display_name"] = name
-        is_reference = case.algorithm == (baseline or cases[0].algorithm)
-        yield entry | {"gain_by_half": {} if is_reference else gain_by_half(own[0], outcomes, reference)}
+        entry["gain_by_half"] = {} if case is base else gain_by_half(own[0], outcomes, reference)
+        if baseline and case.algorithm not in silent:
+            starved.append(starving(base, reference, outcomes))
+    for entry in entries:
+        entry["baseline_starves"] = max(filter(None, starved), key=lambda own: own["share"], default=None)
+    return entries
 
 
 def _outcomes(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> list[Outcome]:
@@ -112,7 +121,7 @@ def _entry(case: Case, plans: list[Plan], outcomes: list[Outcome]) -> Entry:
     if not plan.has_rounds:
         totals |= {"rounds": 0, "warmup_rounds": 0, "traced_rounds": 0, "f_o_falls": 0}
         stop_reasons = Counter({NO_ROUNDS: slots})
-    return {
+    figures = {
         "algorithm": case.algorithm,
         "sweep": case.point.values,
         "point": case.point_number,
@@ -141,15 +150,17 @@ def _entry(case: Case, plans: list[Plan], outcomes: list[Outcome]) -> Entry:
         "view_age_rounds": _ratio(totals["view_ages"], totals["views"]),
         **_volume(outcomes, plan, totals["rounds"], slots),
         **cost(plans, outcomes),
+        "budget_mbps": scenario.messages.budget and scenario.messages.budget / 1e6,
         "control_messages": totals["control_messages"],
         "control_bytes": totals["control_bytes"],
         "digest": hashlib.blake2b(
             "".join(o["digest"] for o in outcomes).encode(), digest_size=16
         ).hexdigest(),
     }
+    return cast(Entry, figures)
 
 
-def _rates(outcomes: list[Outcome], floor_mbps: float) -> Entry:
+def _rates(outcomes: list[Outcome], floor_mbps: float) -> Figures:
     rates = [outcome["rate_mbps"] for outcome in outcomes]
     utilities = [log_utility(drop, floor_mbps) for drop in rates]
     sums = [float(drop.sum()) for drop in rates]
@@ -168,7 +179,7 @@ def _rates(outcomes: list[Outcome], floor_mbps: float) -> Entry:
     }
 
 
-def _load(outcomes: list[Outcome], uplink_mhz: float, cells: int) -> Entry:
+def _load(outcomes: list[Outcome], uplink_mhz: float, cells: int) -> Figures:
     """Spectral efficiencies are in bit/s/Hz, over the uplink's time. Earlier releases measured no load."""
     rates = [outcome["rate_mbps"] for outcome in outcomes]
     return {
@@ -180,7 +191,7 @@ def _load(outcomes: list[Outcome], uplink_mhz: float, cells: int) -> Entry:
     }
 
 
-def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Entry:
+def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Figures:
     links = len(outcomes[0]["links"])
     totals = np.sum([outcome["links"][:, 2:].sum(axis=0) for outcome in outcomes], axis=0)
     counts = dict(zip(LINK_COLUMNS, totals.tolist(), strict=True))
@@ -213,17 +224,21 @@ def _compare(entries: list[Entry]) -> None:
     first_algorithms: dict[int, Entry] = {}
     first_points: dict[tuple[str, ...], Entry] = {}
     for entry in entries:
-        utilities, baseline = entry["log_utility_by_drop"], wmmse.get(entry["point"])
-        for measure in ("bytes", "scalars"):
-            sent = f"{measure}_sent"
-            entry[f"{measure}_vs_wmmse"] = baseline and _ratio(entry[sent], baseline[sent])
-        references = {
-            "algorithm": first_algorithms.setdefault(entry["point"], entry),
-            "point": first_points.setdefault((entry["algorithm"], *entry["sweep"]), entry),
-        }
-        for kind, reference in references.items():
-            difference = {kind: reference[kind], **paired(utilities, reference["log_utility_by_drop"])}
-            entry[f"log_utility_vs_first_{kind}"] = None if reference is entry else difference
+        rival = wmmse.get(entry["point"])
+        entry["bytes_vs_wmmse"] = _ratio(entry["bytes_sent"], rival["bytes_sent"] if rival else 0)
+        entry["scalars_vs_wmmse"] = _ratio(entry["scalars_sent"], rival["scalars_sent"] if rival else 0)
+        first = first_algorithms.setdefault(entry["point"], entry)
+        entry["log_utility_vs_first_algorithm"] = (
+            None if first is entry else {"algorithm": first["algorithm"], **_paired(entry, first)}
+        )
+        first = first_points.setdefault((entry["algorithm"], *entry["sweep"]), entry)
+        entry["log_utility_vs_first_point"] = (
+            None if first is entry else {"point": first["point"], **_paired(entry, first)}
+        )
+
+
+def _paired(entry: Entry, reference: Entry) -> Paired:
+    return paired(entry["log_utility_by_drop"], reference["log_utility_by_drop"])
 
 
 def _ratio(part: float, whole: float) -> float | None:

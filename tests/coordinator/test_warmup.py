@@ -8,7 +8,7 @@ import cellfp
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot, save
 from cellfp.coordinator.runtimes.inline import Inline
-from cellfp.report.points import outline, points_of
+from cellfp.results.points import outline, points_of
 
 WARMUP, SLOTS = 5, 7
 BUSY = {

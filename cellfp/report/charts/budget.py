@@ -7,11 +7,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from cellfp.report.cost import cost_sentences
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import baseline_name, baseline_words, difference, entries_of, extent, swept_keys
 from cellfp.report.sheet import Chart, literal, panels, plain_ticks
 from cellfp.report.source import Source
-from cellfp.report.words import listed, printable
+from cellfp.results.points import baseline_name, baseline_words, difference, entries_of, extent, swept_keys
 from cellfp.results.statistics import merits
+from cellfp.results.words import listed, printable
 
 
 def charts(source: Source) -> Iterator[Chart]:

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.points import at
 from cellfp.report.sheet import Chart, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Readers, Source, optional
+from cellfp.results.points import at
 
 F_O, F_Q = "$f_o$", "$f_q$"
 MARKS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -59,7 +59,7 @@ def charts(source: Source) -> Iterator[Chart]:
 
 
 def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
-    """For each algorithm in drop 0: slot 0, and the first with a doubtful f_q or else the last traced."""
+    """For each algorithm in drop 0: slot 0; and of the counted ones, the first doubtful or last traced."""
     readers: Readers = {"slot": int, "round": int, "f_o": optional, "f_q": optional, "f_q_quality": str}
     firsts: dict[str, Slot] = {}
     telling: dict[str, Slot] = {}
@@ -67,6 +67,8 @@ def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
     for (algorithm, number), own in groupby(rows, key=lambda row: (row[1], row[3])):
         slot = Slot(number, [Round(*row[4:]) for row in own])
         firsts.setdefault(algorithm, slot)
+        if number < source.shown.sizes.get("warmup", 0):
+            continue
         held = telling.setdefault(algorithm, slot)
         merit, held_merit = ((candidate.is_traced, candidate.doubt) for candidate in (slot, held))
         if merit > held_merit or (merit == held_merit and not slot.doubt):

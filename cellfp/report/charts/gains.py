@@ -13,14 +13,21 @@ from cellfp.report.gains import (
     gain_percent,
     interval_sentences,
     joint_baselines,
-    with_full_buffers,
 )
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import at, baseline_name, baseline_words, extent, series_through, swept_keys
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
-from cellfp.report.words import printable
+from cellfp.results.points import (
+    at,
+    baseline_name,
+    baseline_words,
+    extent,
+    series_through,
+    swept_keys,
+    with_full_buffers,
+)
+from cellfp.results.words import printable
 
 TITLES = ("Cell edge (5th percentile)", "Average")
 JOINT: dict[str, Any] = {"color": "#D55E00", "linestyle": "--"}

@@ -9,11 +9,11 @@ from matplotlib.patches import Patch
 
 from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
 from cellfp.report.companies import CREDIT, PERCENTILES, companies_db
-from cellfp.report.points import at
 from cellfp.report.sheet import Chart, panels
 from cellfp.report.source import Source, optional
-from cellfp.report.words import counted
+from cellfp.results.points import at
 from cellfp.results.stored import table_rows
+from cellfp.results.words import counted
 
 LABELS = ("Coupling gain", "Geometry SINR", "Geometry SIR")
 OWN, THEIRS, BAND = "#0072B2", "black", "0.82"

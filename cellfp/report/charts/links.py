@@ -7,10 +7,10 @@ import numpy as np
 
 from cellfp.base.arrays import Reals
 from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.points import at
 from cellfp.report.sheet import Chart, Sheet, from_zero, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Source, index_below
-from cellfp.report.words import BYTE_UNITS, counted, listed, proper_name, unit_for
+from cellfp.results.points import at, lost_share
+from cellfp.results.words import BYTE_UNITS, counted, listed, proper_name, unit_for
 
 MOST_STATIONS_IN_A_MATRIX = 61
 MOST_RANKS = 2000
@@ -20,7 +20,7 @@ def charts(source: Source) -> Iterator[Chart]:
     point = source.shown
     station = index_below(point.sizes["stations"])
     readers = {"sender": station, "receiver": station, "bytes": int}
-    readers |= dict.fromkeys(("delivered", "dropped"), int)
+    readers |= dict.fromkeys(("delivered", "dropped", "sent", "duplicated"), int)
     every = source.columns("links", readers, drop=0)
     links = {algorithm: columns for algorithm, columns in every.items() if columns[2].any()}
     if not links:
@@ -35,10 +35,10 @@ def charts(source: Source) -> Iterator[Chart]:
     )
     caption = f"Bytes sent on each directed link in a slot, retransmissions included, as the mean of {scope}"
     yield Chart("volume-by-link", "Volume by link", f"{caption} {form}", sheet)
-    if any(dropped.any() for *_, dropped in links.values()):
+    if any(columns[4].any() for columns in links.values()):
         losses = {
-            algorithm: 100 * dropped / np.where(delivered + dropped, delivered + dropped, np.nan)
-            for algorithm, (*_, delivered, dropped) in links.items()
+            algorithm: 100 * np.array([lost_share(*fates) for fates in columns[3:].T.tolist()], float)
+            for algorithm, columns in links.items()
         }
         sheet, form = _by_link(source, links, losses, "Packets lost (%)")
         caption = f"The share of each directed link's packets that was dropped, over {scope}"

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.report.gains import of_files, with_files
+from cellfp.report.gains import of_files
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import Entry, at, extent, series_through
 from cellfp.report.sheet import Chart, from_zero, panels
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
+from cellfp.results.entry import Entry
+from cellfp.results.points import at, extent, series_through, with_files
 
 LOAD = "traffic.load"
 

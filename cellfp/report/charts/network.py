@@ -16,9 +16,9 @@ from cellfp.keys.units import LENGTH
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN
 from cellfp.network.radio.layout import wrap_shifts
 from cellfp.report.plot_styles import label_of, styles_of
-from cellfp.report.points import at
 from cellfp.report.sheet import PAGE_IN, Chart, panels
 from cellfp.report.source import Source, finite, index_below, optional
+from cellfp.results.points import at
 from cellfp.results.stored import table_rows
 
 # WMMSE fades users out and never switches them off, so a map needs a threshold.

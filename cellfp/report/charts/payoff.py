@@ -7,11 +7,11 @@ import numpy as np
 from cellfp.report.cost import cost_caption
 from cellfp.report.payoff import DELAY, delay_series, gains
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import baseline_name, baseline_words, extent
 from cellfp.report.sheet import Chart, literal, panels
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import swept_axis
-from cellfp.report.words import assignments
+from cellfp.results.points import baseline_name, baseline_words, extent
+from cellfp.results.words import assignments
 
 MOST_PANELS = 6
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cellfp.base.arrays import Reals
 from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.points import at, extent
 from cellfp.report.sheet import Chart, panels
 from cellfp.report.source import Source, finite
-from cellfp.report.words import counted, rounded
+from cellfp.results.points import at, extent
+from cellfp.results.words import counted, rounded
 
 MOST_STEPS = 4000
 TAIL = 0.3

@@ -9,11 +9,12 @@ from matplotlib.lines import Line2D
 
 from cellfp.base.arrays import Reals
 from cellfp.report.plot_styles import BUILT_IN, key_of, styles_of
-from cellfp.report.points import SIZES, Entry, Series, at, extent, series_through
 from cellfp.report.sheet import Chart, from_zero, panels, plain_ticks
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import SweptAxis
-from cellfp.report.words import BYTE_UNITS, listed, mean_count, proper_name, unit_for
+from cellfp.results.entry import Entry
+from cellfp.results.points import SIZES, Series, at, extent, series_through
+from cellfp.results.words import BYTE_UNITS, listed, mean_count, proper_name, unit_for
 
 STREAMS = {"fp": "M", "wmmse": "K"}
 

@@ -10,23 +10,24 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.best_rounds import best_of, timed_series
+from cellfp.report.best_rounds import best_of
 from cellfp.report.plot_styles import key_of, marked_every, styles_of
-from cellfp.report.points import (
+from cellfp.report.sheet import CHARACTERS_PER_IN, PAGE_IN, Chart, Sheet, literal, new_sheet
+from cellfp.report.source import Source
+from cellfp.report.swept_axis import swept_axis
+from cellfp.results.entry import Entry
+from cellfp.results.points import (
     ROUNDS,
     Difference,
-    Entry,
     Series,
     difference,
     entries_of,
     extent,
     series_along,
     swept_keys,
+    timed_series,
 )
-from cellfp.report.sheet import CHARACTERS_PER_IN, PAGE_IN, Chart, Sheet, literal, new_sheet
-from cellfp.report.source import Source
-from cellfp.report.swept_axis import swept_axis
-from cellfp.report.words import assignments, printable, proper_name, written
+from cellfp.results.words import assignments, printable, proper_name, written
 
 MOST_ACROSS = 5
 MOST_SERIES = 10

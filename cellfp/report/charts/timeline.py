@@ -12,12 +12,12 @@ from matplotlib.patches import Patch
 
 from cellfp.base.arrays import Reals
 from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.points import Point, at
 from cellfp.report.sheet import PAGE_IN, Chart, Sheet, from_zero, literal, new_sheet, plain_ticks, whole_ticks
 from cellfp.report.source import Source, finite, index_below, optional
-from cellfp.report.words import counted, listed
 from cellfp.results.columns import AGE_COLUMN
+from cellfp.results.points import Point, at
 from cellfp.results.stored import table_rows
+from cellfp.results.words import counted, listed, slot_span
 
 MOST_BINS, MOST_MARKED = 300, 12
 LEAST_IMPACT_BIN = 5  # slots; a station's rate in a single one is mostly chance
@@ -37,9 +37,7 @@ class Episode(NamedTuple):
     station: str  # empty for a fault of links
 
     def __str__(self) -> str:
-        slots = (
-            f"slot {self.first:,}" if self.first == self.last else f"slots {self.first:,} to {self.last:,}"
-        )
+        slots = slot_span(self.first, self.last)
         return f"{self.kind}{f' of station {self.station}' if self.station else ''} in {slots}"
 
 
@@ -55,7 +53,7 @@ def charts(source: Source) -> Iterator[Chart]:
     drop = None if is_regular else min(drop for drop, found in by_drop.items() if found)
     episodes, width = sorted(by_drop[drop or 0]), math.ceil(point.played_slots / MOST_BINS)
     basis = _basis(point, episodes, drop)
-    if "impact" in point.sizes:
+    if point.sizes.get("impact"):
         yield _impact(source, point, episodes, drop, width, basis)
     has_ages = AGE_COLUMN in next(table_rows(source.result, "slots"))
     columns = [column for column in SERIES if has_ages or column != AGE_COLUMN]

@@ -7,11 +7,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from cellfp.report.cost import cost_caption
 from cellfp.report.plot_styles import key_of, marked_every, styles_of
-from cellfp.report.points import ROUNDS, at, entries_of, extent, per_slot, series_through
 from cellfp.report.sheet import Chart, panels, plain_ticks
 from cellfp.report.source import Source
 from cellfp.report.swept_axis import SweptAxis, scale_for
-from cellfp.report.words import listed, proper_name
+from cellfp.results.points import ROUNDS, at, entries_of, extent, per_slot, series_through
+from cellfp.results.words import listed, proper_name
 
 
 def charts(source: Source) -> Iterator[Chart]:

@@ -1,15 +1,16 @@
 """The users' SINRs; and the spectral efficiency beside the companies', where the settings are theirs."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 from matplotlib.patches import Patch
 
 from cellfp.report.companies import DENSE_URBAN, DENSE_URBAN_CREDIT, ITU_MINIMUM, is_dense_urban
 from cellfp.report.plot_styles import key_of, label_of, styles_of
-from cellfp.report.points import at, extent
 from cellfp.report.sheet import Chart, panels
 from cellfp.report.source import Source, optional
+from cellfp.results.points import at, extent
 from cellfp.results.stored import table_rows
 
 FIGURES = {"spectral_efficiency": "A sector's mean", "spectral_efficiency_p5": "A user's 5th percentile"}
@@ -45,7 +46,7 @@ def company_charts(source: Source) -> Iterator[Chart]:
     rows = [*(f"cellfp, {label_of(name)}" for name in styles), *DENSE_URBAN]
     for place, (axes, (figure, title)) in enumerate(zip(every_axes, FIGURES.items(), strict=True)):
         for row, (name, style) in enumerate(styles.items()):
-            axes.plot(point.entries[name][figure], row, label=name, **style.line(markersize=7))
+            axes.plot(itemgetter(figure)(point.entries[name]), row, label=name, **style.line(markersize=7))
         for row, figures in enumerate(DENSE_URBAN.values(), len(styles)):
             axes.plot(figures[place], [row] * len(figures[place]), "o-", color="black", markersize=3)
         axes.axvspan(0, ITU_MINIMUM[place], color="0.9", linewidth=0)

@@ -1,6 +1,7 @@
 """What the packets consist of."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.patches import Patch
 from cellfp.report import tables
 from cellfp.report.cost import cost_caption
 from cellfp.report.plot_styles import label_of
-from cellfp.report.points import Entry, at, entries_of, extent, per_slot
 from cellfp.report.sheet import Chart, panels, plain_ticks
 from cellfp.report.source import Source
-from cellfp.report.words import BYTE_UNITS, counted, mean_count, rounded, unit_for
+from cellfp.results.entry import Entry
+from cellfp.results.points import at, entries_of, extent, per_slot
+from cellfp.results.words import BYTE_UNITS, counted, mean_count, rounded, unit_for
 
 # Greys, since colour stands for algorithms everywhere else.
 FILLS = {
@@ -40,8 +42,8 @@ def charts(source: Source) -> Iterator[Chart]:
     unit, size = unit_for(max(per_slot(entry, entry["bytes_sent"]) for entry in entries) / 10, BYTE_UNITS)
     control = [per_slot(entry, entry["control_bytes"]) / size for entry in entries]
     channels = [entry["channel_scalars_per_slot"] for entry in entries]
-    drawn = _bars(left, _parts(entries, "bytes_by_part", size), "control", control)
-    drawn += _bars(right, _parts(entries, "scalars_by_part", 1), "channel knowledge", channels)
+    drawn = _bars(left, _parts(entries, itemgetter("bytes_by_part"), size), "control", control)
+    drawn += _bars(right, _parts(entries, itemgetter("scalars_by_part"), 1), "channel knowledge", channels)
     left.set_xlabel(f"Bytes per slot ({unit})")
     right.set_xlabel("Scalars per slot")
     left.set_yticks(np.arange(len(entries)) - 0.1, [label_of(entry["algorithm"], 20) for entry in entries])
@@ -63,8 +65,10 @@ def charts(source: Source) -> Iterator[Chart]:
     )
 
 
-def _parts(entries: Sequence[Entry], measure: str, unit: float) -> dict[str, list[float]]:
-    return {part: [per_slot(e, e[measure][part]) / unit for e in entries] for part in entries[0][measure]}
+def _parts(
+    entries: Sequence[Entry], parts: Callable[[Entry], dict[str, int]], unit: float
+) -> dict[str, list[float]]:
+    return {part: [per_slot(e, parts(e)[part]) / unit for e in entries] for part in parts(entries[0])}
 
 
 def _bars(axes: Axes, parts: dict[str, list[float]], name: str, apart: list[float]) -> list[str]:

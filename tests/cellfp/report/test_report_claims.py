@@ -4,10 +4,8 @@ import pytest
 from report_runs import invented, run
 
 from cellfp.report.answer import sentences
-from cellfp.report.best_rounds import best_of, timed_series
-from cellfp.report.caveats import caveats
-from cellfp.report.points import points_of
-from cellfp.report.source import Source
+from cellfp.report.best_rounds import best_of
+from cellfp.results.points import points_of, timed_series
 
 
 def lead(result, *cases):
@@ -92,8 +90,8 @@ def test_a_sweep_with_nothing_to_compare_still_opens_with_a_figure(plain):
 def test_caveats_name_what_could_mislead(delays):
     sweep = {"backhaul.latency": ["1 ms", "2 ms"], "radio.user_speed": ["0km/h"]}
     keys = {"scheduling.weights": "fixed", "drops": 1, "sweep": sweep}
-    text = " ".join(caveats(Source(run(keys))))
+    text = " ".join(run(keys).summary["caveats"])
     assert all(words in text for words in ("starved under FP", "fixed weights", "does not age"))
-    text = " ".join(caveats(Source(delays)))
+    text = " ".join(delays.summary["caveats"])
     assert "still settling" in text
     assert "does not age" not in text

@@ -8,6 +8,8 @@ from report_runs import lines, run
 import cellfp
 from cellfp.report.plot_styles import BUILT_IN, styles_of
 from cellfp.report.swept_axis import in_words
+from cellfp.report.tables import comparison
+from cellfp.results.points import points_of
 
 
 class Mine(cellfp.Algorithm):
@@ -42,6 +44,27 @@ def test_a_user_s_name_reaches_the_figures_and_latex_escaped():
     assert f"{result.summary['results'][0]['log_utility']:.1f}" in latex and "±" not in latex
     drawn = lines(result.figures()["rate-cdf"].axes[0])
     assert Mine.display_name in drawn and any(name.startswith("WMMSE (") for name in drawn)
+
+
+def test_latex_is_plain_ascii_whatever_the_user_wrote():
+    latex = run({"drops": 1, "sweep": {"options.a": ["\u22125 µs, \u03b1², Ω, Zürich名"]}}).latex()
+    assert latex.isascii()
+    assert (
+        r"$-$5 $\mu$s, $\alpha$$^{\mbox{\scriptsize 2}}$, $\Omega$, Z\"{u}rich\textbackslash{}u540d" in latex
+    )
+
+
+def test_duplicates_do_not_dilute_the_share_that_is_lost():
+    keys = {"drops": 1, "scheduling.algorithms": ["fp"], "backhaul": {"loss": "20%", "retries": 0}}
+    result = run(keys | {"backhaul.duplication": "50%"})
+    (own,), links = result.summary["results"], result.table("links")
+    assert own["messages_duplicated"] and not own["messages_in_flight"]
+    (lost,) = (c.cells for c in comparison(points_of(result.summary)).columns if c.unit == "lost")
+    assert lost == [f"{own['messages_dropped'] / own['messages_sent']:.1%}"]
+    drawn = result.figures()["loss-by-link"].axes[0].collections[0].get_array()
+    assert drawn[links["sender"], links["receiver"]].tolist() == pytest.approx(
+        100 * links["dropped"] / links["sent"]
+    )
 
 
 def test_no_style_of_a_user_s_is_like_another():

@@ -54,7 +54,9 @@ def test_summary_sentence_table_and_chart_give_the_gain_of_the_pooled_rates(pres
     source = Source(presets)
     best = max(entries(presets, "pipelined"), key=lambda own: own["log_utility"])
     sentence, share = answer(source).headline, best["gain_over_baseline"]["rate_mean"]["share"]
-    assert sentence.startswith(f"At best, at backhaul.preset = {best['sweep']['backhaul.preset']}, pipelined")
+    assert sentence.startswith(
+        f"At best by log-utility, at backhaul.preset = {best['sweep']['backhaul.preset']}, pipelined"
+    )
     assert f"at the cell edge and {'loses' if share < 0 else 'gains'} {100 * abs(share):.1f} ± " in sentence
     cells = [own.cells[3].split()[0] for own in detailed_tables(source.points)[1].columns[1:4:2]]
     assert cells == [f"{edge:+.1f}", f"{mean:+.1f}"]

@@ -5,7 +5,7 @@ from small_runs import run_small
 
 from cellfp.report.no_backhaul import no_backhaul_sentences
 from cellfp.report.payoff import payoff_sentences
-from cellfp.report.points import Point
+from cellfp.results.points import Point
 
 
 def sentence(**gains_by_delay):
@@ -36,9 +36,14 @@ def test_it_pays_up_to_the_last_delay_before_the_first_doubt():
 
 
 def test_it_says_where_it_never_pays():
-    assert "does not clearly pay at 1 ms, the shortest" in sentence(fp=[GAIN, LOSS, GAIN])
+    assert sentence(fp=[GAIN, LOSS, GAIN]) == (
+        "Coordination is clearly worse with FP (-5.00 ± 2.48), against local at 1 ms, the shortest delay "
+        "tried. "
+        "Yet it pays with FP at 5 ms and 10 ms."
+    )
     assert sentence(fp=[UNCLEAR] * 3, priced=[GAIN] * 3).endswith(
-        "With FP it does not clearly pay even at 1 ms."
+        "It makes no clear difference with FP (+3.00 ± 13.14), against local at 1 ms, "
+        "the shortest delay tried."
     )
 
 
@@ -55,10 +60,11 @@ def test_the_verdict_says_how_much_of_a_gain_needs_no_backhaul():
         [*slow, point("none", LOSS, "30 km/h"), point("ideal", GAIN, "30 km/h")]
     )
     assert first == (
-        "With no backhaul at all (at radio.user_speed = 3 km/h), FP gains +5.00 ± 2.48 in log-utility over "
-        "uncoordinated. Links between sites add +15.00 ± 0.00 at backhaul.preset = ideal, where about 25% of "
-        "the gain needs no backhaul; -2.00 ± 10.83 (not clear) at backhaul.preset = dsl."
+        "With no backhaul at all (at radio.user_speed = 3 km/h), FP is 5.00 ± 2.48 above uncoordinated in "
+        "log-utility. Links between sites change that by +15.00 ± 0.00 at backhaul.preset = ideal, where "
+        "about 25% of the gain needs no backhaul; -2.00 ± 10.83 (not clear) at backhaul.preset = dsl."
     )
+    assert "FP is 5.00 ± 2.48 below uncoordinated" in second
     assert second.endswith("+10.00 ± 4.97 at backhaul.preset = ideal, where the whole gain needs them.")
 
 

@@ -28,7 +28,7 @@ def test_the_control_is_the_run_without_faults_and_stays_out_of_the_results(faul
     is_early = table["slot"] < 6
     assert (table["rate_mbps"][is_early] == table["rate_without_faults_mbps"][is_early]).all()
     alone = run_small(SOUND | {"faults": [CUT, CRASH], "record.impact": False})
-    assert digests(alone) == digests(faulty) and "impact" not in alone.summary["results"][0]
+    assert digests(alone) == digests(faulty) and alone.summary["results"][0]["impact"] is None
     with pytest.raises(cellfp.InputError, match=r"record\.impact"):
         alone.table("impact")
 
@@ -65,9 +65,60 @@ def test_recovery_is_counted_from_the_end_of_the_fault():
 
 def test_faults_that_overlap_or_strike_at_random_are_taken_together():
     first, second, third = Fault("crash", 2, slots=4), Fault("pause", 5, slots=3), Fault("crash", 9, rounds=1)
-    assert impact.episodes_of([third, second, first], 20) == [([2, 1], range(2, 8)), ([0], range(9, 10))]
-    assert impact.episodes_of([first, Fault("crash", 9, probability=0.1)], 20) == [([0, 1], range(2, 20))]
-    assert impact.episodes_of([Fault("crash", 2, slots=0)], 20) == []
+    assert impact.episodes_of([third, second, first], range(20)) == [
+        ([2, 1], range(2, 8)),
+        ([0], range(9, 10)),
+    ]
+    assert impact.episodes_of([first, Fault("crash", 9, probability=0.1)], range(20)) == [
+        ([0, 1], range(2, 20))
+    ]
+    assert impact.episodes_of([Fault("crash", 2, slots=0)], range(20)) == []
+
+
+def test_a_fault_is_measured_over_the_counted_slots_alone():
+    keys = {"warmup": 8, "slots": 6, "scheduling.algorithms": ["local"]}
+    result = run_small(keys | {"faults": [{"kind": "crash", "probability": "10%"}]})
+    (own,), (sound,) = result.summary["results"], run_small(keys).summary["results"]
+    (episode,) = own["impact"]["episodes"]
+    assert (episode["first_slot"], episode["last_slot"]) == (8, 13)
+    assert episode["network"]["share"] == pytest.approx(own["sum_rate_mbps"] / sound["sum_rate_mbps"] - 1)
+    early, across = Fault("crash", 2, slots=4), Fault("pause", 5, slots=5)
+    assert impact.episodes_of([early, across], range(8, 14)) == [([1], range(8, 10))]
+
+
+def test_a_cell_that_has_users_in_one_drop_alone_gets_no_interval():
+    assert impact._change(np.array([9.4, 0]), np.array([10.0, 0])) == {
+        "share": pytest.approx(-0.06),
+        "ci95": None,
+        "mbps": pytest.approx(-0.3),
+    }
+
+
+def test_a_swept_fault_has_its_cost_at_every_point():
+    result = run_small({"slots": 12, "faults": [CRASH], "sweep": {"faults.0.slots": [0, 1, 4]}})
+    _, short, long = (e["impact"]["log_utility"]["difference"] for e in result.summary["results"])
+    found = answer(Source(result))
+    assert f"by {long:+.2f} under FP" in found.headline
+    assert found.findings[-1].startswith("At faults.0.slots = 1, the log-utility changes")
+    table = found.more_tables[0]
+    assert table.columns[0].cells == [f"{short:+.2f}", f"{long:+.2f}"]
+    assert table.sections[0][0] == "faults.0.slots = 1: crash of station 2 (slot 6)"
+
+
+@pytest.mark.parametrize(
+    ("fewest", "most", "without", "words"),
+    [
+        (0, 3, 0, "takes 0 to 3 slots, depending on the drop."),
+        (1, 1, 0, "takes 1 slot."),
+        (0, 0, 1, "is immediate in 3 drops, and over 4 slots in 1."),
+    ],
+)
+def test_recovery_is_told_as_its_range_over_the_drops(faulty, fewest, most, without, words):
+    result = cellfp.load(faulty.folder)
+    recovery = result.summary["results"][0]["impact"]["episodes"][0]["recovery"]
+    assert recovery["drops"] == 0 or recovery["fewest_slots"] <= recovery["slots"] <= recovery["most_slots"]
+    recovery |= {"fewest_slots": fewest, "most_slots": most, "drops": 3, "drops_without": without}
+    assert answer(Source(result)).findings[0].endswith(f"Recovery {words}")
 
 
 def test_a_large_network_lists_the_most_changed_stations_and_sums_the_rest(monkeypatch):

@@ -5,9 +5,12 @@ import pytest
 from small_runs import fault, run_small, small_plan
 
 from cellfp.agents.algorithms.fp import FractionalProgramming
+from cellfp.report.answer import answer
 from cellfp.report.gains import gain_sentences
-from cellfp.report.points import points_of
+from cellfp.report.source import Source
 from cellfp.report.tables import detailed_tables
+from cellfp.results.entry import Entry
+from cellfp.results.points import points_of
 from cellfp.study.halves import disagreements, gain_by_half
 
 UMA = {"radio.model": "38.901-uma", "layout.spacing": "500 m"}
@@ -35,6 +38,48 @@ def test_the_gain_is_over_the_best_scheduler_without_messages():
         f"against {mine['algorithm']}, the best scheduler without messages, for {fp['site_mbps']:.3g} Mbit/s"
         in opening
     )
+
+
+def test_a_baseline_that_starves_its_users_is_the_first_thing_said():
+    keys = {
+        "slots": 12,
+        "scheduling.algorithms": ["uncoordinated", "fp"],
+        "radio.subcarrier_spacing": "15 kHz",
+    }
+    sweep = {"uncoordinated.compensation": [1, 0.35]}
+    result = run_small(keys | {"uncoordinated.p0": "-90 dBm", "sweep": sweep})
+    sound, _, broken, _ = (entry["baseline_starves"] for entry in result.summary["results"])
+    assert sound is None and "uncoordinated.p0" in broken["likely_keys"]
+    assert broken["share"] == (result.rates_mbps("uncoordinated", 1) < broken["below_mbps"]).mean() > 0.9
+    found = answer(Source(result))
+    assert found.headline.startswith("The baseline, uncoordinated, starves") and "0.35" in found.headline
+    assert "uncoordinated.p0" in found.headline and found.headline not in found.caveats
+    assert gain_sentences(points_of(result.summary))[0].startswith(
+        "At best by log-utility, at uncoordinated.compensation = 1,"
+    )
+
+
+def test_a_run_too_short_to_serve_everyone_blames_its_slots():
+    (warning,) = run_small({"slots": 1, "scheduling.algorithms": ["local", "fp"]}).summary["warnings"]
+    assert warning.startswith("the baseline, local, starves") and warning.endswith("Check slots.")
+
+
+def test_whoever_exceeds_the_budget_is_named():
+    keys = {"slots": 10, "scheduling.algorithms": ["pipelined", "fp"]}
+    summary = run_small(keys | {"messages.budget": "1 Mbit/s"}).summary
+    (warning,) = (text for text in summary["warnings"] if "is exceeded" in text)
+    assert f"{summary['results'][1]['busiest_site_mbps']:.3g} Mbit/s under fp where 1 is" in warning
+    assert "pipelined" not in warning
+    assert "is exceeded" not in str(run_small(keys | {"messages.budget": "1 Gbit/s"}).summary["warnings"])
+
+
+def test_the_summary_has_the_answer_s_caveats_and_the_declared_keys():
+    keys = {"radio.rates": "nr", "traffic": {"kind": "ftp3", "file_bytes": 500}, "drops": 2}
+    result = run_small(keys | fault("crash", station=1))
+    assert result.summary["caveats"] == answer(Source(result)).caveats
+    assert "still settling" in str(result.summary["caveats"])
+    (own,) = result.summary["results"]
+    assert own.keys() == Entry.__annotations__.keys() - {"display_name", "gain_over_cells"}
 
 
 def test_without_such_a_scheduler_there_is_no_baseline():

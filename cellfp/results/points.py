@@ -1,16 +1,17 @@
 """The summary's entries arranged by sweep point, and paired comparisons between them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cellfp.report.words import PROPER_NAMES, assignments, counted, listed, printable
+from cellfp.results.entry import Entry, Paired
 from cellfp.results.statistics import STARVED_MBPS, paired
 from cellfp.results.stored import played_slots
+from cellfp.results.words import PROPER_NAMES, assignments, counted, interval, listed, printable
 from cellfp.scenario.algorithms import BUILT_IN
+from cellfp.scenario.overrides import dotted
 
-Entry = dict[str, Any]
 ROUNDS = "scheduling.rounds"
 SIZES = {
     "layout.users_per_cell": ("K", "users per cell"),
@@ -32,6 +33,10 @@ class Point:
     def baseline(self) -> str | None:
         """The best scheduler without messages. Older summaries have their gains over `local`."""
         return self.sizes.get("baseline") or ("local" if "local" in self.entries else None)
+
+    def setting(self, key: str, settings: Mapping[str, Any]) -> Any:
+        """As the scenario, whose dotted keys those are, writes it at this point; or None."""
+        return dict(dotted(self.values)).get(key, settings.get(key))
 
     @property
     def played_slots(self) -> int:
@@ -68,10 +73,21 @@ class Difference(NamedTuple):
     def is_clear(self) -> bool:
         return self.half_width is not None and abs(self.mean) > max(self.half_width, ROUNDING)
 
+    @property
+    def doubt(self) -> str:
+        return " (not clear)" * (self.half_width is not None and not self.is_clear)
+
+    @property
+    def words(self) -> str:
+        return interval(*self, sign="+") + self.doubt
+
+
+def stated(pair: Paired) -> Difference:
+    return Difference(pair["difference"], pair["ci95"])
+
 
 def difference(values: Sequence[float], references: Sequence[float]) -> Difference:
-    pair = paired(values, references)
-    return Difference(pair["difference"] or 0.0, pair["ci95"])
+    return stated(paired(values, references))
 
 
 def gain(entry: Entry, reference: Entry) -> Difference:
@@ -100,6 +116,27 @@ def floors(entries: Sequence[Entry]) -> str:
     """The rates below which users count as starved. The first release had one for every bandwidth."""
     every = sorted({entry.get("starved_below_mbps", STARVED_MBPS) for entry in entries})
     return " to ".join(dict.fromkeys(f"{floor:g}" for floor in (every[0], every[-1]))) + " Mbit/s"
+
+
+def lost_share(delivered: float, dropped: float, sent: float, duplicated: float) -> float | None:
+    """Of the packets that were sent and have met their fate. The network's duplicates were sent by nobody."""
+    settled = (delivered + dropped) * sent / (sent + duplicated) if sent else 0
+    return min(dropped / settled, 1) if settled else None
+
+
+def with_files(points: Sequence[Point]) -> list[Point]:
+    return [point for point in points if "files" in point.sizes]
+
+
+def with_full_buffers(points: Sequence[Point]) -> list[Point]:
+    return [point for point in points if "files" not in point.sizes]
+
+
+def timed_series(points: Sequence[Point]) -> list[Series]:
+    """Along the rounds, one for each delay. Empty unless rounds are swept and take time."""
+    found = series_along(points, ROUNDS)
+    takes_time = any(entry["decision_time_s"] for series in found for entry in entries_of(series.points))
+    return found if takes_time else []
 
 
 def per_slot(entry: Entry, total: float) -> float:
@@ -154,7 +191,8 @@ def series_through(points: Sequence[Point], key: str, point: Point) -> Series | 
 
 def extent(points: Sequence[Point]) -> str:
     """As in "4 drops of 150 slots"."""
-    drops, slots = (counted((p.sizes[f"{noun}s"] for p in points), noun) for noun in ("drop", "slot"))
+    drops = counted((point.sizes["drops"] for point in points), "drop")
+    slots = counted((point.sizes["slots"] for point in points), "slot")
     warmups = [point.sizes.get("warmup", 0) for point in points]
     return f"{drops} of {slots}" + f" after {counted(warmups, 'warm-up slot')}" * any(warmups)
 
@@ -162,9 +200,10 @@ def extent(points: Sequence[Point]) -> str:
 def outline(points: Sequence[Point]) -> str:
     sizes = [point.sizes for point in points]
     antennas = dict.fromkeys(f"{size['station_antennas']}x{size['user_antennas']}" for size in sizes)
+    cells = counted((size.get("cells", size["stations"]) for size in sizes), "cell")
     parts = [
         ", ".join(map(printable, points[0].entries)),
-        f"{counted((s['stations'] for s in sizes), 'cell')}, {counted((s['users'] for s in sizes), 'user')}"
+        f"{cells}, {counted((s['users'] for s in sizes), 'user')}"
         + (f", {listed(antennas)} antennas" if len(antennas) < 3 else ""),
         extent(points),
     ]

@@ -55,6 +55,10 @@ def counted(counts: int | Iterable[int], noun: str) -> str:
     return (f"{low:,}" if low == high else f"{low:,} to {high:,}") + f" {noun}" + "s" * (high != 1)
 
 
+def slot_span(first: int, last: int) -> str:
+    return f"slot {first:,}" if first == last else f"slots {first:,} to {last:,}"
+
+
 def rounded(value: float) -> str:
     """Three significant digits, and all of those before the point."""
     if value == 0:
