@@ -32,7 +32,7 @@ class Result(StoredRun):
         Args:
             point: The sweep point, from 0, for the figures that show a single one.
         """
-        from cellfp.report.gallery import draw_charts  # Matplotlib is slow to import
+        from cellfp.report.figures.gallery import draw_charts  # Matplotlib is slow to import
         from cellfp.report.source import Source
 
         return {chart.name: chart.figure for _, chart in draw_charts(Source(self, point))}

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cellfp.report import tables
-from cellfp.report.faults import fault_sentences, fault_tables
-from cellfp.report.gains import file_sentences, gain_sentences, joint_sentences
-from cellfp.report.no_backhaul import no_backhaul_sentences
-from cellfp.report.payoff import delay_series
+from cellfp.report.findings.faults import fault_sentences, fault_tables
+from cellfp.report.findings.gains import file_sentences, gain_sentences, joint_sentences
+from cellfp.report.findings.no_backhaul import no_backhaul_sentences
+from cellfp.report.findings.payoff import delay_series
+from cellfp.report.findings.verdicts import verdicts
 from cellfp.report.source import Source
 from cellfp.report.text_table import Table
-from cellfp.report.verdicts import verdicts
 from cellfp.results.points import Point, outline, swept_keys, with_full_buffers
 from cellfp.results.words import printable
 from cellfp.study.caveats import as_sentence, caveats

@@ -6,9 +6,9 @@ from typing import Any
 
 from cellfp.report import tables
 from cellfp.report.answer import answer
-from cellfp.report.gallery import draw_charts
+from cellfp.report.figures.drawing.sheet import Chart
+from cellfp.report.figures.gallery import draw_charts
 from cellfp.report.markup import render
-from cellfp.report.sheet import Chart
 from cellfp.report.source import Source
 from cellfp.results import files
 from cellfp.results.stored import StoredRun

@@ -48,6 +48,9 @@ class Source:
     def has_fair_weights(self, point: Point) -> bool:
         return bool(self.setting("scheduling.weights", point) == "proportional-fair")
 
+    def has_column(self, table: str, column: str) -> bool:
+        return column in next(table_rows(self.result, table))
+
     def rows(
         self, table: str, readers: Readers, points: Collection[Point], drop: int | None = None
     ) -> Iterator[tuple[Any, ...]]:

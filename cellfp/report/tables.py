@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from cellfp.report.best_rounds import best_of
-from cellfp.report.cost import SITE_COST
-from cellfp.report.gains import (
+from cellfp.report.findings.best_rounds import best_of
+from cellfp.report.findings.cost import SITE_COST
+from cellfp.report.findings.gains import (
     OF_FIRST_RELEASE,
     OF_USERS,
+    THROUGHPUT,
     Measure,
     compared,
     gain_percent,
@@ -23,18 +22,19 @@ from cellfp.results.points import (
     Point,
     baseline_name,
     baseline_words,
-    difference,
     entries_of,
     extent,
     floors,
+    gain,
     lost_share,
+    merit,
     per_slot,
     stated,
     timed_series,
     with_files,
     with_full_buffers,
 )
-from cellfp.results.statistics import merits
+from cellfp.results.statistics import half_width_95, merits
 from cellfp.results.words import (
     BYTE_UNITS,
     NOT_APPLICABLE,
@@ -53,14 +53,12 @@ PART_NAMES = {"header": "headers", "retransmission": "retransmissions"}
 
 def overview(points: Sequence[Point]) -> Table:
     """The one table of an answer: against one baseline, with one percentile, and the best algorithm first."""
-    ranked = [sorted(point.entries.values(), key=lambda entry: -sum(merits(entry))) for point in points]
+    ranked = [sorted(point.entries.values(), key=lambda entry: -merit(entry)) for point in points]
     entries, first = [entry for own in ranked for entry in own], next(iter(points[0].entries))
     baselines = {point.number: point.entries[point.baseline or first] for point in points}
     name = baseline_name(points) if points[0].baseline else printable(first)
-    leads = [
-        None if e is (base := baselines[e["point"]]) else difference(merits(e), merits(base)) for e in entries
-    ]
-    columns = [column_of("log-", "utility", entries, lambda entry: f"{np.mean(merits(entry)):z,.1f}")]
+    leads = [None if e is (base := baselines[e["point"]]) else gain(e, base) for e in entries]
+    columns = [column_of("log-", "utility", entries, lambda entry: f"{merit(entry):z,.1f}")]
     if any(leads):
         columns.append(
             Column("over", name if len(name) <= LONGEST_NAME else "the first", interval_cells(leads, True, 1))
@@ -75,7 +73,7 @@ def overview(points: Sequence[Point]) -> Table:
         gains = [
             gain_percent(entry, measure) if has_files or "files" not in entry else None for entry in entries
         ]
-        if any(gain and gain.half_width is not None for gain in gains):
+        if any(own and own.half_width is not None for own in gains):
             relative.append(Column(measure.heading, "gain in %", interval_cells(gains, True, 1)))
     columns += relative if len(relative) == len(absolute) else absolute + relative  # to fit 80 columns
     columns += _site_costs(entries)[:1] or [_bytes(entries)] * any(entry["bytes_sent"] for entry in entries)
@@ -98,7 +96,8 @@ def comparison(points: Sequence[Point]) -> Table:
     entries = entries_of(points)
     starved = any(entry["starved_users"] for entry in entries)
     differences = _differences(points)
-    columns = [_utilities(entries)]
+    utilities = [Difference(entry["log_utility"], entry["log_utility_ci95"]) for entry in entries]
+    columns = [Column("", "log-utility", interval_cells(utilities))]
     if starved:
         columns.append(column_of("starved", "users", entries, lambda entry: f"{entry['starved_users']:,}"))
     columns += [
@@ -153,11 +152,7 @@ def files(points: Sequence[Point]) -> list[Table]:
         column_of("files", "unfinished", entries, lambda e: share(e["unfinished_files"], e["files"])),
         column_of("bits", "delivered", entries, lambda e: share(e["bits_delivered"], e["bits_offered"])),
     ]
-    note = (
-        "A file's throughput is its bits over the time from its arrival to its last bit. An unfinished file "
-        "counts with what it had delivered by the end. A user's is the mean over its files."
-    )
-    return [by_point("User-perceived throughput", points, columns, [note, *_about_gains(points)])]
+    return [by_point("User-perceived throughput", points, columns, [THROUGHPUT, *_about_gains(points)])]
 
 
 def uplink(points: Sequence[Point]) -> list[Table]:
@@ -193,7 +188,11 @@ def best_rounds(points: Sequence[Point]) -> list[Table]:
     entries = [best.entry for best in bests]
     columns = [
         Column("best", "rounds", [NOT_APPLICABLE if best.is_flat else f"{best.rounds:,}" for best in bests]),
-        _utilities(entries),
+        Column(
+            "",
+            "log-utility",
+            interval_cells([Difference(merit(e), half_width_95(merits(e))) for e in entries]),
+        ),
         _times(entries),
     ]
     if any(best.remark for best in bests):
@@ -233,11 +232,6 @@ def digests(points: Sequence[Point]) -> Table:
     column = Column("", "digest", [printable(entry["digest"]) for entry in entries_of(points)], is_text=True)
     note = "A digest is a hash of every decision and of the ledger. It is the same on every runtime."
     return by_point("Digests", points, [column], [note])
-
-
-def _utilities(entries: list[Entry]) -> Column:
-    values = [Difference(entry["log_utility"], entry["log_utility_ci95"]) for entry in entries]
-    return Column("", "log-utility", interval_cells(values))
 
 
 def _times(entries: list[Entry]) -> Column:

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from cellfp.results.entry import Entry, Paired
-from cellfp.results.statistics import STARVED_MBPS, paired
+from cellfp.results.statistics import STARVED_MBPS, merits, paired
 from cellfp.results.stored import played_slots
 from cellfp.results.words import PROPER_NAMES, assignments, counted, interval, listed, printable
 from cellfp.scenario.algorithms import BUILT_IN
@@ -33,6 +34,10 @@ class Point:
     def baseline(self) -> str | None:
         """The best scheduler without messages. Older summaries have their gains over `local`."""
         return self.sizes.get("baseline") or ("local" if "local" in self.entries else None)
+
+    def lead(self, algorithm: str) -> "Difference":
+        """Over the baseline, or else over the first algorithm."""
+        return gain(self.entries[algorithm], self.entries[self.baseline] if self.baseline else self.sizes)
 
     def setting(self, key: str, settings: Mapping[str, Any]) -> Any:
         """As the scenario, whose dotted keys those are, writes it at this point; or None."""
@@ -91,8 +96,12 @@ def difference(values: Sequence[float], references: Sequence[float]) -> Differen
 
 
 def gain(entry: Entry, reference: Entry) -> Difference:
-    """In log-utility, paired by drop."""
-    return difference(entry["log_utility_by_drop"], reference["log_utility_by_drop"])
+    """In the log-utility that judges them, paired by drop."""
+    return difference(merits(entry), merits(reference))
+
+
+def merit(entry: Entry) -> float:
+    return fmean(merits(entry))
 
 
 def baseline_name(points: Sequence[Point]) -> str:

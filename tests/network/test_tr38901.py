@@ -15,7 +15,7 @@ from cellfp.network.radio.settings import Layout, Radio
 from cellfp.network.radio.tr38901 import antennas, losses, multipath, tables
 from cellfp.network.radio.tr38901.multipath import Reader
 from cellfp.network.radio.tr38901.tables import UMA, UMI
-from cellfp.report import companies
+from cellfp.report.figures import companies
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
 

@@ -4,7 +4,7 @@ import pytest
 from report_runs import invented, run
 
 from cellfp.report.answer import sentences
-from cellfp.report.best_rounds import best_of
+from cellfp.report.findings.best_rounds import best_of
 from cellfp.results.points import points_of, timed_series
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from report_runs import charts, column, entries, lines, run
 from scipy import stats
 
-from cellfp.report.charts import (
+from cellfp.report.figures import (
     convergence,
     links,
     network,
@@ -17,9 +17,9 @@ from cellfp.report.charts import (
     tradeoff,
     volume,
 )
-from cellfp.report.plot_styles import BUILT_IN, styles_of
+from cellfp.report.figures.drawing.plot_styles import BUILT_IN, styles_of
+from cellfp.report.figures.drawing.swept_axis import swept_axis
 from cellfp.report.source import Source
-from cellfp.report.swept_axis import swept_axis
 
 BOTH = ("fp", "wmmse")
 

@@ -6,8 +6,8 @@ import pytest
 from report_runs import lines, run
 
 import cellfp
-from cellfp.report.plot_styles import BUILT_IN, styles_of
-from cellfp.report.swept_axis import in_words
+from cellfp.report.figures.drawing.plot_styles import BUILT_IN, styles_of
+from cellfp.report.figures.drawing.swept_axis import in_words
 from cellfp.report.tables import comparison
 from cellfp.results.points import points_of
 

@@ -6,7 +6,7 @@ from report_runs import column, entries, lines
 from small_runs import run_small
 
 from cellfp.report.answer import answer
-from cellfp.report.charts import gains, load, network
+from cellfp.report.figures import gains, load, network
 from cellfp.report.source import Source
 from cellfp.report.tables import detailed_tables
 from cellfp.study.gains import relative_gain

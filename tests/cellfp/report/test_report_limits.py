@@ -8,7 +8,7 @@ import pytest
 from report_runs import charts, column, copied, invented, lines, run
 
 import cellfp
-from cellfp.report.charts import convergence, links, sweeps
+from cellfp.report.figures import convergence, links, sweeps
 from cellfp.report.source import Source
 
 VOLUME = {"volume-by-kind", "volume-by-link"}

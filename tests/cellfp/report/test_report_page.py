@@ -14,8 +14,8 @@ import pytest
 from report_runs import ODD_TEXT, column, copied
 
 import cellfp
+from cellfp.report.figures.drawing.sheet import literal
 from cellfp.report.page import write_report
-from cellfp.report.sheet import literal
 
 SHOWN_TEXT = ODD_TEXT.replace("\x1b", r"\x1b")
 BROWSER = shutil.which("chromium")

@@ -3,8 +3,8 @@
 import pytest
 from small_runs import run_small
 
-from cellfp.report.no_backhaul import no_backhaul_sentences
-from cellfp.report.payoff import payoff_sentences
+from cellfp.report.findings.no_backhaul import no_backhaul_sentences
+from cellfp.report.findings.payoff import payoff_sentences
 from cellfp.results.points import Point
 
 

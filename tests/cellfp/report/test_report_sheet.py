@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.lines import Line2D
 
-from cellfp.report.sheet import COLUMN_IN, house_style, new_sheet
+from cellfp.report.figures.drawing.sheet import COLUMN_IN, house_style, new_sheet
 
 
 @pytest.mark.parametrize("labels", [["FP", "WMMSE", "pipelined", "local"], ["W" * 16, "M" * 16]])

@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 from small_runs import SMALL, run_small
 
 from cellfp.errors import InputError
-from cellfp.report.charts import geometry, network
-from cellfp.report.companies import companies_db
+from cellfp.report.figures import geometry, network
+from cellfp.report.figures.companies import companies_db
 from cellfp.report.source import Source
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment

@@ -6,7 +6,7 @@ from small_runs import fault, run_small, small_plan
 
 from cellfp.agents.algorithms.fp import FractionalProgramming
 from cellfp.report.answer import answer
-from cellfp.report.gains import gain_sentences
+from cellfp.report.findings.gains import gain_sentences
 from cellfp.report.source import Source
 from cellfp.report.tables import detailed_tables
 from cellfp.results.entry import Entry

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
@@ -15,11 +14,10 @@ from cellfp.base.arrays import Reals
 from cellfp.keys.units import LENGTH
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN
 from cellfp.network.radio.layout import wrap_shifts
-from cellfp.report.plot_styles import label_of, styles_of
-from cellfp.report.sheet import PAGE_IN, Chart, panels
+from cellfp.report.figures.drawing.plot_styles import label_of, styles_of
+from cellfp.report.figures.drawing.sheet import PAGE_IN, Chart, Key, panels
 from cellfp.report.source import Source, finite, index_below, optional
 from cellfp.results.points import at
-from cellfp.results.stored import table_rows
 
 # WMMSE fades users out and never switches them off, so a map needs a threshold.
 FAINTEST_DB = -60
@@ -94,7 +92,7 @@ def charts(source: Source) -> Iterator[Chart]:
 
 def _azimuths(source: Source) -> Reals:
     """NaN for a station that hears all directions alike."""
-    if AZIMUTH_COLUMN not in next(table_rows(source.result, "stations")):
+    if not source.has_column("stations", AZIMUTH_COLUMN):
         return np.full(source.shown.sizes["stations"], np.nan)
     azimuths: Reals = source.columns("stations", {AZIMUTH_COLUMN: optional}, drop=0)[source.algorithms[0]][0]
     return azimuths
@@ -157,7 +155,7 @@ def _give_one_view(maps: list[Axes]) -> None:
         axes.set_aspect("equal", adjustable="datalim")
 
 
-def _key(has_copies: bool, azimuths: Reals, size: float) -> list[tuple[Artist, str]]:
+def _key(has_copies: bool, azimuths: Reals, size: float) -> Key:
     levels_db = np.array([0.0, FAINTEST_DB / 2])
     dot: dict[str, Any] = {"marker": "o", "color": "0.25", "linestyle": "none", "markeredgewidth": 0}
     return [

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.sheet import Chart, panels, plain_ticks, whole_ticks
+from cellfp.report.figures.drawing.plot_styles import key_of, label_of, marked_every, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, Key, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Readers, Source, optional
 from cellfp.results.points import at
 
@@ -117,7 +116,7 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
         axes.set_title(f"{label_of(algorithm, 24)}, slot {slot.number:,}")
         _furnish(axes, "Objective (nats)")
     qualities = {round.quality for slot in slots.values() for round in slot.rounds}
-    key: list[tuple[Artist, str]] = [(Line2D([], [], color="0.4"), f"{F_O} (line)")] * is_traced
+    key: Key = [(Line2D([], [], color="0.4"), f"{F_O} (line)")] * is_traced
     key += [
         (Line2D([], [], color="black", linestyle="none", **mark), label)
         for quality, (label, mark) in MARKS.items()

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from cellfp.base.arrays import Reals
-from cellfp.report.plot_styles import BUILT_IN, key_of, styles_of
-from cellfp.report.sheet import Chart, from_zero, panels, plain_ticks
+from cellfp.report.figures.drawing.plot_styles import BUILT_IN, key_of, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, Key, from_zero, panels, plain_ticks
+from cellfp.report.figures.drawing.swept_axis import SweptAxis
+from cellfp.report.findings.cost import silent_caption
 from cellfp.report.source import Source
-from cellfp.report.swept_axis import SweptAxis
 from cellfp.results.entry import Entry
 from cellfp.results.points import SIZES, Series, at, extent, series_through
 from cellfp.results.words import BYTE_UNITS, listed, mean_count, proper_name, unit_for
@@ -34,7 +34,7 @@ def charts(source: Source) -> Iterator[Chart]:
 def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     letter, meaning = SIZES[series.key]
     sheet, (left, right) = panels(2, 2.4)
-    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in senders}
+    styles = styles_of(source.algorithms, senders)
     x = np.array([_sizes(point.sizes)[letter] for point in series.points])
     neighbours, bits = source.setting("backhaul.neighbours", series.points[0]), series.points[0].sizes["bits"]
     if neighbours is None and (near := source.setting("radio.near_cells", series.points[0])):
@@ -67,7 +67,7 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
         plain_ticks(axes.yaxis)
     left.set_ylabel("Scalars per round")
     right.set_ylabel(f"Bytes per round ({unit})")
-    key: list[tuple[Artist, str]] = [
+    key: Key = [
         (Line2D([], [], **_form_style(name)), f"{proper_name(name)}, closed form") for name in STREAMS
     ]
     sheet.key(key_of(styles, linestyle="none", markersize=5) + key)
@@ -82,8 +82,7 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
         "Counted bytes are all that is sent, over the rounds played, so they include headers, "
         "retransmissions and each slot's opening packet."
     )
-    if silent := [proper_name(name) for name in source.algorithms if name not in senders]:
-        caption += f" Nothing is sent by {listed(silent)}."
+    caption += silent_caption(source.algorithms, senders)
     return Chart(f"volume-against-{letter.lower()}", f"Volume against {meaning}", caption, sheet)
 
 

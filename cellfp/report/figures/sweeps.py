@@ -6,15 +6,23 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.best_rounds import best_of
-from cellfp.report.plot_styles import key_of, marked_every, styles_of
-from cellfp.report.sheet import CHARACTERS_PER_IN, PAGE_IN, Chart, Sheet, literal, new_sheet
+from cellfp.report.figures.drawing.plot_styles import key_of, marked_every, styles_of
+from cellfp.report.figures.drawing.sheet import (
+    CHARACTERS_PER_IN,
+    PAGE_IN,
+    Chart,
+    Key,
+    Sheet,
+    evenly,
+    literal,
+    new_sheet,
+)
+from cellfp.report.figures.drawing.swept_axis import swept_axis
+from cellfp.report.findings.best_rounds import best_of
 from cellfp.report.source import Source
-from cellfp.report.swept_axis import swept_axis
 from cellfp.results.entry import Entry
 from cellfp.results.points import (
     ROUNDS,
@@ -26,7 +34,9 @@ from cellfp.results.points import (
     series_along,
     swept_keys,
     timed_series,
+    with_files,
 )
+from cellfp.results.statistics import merits
 from cellfp.results.words import assignments, printable, proper_name, written
 
 MOST_ACROSS = 5
@@ -50,7 +60,7 @@ def charts(source: Source) -> Iterator[Chart]:
 
 
 def _charts_of(source: Source, every: list[Series], marks_best: bool) -> Iterator[Chart]:
-    places = np.linspace(0, len(every) - 1, min(len(every), MOST_SERIES)).round().astype(int)
+    places = evenly(len(every), MOST_SERIES)
     for part in np.array_split(places, math.ceil(len(places) / MOST_ACROSS)) if every else []:
         yield _Sweep(source, [every[place] for place in part], marks_best).chart(len(every))
 
@@ -139,21 +149,20 @@ class _Sweep:
         is_moved = has_bars or not self._axis.is_numeric
         x = (self._axis.beside(place, len(among)) if is_moved else self._axis.places)[order]
         marks = marked_every(len(x), place) if self._is_dense else None
-        axes.plot(x, means, label=algorithm, **style.line(markevery=marks, **self._joining()))
+        bars = spreads if has_bars else np.full(1, np.nan)
+        style.plot(axes, x, means, bars, label=algorithm, markevery=marks, **self._joining())
         if self._is_dense:
             axes.fill_between(x, means - spreads, means + spreads, color=style.colour, alpha=0.2, linewidth=0)
-        elif has_bars:
-            axes.errorbar(x, means, spreads, fmt="none", color=style.colour, elinewidth=0.7, capsize=1.3)
 
     def _by_drop(self, entry: Entry) -> list[float]:
         divisor = entry["users"] if self._is_per_user else 1
-        return [utility / divisor for utility in entry["log_utility_by_drop"]]
+        return [utility / divisor for utility in merits(entry)]
 
     def _joining(self) -> dict[str, Any]:
         """Nothing lies between two names, so no line joins them."""
         return {} if self._axis.is_numeric else {"linestyle": "none"}
 
-    def _key_of_best(self) -> list[tuple[Artist, str]]:
+    def _key_of_best(self) -> Key:
         marks = {"best, clearly": CLEAR_BEST, "best, not clearly": DOUBTFUL_BEST} if self._marks_best else {}
         return [(Line2D([], [], color="black", **mark), label) for label, mark in marks.items()]
 
@@ -176,6 +185,7 @@ class _Sweep:
             else "One drop gives no interval.",
             "A star marks the highest mean. It is filled if that is clearly above its neighbours."
             * self._marks_best,
+            "With files, it is the log-utility of the users' throughput." * bool(with_files(self._points)),
             "A change covers only the drops that both points have." * (self._key == "drops"),
             "The number of users varies, so the log-utility is divided by it." * self._is_per_user,
             f"The columns are {len(series)} of the {series_in_all:,} settings of the other keys."

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from cellfp.report.best_rounds import best_of
-from cellfp.report.payoff import payoff_sentences
+from cellfp.report.findings.best_rounds import best_of
+from cellfp.report.findings.payoff import payoff_sentences
 from cellfp.results.points import (
     ROUNDING,
     SIZES,

@@ -5,14 +5,13 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from cellfp.report import tables
-from cellfp.report.cost import cost_caption
-from cellfp.report.plot_styles import label_of
-from cellfp.report.sheet import Chart, panels, plain_ticks
+from cellfp.report.figures.drawing.plot_styles import label_of
+from cellfp.report.figures.drawing.sheet import Chart, Key, panels, plain_ticks
+from cellfp.report.findings.cost import cost_caption
 from cellfp.report.source import Source
 from cellfp.results.entry import Entry
 from cellfp.results.points import at, entries_of, extent, per_slot
@@ -48,9 +47,7 @@ def charts(source: Source) -> Iterator[Chart]:
     right.set_xlabel("Scalars per slot")
     left.set_yticks(np.arange(len(entries)) - 0.1, [label_of(entry["algorithm"], 20) for entry in entries])
     left.set_ylim(len(entries) - 0.4, -0.5)
-    key: list[tuple[Artist, str]] = [
-        (Patch(**_fill(part)), tables.PART_NAMES.get(part, part)) for part in FILLS if part in drawn
-    ]
+    key: Key = [(Patch(**_fill(part)), tables.PART_NAMES.get(part, part)) for part in FILLS if part in drawn]
     sheet.key(key)
     links = max(entry["links"] for entry in entries)
     caption = (

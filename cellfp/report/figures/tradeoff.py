@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.ticker import LogLocator, NullFormatter
 
-from cellfp.report.cost import cost_caption
-from cellfp.report.plot_styles import key_of, marked_every, styles_of
-from cellfp.report.sheet import Chart, panels, plain_ticks
+from cellfp.report.figures.drawing.plot_styles import key_of, marked_every, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, logarithmic_x, panels
+from cellfp.report.figures.drawing.swept_axis import SweptAxis, scale_for
+from cellfp.report.findings.cost import cost_caption
 from cellfp.report.source import Source
-from cellfp.report.swept_axis import SweptAxis, scale_for
-from cellfp.results.points import ROUNDS, at, entries_of, extent, per_slot, series_through
+from cellfp.results.points import ROUNDS, at, entries_of, extent, merit, per_slot, series_through
 from cellfp.results.words import listed, proper_name
 
 
@@ -22,7 +21,7 @@ def charts(source: Source) -> Iterator[Chart]:
     styles, silent = styles_of(source.algorithms), []
     for place, (algorithm, style) in enumerate(styles.items()):
         entries = sorted(series.entries(algorithm), key=lambda entry: entry["sweep"][ROUNDS])
-        utilities = np.array([entry["log_utility"] for entry in entries])
+        utilities = np.array(list(map(merit, entries)))
         kilobytes = np.array([per_slot(entry, entry["bytes_sent"]) / 1000 for entry in entries])
         line = style.line(label=algorithm, markevery=marked_every(len(entries), place))
         if any(played := [entry["rounds_per_slot"] for entry in entries]):
@@ -34,11 +33,8 @@ def charts(source: Source) -> Iterator[Chart]:
         else:
             by_bytes.axhline(utilities.max(), **style.line(label=algorithm, marker=""))
             silent.append(proper_name(algorithm))
-    by_bytes.set(xscale="log", xlabel="Bytes per slot (kB)", ylabel="Log-utility")
-    low, high = by_bytes.get_xlim()
-    by_bytes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
-    by_bytes.xaxis.set_minor_formatter(NullFormatter())
-    plain_ticks(by_bytes.xaxis)
+    logarithmic_x(by_bytes, "Bytes per slot (kB)")
+    by_bytes.set_ylabel("Log-utility")
     limits = [float(point.values[ROUNDS]) for point in series.points]
     rounds = SweptAxis(ROUNDS, np.array(limits), scale_for(limits))
     stops_early = any(0 < e["rounds_per_slot"] != e["sweep"][ROUNDS] for e in entries_of(series.points))

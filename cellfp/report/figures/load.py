@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellfp.report.gains import of_files
-from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.sheet import Chart, from_zero, panels
+from cellfp.report.figures.drawing.plot_styles import key_of, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, from_zero, panels
+from cellfp.report.figures.drawing.swept_axis import swept_axis
+from cellfp.report.findings.gains import THROUGHPUT, of_files
 from cellfp.report.source import Source
-from cellfp.report.swept_axis import swept_axis
 from cellfp.results.entry import Entry
 from cellfp.results.points import at, extent, series_through, with_files
 
@@ -35,11 +35,8 @@ def charts(source: Source) -> Iterator[Chart]:
         axes.set(title=title, xlabel=f"Load of a user ({axis.unit})", ylabel=label)
         from_zero(axes, np.nan_to_num(figures[..., place]).max())
     sheet.key(key_of(styles))
-    caption = (
-        "A file's throughput is its bits over the time from its arrival to its last bit, and a user's is the "
-        f"mean over its files. The figure pools {extent(series.points)}{at(series.held)}. An unfinished file "
-        f"counts with what it had delivered by the end.{axis.remark('horizontal axis')}"
-    )
+    pooled = f"The figure pools {extent(series.points)}{at(series.held)}."
+    caption = f"{THROUGHPUT} {pooled}{axis.remark('horizontal axis')}"
     yield Chart("throughput-against-load", "User-perceived throughput against load", caption, sheet)
 
 

@@ -6,23 +6,22 @@ from operator import itemgetter
 import numpy as np
 from matplotlib.patches import Patch
 
-from cellfp.report.companies import DENSE_URBAN, DENSE_URBAN_CREDIT, ITU_MINIMUM, is_dense_urban
-from cellfp.report.plot_styles import key_of, label_of, styles_of
-from cellfp.report.sheet import Chart, panels
+from cellfp.report.figures.companies import DENSE_URBAN, DENSE_URBAN_CREDIT, ITU_MINIMUM, is_dense_urban
+from cellfp.report.figures.drawing.plot_styles import key_of, label_of, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, panels
 from cellfp.report.source import Source, optional
 from cellfp.results.points import at, extent
-from cellfp.results.stored import table_rows
 
 FIGURES = {"spectral_efficiency": "A sector's mean", "spectral_efficiency_p5": "A user's 5th percentile"}
 
 
 def sinr_charts(source: Source) -> Iterator[Chart]:
-    if "sinr_db" not in next(table_rows(source.result, "users")):
+    if not source.has_column("users", "sinr_db"):
         return
     found = {
         name: row[np.isfinite(row)] for name, (row,) in source.columns("users", {"sinr_db": optional}).items()
     }
-    styles = {name: style for name, style in styles_of(source.algorithms).items() if len(found[name])}
+    styles = styles_of(source.algorithms, [name for name, own in found.items() if len(own)])
     if not styles:
         return
     (sheet, (axes,)), levels = panels(1, 2.4), np.linspace(0.5, 99.5, 199)

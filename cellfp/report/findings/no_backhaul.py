@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from cellfp.results.points import Difference, Point, difference
-from cellfp.results.statistics import merits
+from cellfp.results.points import Difference, Point, gain, merit
 from cellfp.results.words import assignments, interval, proper_name
 from cellfp.scenario.overrides import dotted
 
@@ -41,15 +38,14 @@ def _adds_links(point: Point, alone: Point) -> bool:
 
 def _sentence(name: str, alone: Point, linked: list[Point]) -> str:
     assert alone.baseline
-    own, base = merits(alone.entries[name]), merits(alone.entries[alone.baseline])
-    free = difference(own, base)
-    best = sorted(linked, key=lambda point: -np.mean(merits(point.entries[name])))[:MOST_POINTS_IN_ONE]
+    own, base, free = alone.entries[name], alone.entries[alone.baseline], alone.lead(name)
+    best = sorted(linked, key=lambda point: -merit(point.entries[name]))[:MOST_POINTS_IN_ONE]
     clauses = []
     for point in (point for point in linked if point in best):
-        theirs = merits(point.entries[name])
+        theirs = point.entries[name]
         values = {key: value for key, value in point.values.items() if alone.values.get(key) != value}
-        share = _share(free, difference(theirs, base))
-        clauses.append(f"{difference(theirs, own).words} at {assignments(values)}{share}")
+        share = _share(free, gain(theirs, base))
+        clauses.append(f"{gain(theirs, own).words} at {assignments(values)}{share}")
     held = {key: value for key, value in alone.values.items() if linked[0].values.get(key) == value}
     measure = "the throughput's log-utility" if "files" in alone.sizes else "log-utility"
     return (

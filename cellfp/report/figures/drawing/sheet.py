@@ -4,23 +4,26 @@ import io
 import logging
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from cellfp.base.arrays import Integers
 from cellfp.report.text_table import Table
 from cellfp.results.words import escaped, printable
 
+Key = list[tuple[Artist, str]]  # a legend's items
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 CHARACTERS_PER_IN = 17
 KEY_SHARE = 0.95  # of the sheet's width, at most, since text is not equally wide in every format
@@ -99,7 +102,7 @@ class Sheet(Figure):
     def _repr_png_(self) -> bytes:
         return self.png(dpi=130)
 
-    def key(self, items: Sequence[tuple[Artist, str]]) -> None:
+    def key(self, items: Key) -> None:
         """A legend above the panels, which takes no height from them."""
         labels = [label for _, label in items]
         for rows in range(1, len(items) + 1):
@@ -160,6 +163,20 @@ def whole_ticks(axis: Axis, most: int = 6) -> None:
 def plain_ticks(axis: Axis) -> None:
     """As 12,000 and 0.1, also on a logarithmic axis."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}".replace("-", "\N{MINUS SIGN}")))
+
+
+def logarithmic_x(axes: Axes, label: str) -> None:
+    """Call it once all is drawn, since the ticks follow the range."""
+    axes.set(xscale="log", xlabel=label)
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_ticks(axes.xaxis)
+
+
+def evenly(count: int, most: int) -> Integers:
+    """At most so many of the places from 0, with both ends."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def from_zero(axes: Axes, highest: float) -> None:

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from cellfp.base.arrays import Reals
 from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
-from cellfp.report.sheet import CHARACTERS_PER_IN, literal, plain_ticks, whole_ticks
+from cellfp.report.figures.drawing.sheet import CHARACTERS_PER_IN, literal, plain_ticks, whole_ticks
 from cellfp.results.words import written
 
 # Their numbers name things, and have no order.

@@ -1,14 +1,16 @@
 """One style for each algorithm. Dashes and markers tell them apart where there is no colour."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
-from matplotlib.artist import Artist
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.sheet import literal
+from cellfp.base.arrays import Reals
+from cellfp.report.figures.drawing.sheet import Key, literal
 from cellfp.results.words import proper_name
 
 
@@ -31,6 +33,12 @@ class PlotStyle:
         own |= {"markerfacecolor": self.colour, "linewidth": 1.8} if self.is_filled else {}
         return own | changes
 
+    def plot(self, axes: Axes, x: Reals, means: Reals, spreads: Reals, **changes: Any) -> None:
+        """With a bar for each interval. NaN stands for none."""
+        axes.plot(x, means, **self.line(**changes))
+        if not np.isnan(spreads).all():
+            axes.errorbar(x, means, spreads, fmt="none", color=self.colour, elinewidth=0.7, capsize=1.3)
+
 
 # Colours are from Okabe and Ito's set, which colour-blind readers can tell apart.
 BUILT_IN = {
@@ -49,17 +57,18 @@ SPARE_DASHES = ((4, 1, 1.5, 1), (1, 2.5), (2.5, 3))
 SPARE_MARKERS = "P<>Xh"
 
 
-def styles_of(algorithms: Sequence[str]) -> dict[str, PlotStyle]:
-    """Users' own algorithms take the spare styles in their order."""
+def styles_of(algorithms: Sequence[str], among: Container[str] | None = None) -> dict[str, PlotStyle]:
+    """Users' own algorithms take the spare styles in their order, whichever of them are drawn."""
     spare = map(PlotStyle, cycle(SPARE_COLOURS), cycle(SPARE_DASHES), cycle(SPARE_MARKERS), cycle([True]))
-    return {name: BUILT_IN.get(name) or next(spare) for name in algorithms}
+    styles = {name: BUILT_IN.get(name) or next(spare) for name in algorithms}
+    return {name: style for name, style in styles.items() if among is None or name in among}
 
 
 def label_of(algorithm: str, width: int = 30) -> str:
     return literal(proper_name(algorithm), width)
 
 
-def key_of(styles: dict[str, PlotStyle], **changes: Any) -> list[tuple[Artist, str]]:
+def key_of(styles: dict[str, PlotStyle], **changes: Any) -> Key:
     return [(Line2D([], [], **style.line(**changes)), label_of(name)) for name, style in styles.items()]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cellfp.report.gains import change
+from cellfp.report.findings.gains import change
 from cellfp.report.text_table import Column, Table, by_section, interval_cells
 from cellfp.results.entry import Impact
 from cellfp.results.points import Difference, Point, at, stated

@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cellfp.network.radio.geometry import GEOMETRY_COLUMNS
-from cellfp.report.companies import CREDIT, PERCENTILES, companies_db
-from cellfp.report.sheet import Chart, panels
+from cellfp.report.figures.companies import CREDIT, PERCENTILES, companies_db
+from cellfp.report.figures.drawing.sheet import Chart, Key, panels
 from cellfp.report.source import Source, optional
 from cellfp.results.points import at
-from cellfp.results.stored import table_rows
 from cellfp.results.words import counted
 
 LABELS = ("Coupling gain", "Geometry SINR", "Geometry SIR")
@@ -21,7 +19,7 @@ MEAN = {"color": THEIRS, "marker": "o", "markersize": 3, "markerfacecolor": "non
 
 
 def charts(source: Source) -> Iterator[Chart]:
-    if GEOMETRY_COLUMNS[0] not in next(table_rows(source.result, "users")):
+    if not source.has_column("users", GEOMETRY_COLUMNS[0]):
         return
     columns = source.columns("users", dict.fromkeys(GEOMETRY_COLUMNS, optional))[source.algorithms[0]]
     # A lone cell has no interference, and so no SIR to draw.
@@ -48,7 +46,7 @@ def charts(source: Source) -> Iterator[Chart]:
     if companies is None:
         yield Chart("geometry", "Coupling gain and geometry", caption, sheet)
         return
-    key: list[tuple[Artist, str]] = [
+    key: Key = [
         (Line2D([], [], color=OWN), "cellfp"),
         (Line2D([], [], **MEAN), "mean of the companies"),  # type: ignore[arg-type]
         (Patch(color=BAND), "their range"),

@@ -1,21 +1,23 @@
 """The cost of coordination in words: what a site sends to other sites. Older summaries do not have it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from cellfp.results.entry import Entry
 from cellfp.results.points import Point, entries_of
-from cellfp.results.words import proper_name, rounded
+from cellfp.results.words import listed, proper_name, rounded
 
 SITE_COST = "A site's cost is what the average one sends to other sites, without IP headers."
 
 
 def site_cost(entry: Entry) -> str:
     """As in "140 Mbit/s a site, in 108,000 packets a second"."""
-    if not entry["site_mbps"]:
-        return "0 Mbit/s a site"
-    return (
-        f"{rounded(entry['site_mbps'])} Mbit/s a site, in {entry['site_packets_per_s']:,.0f} packets a second"
-    )
+    packets = f", in {entry['site_packets_per_s']:,.0f} packets a second" if entry["site_mbps"] else ""
+    return f"{rounded(entry['site_mbps'])} Mbit/s a site{packets}"
+
+
+def silent_caption(algorithms: Iterable[str], senders: Container[str]) -> str:
+    silent = [proper_name(name) for name in algorithms if name not in senders]
+    return f" Nothing is sent by {listed(silent)}." if silent else ""
 
 
 def cost_caption(points: Sequence[Point]) -> str:

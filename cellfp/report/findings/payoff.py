@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import compress
 
 from cellfp.keys.units import DURATION
-from cellfp.report.no_backhaul import has_no_backhaul
-from cellfp.results.points import Difference, Point, Series, baseline_words, gain, series_along
+from cellfp.report.findings.no_backhaul import has_no_backhaul
+from cellfp.results.points import Point, Series, baseline_words, series_along
 from cellfp.results.words import assignments, interval, listed, proper_name, written
 
 DELAY = "backhaul.latency"
@@ -29,12 +29,6 @@ def senders(series: Series) -> list[str]:
     return [name for name in series.points[0].entries if any(e["bytes_sent"] for e in series.entries(name))]
 
 
-def gains(series: Series, algorithm: str) -> list[Difference]:
-    return [
-        gain(point.entries[algorithm], point.entries[point.baseline or algorithm]) for point in series.points
-    ]
-
-
 def payoff_sentences(points: Sequence[Point]) -> list[str]:
     found = delay_series(points)
     if not 0 < len(found) <= MOST_SENTENCES or any(point.sizes["drops"] == 1 for point in points):
@@ -51,7 +45,7 @@ def _sentence(series: Series) -> str:
     delays = [written(point.values[DELAY]) for point in series.points]
     clauses, behind, gaps = [], dict[str, list[str]](), []
     for algorithm in senders(series):
-        name, own = proper_name(algorithm), gains(series, algorithm)
+        name, own = proper_name(algorithm), [point.lead(algorithm) for point in series.points]
         pays = [lead.is_clear and lead.mean > 0 for lead in own]
         if first := [*pays, False].index(False):
             longest = delays[first - 1] + ", the longest tried," * all(pays)

@@ -6,11 +6,20 @@ import matplotlib
 import numpy as np
 
 from cellfp.base.arrays import Reals
-from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.sheet import Chart, Sheet, from_zero, panels, plain_ticks, whole_ticks
+from cellfp.report.figures.drawing.plot_styles import key_of, label_of, marked_every, styles_of
+from cellfp.report.figures.drawing.sheet import (
+    Chart,
+    Sheet,
+    evenly,
+    from_zero,
+    panels,
+    plain_ticks,
+    whole_ticks,
+)
+from cellfp.report.findings.cost import silent_caption
 from cellfp.report.source import Source, index_below
 from cellfp.results.points import at, lost_share
-from cellfp.results.words import BYTE_UNITS, counted, listed, proper_name, unit_for
+from cellfp.results.words import BYTE_UNITS, counted, unit_for
 
 MOST_STATIONS_IN_A_MATRIX = 61
 MOST_RANKS = 2000
@@ -26,8 +35,7 @@ def charts(source: Source) -> Iterator[Chart]:
     if not links:
         return
     scope = f"{counted(point.sizes['slots'], 'slot')} of drop 0{at(point.values)}."
-    if silent := [proper_name(algorithm) for algorithm in every if algorithm not in links]:
-        scope += f" Nothing is sent by {listed(silent)}."
+    scope += silent_caption(every, links)
     volumes = {algorithm: columns[2] / point.sizes["slots"] for algorithm, columns in links.items()}
     unit, size = unit_for(max(own.max() for own in volumes.values()), BYTE_UNITS)
     sheet, form = _by_link(
@@ -72,10 +80,10 @@ def _by_link(
 
 def _ranked(source: Source, values: dict[str, Reals], label: str, highest: float) -> Sheet:
     sheet, (axes,) = panels(1, 2.4)
-    styles = {name: style for name, style in styles_of(source.algorithms).items() if name in values}
+    styles = styles_of(source.algorithms, values)
     for place, (algorithm, own) in enumerate(values.items()):
         falling = np.sort(own[~np.isnan(own)])[::-1]
-        ranks = np.linspace(0, len(falling) - 1, min(len(falling), MOST_RANKS)).round().astype(int)
+        ranks = evenly(len(falling), MOST_RANKS)
         style = styles[algorithm].line(markevery=marked_every(len(ranks), place))
         axes.plot(ranks + 1, falling[ranks], label=algorithm, **style)
     axes.set(xlabel="Links, from the highest", ylabel=label)

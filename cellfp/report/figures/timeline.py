@@ -11,12 +11,20 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Patch
 
 from cellfp.base.arrays import Reals
-from cellfp.report.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.sheet import PAGE_IN, Chart, Sheet, from_zero, literal, new_sheet, plain_ticks, whole_ticks
+from cellfp.report.figures.drawing.plot_styles import key_of, label_of, marked_every, styles_of
+from cellfp.report.figures.drawing.sheet import (
+    PAGE_IN,
+    Chart,
+    Sheet,
+    from_zero,
+    literal,
+    new_sheet,
+    plain_ticks,
+    whole_ticks,
+)
 from cellfp.report.source import Source, finite, index_below, optional
 from cellfp.results.columns import AGE_COLUMN
 from cellfp.results.points import Point, at
-from cellfp.results.stored import table_rows
 from cellfp.results.words import counted, listed, slot_span
 
 MOST_BINS, MOST_MARKED = 300, 12
@@ -55,7 +63,7 @@ def charts(source: Source) -> Iterator[Chart]:
     basis = _basis(point, episodes, drop)
     if point.sizes.get("impact"):
         yield _impact(source, point, episodes, drop, width, basis)
-    has_ages = AGE_COLUMN in next(table_rows(source.result, "slots"))
+    has_ages = source.has_column("slots", AGE_COLUMN)
     columns = [column for column in SERIES if has_ages or column != AGE_COLUMN]
     sums = {
         name: np.zeros((math.ceil(point.played_slots / width), 2 + len(columns))) for name in point.entries

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cellfp.results.entry import Entry
-from cellfp.results.points import ROUNDING, ROUNDS, Series, gain
+from cellfp.results.points import ROUNDING, ROUNDS, Series, gain, merit
 from cellfp.results.words import listed
 
 
@@ -22,7 +22,7 @@ class Best:
 def best_of(series: Series, algorithm: str) -> Best:
     """The highest mean log-utility; of equals, the fewest rounds."""
     entries = sorted(series.entries(algorithm), key=_rounds)
-    utilities = [entry["log_utility"] for entry in entries]
+    utilities = list(map(merit, entries))
     place = next(i for i, utility in enumerate(utilities) if utility >= max(utilities) - ROUNDING)
     best = entries[place]
     if max(utilities) - min(utilities) <= ROUNDING:

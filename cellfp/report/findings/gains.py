@@ -4,14 +4,18 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from cellfp.report.cost import site_cost
-from cellfp.report.payoff import delay_series
+from cellfp.report.findings.cost import site_cost
+from cellfp.report.findings.payoff import delay_series
 from cellfp.results.entry import Entry, Gains
-from cellfp.results.points import Difference, Point, at, difference, entries_of, with_files, with_full_buffers
-from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, has_interval, merits
+from cellfp.results.points import Difference, Point, at, entries_of, with_files, with_full_buffers
+from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, has_interval
 from cellfp.results.words import assignments, listed, proper_name, rounded
 
 MOST_SENTENCES = 4
+THROUGHPUT = (
+    "A file's throughput is its bits over the time from its arrival to its last bit. An unfinished file "
+    "counts with what it had delivered by the end. A user's is the mean over its files."
+)
 
 
 class Measure(NamedTuple):
@@ -71,7 +75,7 @@ def gain_sentences(points: Sequence[Point]) -> list[str]:
         return []
     point, entry = max(
         [pair for pair in pairs if not pair[1].get("baseline_starves")] or pairs,
-        key=lambda p: difference(merits(p[1]), merits(p[0].entries[p[0].baseline or ""])).mean,
+        key=lambda p: p[0].lead(p[1]["algorithm"]).mean,
     )
     measure = " by log-utility" * ("files" not in entry)
     opening = f"At best{measure}, at {assignments(point.values)}, " if len(points) > 1 else ""

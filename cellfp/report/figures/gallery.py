@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from cellfp.report.charts import (
-    budget,
+from cellfp.report.figures import (
     convergence,
     gains,
     geometry,
     links,
     load,
     network,
-    payoff,
     rates,
     scaling,
     sweeps,
@@ -20,14 +18,14 @@ from cellfp.report.charts import (
     uplink,
     volume,
 )
-from cellfp.report.sheet import Chart, house_style
+from cellfp.report.figures.drawing.sheet import Chart, house_style
 from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
     "Faults": [timeline.charts],
     "Beside 3GPP's companies": [uplink.company_charts],
-    "What coordination gains": [budget.charts, payoff.charts, gains.charts],
+    "What coordination gains": [gains.charts],
     "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],
     "Rounds against delay": [sweeps.best_rounds_charts],

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellfp.base.arrays import Reals
-from cellfp.report.plot_styles import key_of, styles_of
-from cellfp.report.sheet import Chart, panels
+from cellfp.report.figures.drawing.plot_styles import key_of, styles_of
+from cellfp.report.figures.drawing.sheet import Chart, evenly, panels
 from cellfp.report.source import Source, finite
 from cellfp.results.points import at, extent
 from cellfp.results.words import counted, rounded
@@ -54,5 +54,5 @@ def charts(source: Source) -> Iterator[Chart]:
 
 def _steps(rates: Reals) -> tuple[Reals, Reals]:
     """The corners of the empirical distribution, from its foot. Of very many, an even choice."""
-    ranks = np.linspace(0, len(rates) - 1, min(len(rates), MOST_STEPS)).round().astype(int)
+    ranks = evenly(len(rates), MOST_STEPS)
     return np.sort(rates)[np.append(0, ranks)], np.append(0, (ranks + 1) / len(rates))

@@ -1,1 +1,0 @@
-"""One file for each kind of figure. Each has `charts(source)`, which yields those that apply."""
