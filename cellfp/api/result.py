@@ -26,16 +26,17 @@ class Result(StoredRun):
         if self._temporary:
             self.folder = self._temporary.path
 
-    def figures(self, point: int | None = None) -> dict[str, "Figure"]:
+    def figures(self, point: int | None = None, slot: int | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, drawn anew. Each shows itself in a notebook, and has `savefig`.
 
         Args:
             point: The sweep point, from 0, for the figures that show a single one.
+            slot: The slot that the figure `objective` shows, from 0 at the start of the warm-up.
         """
         from cellfp.report.figures.gallery import draw_charts  # Matplotlib is slow to import
         from cellfp.report.source import Source
 
-        return {chart.name: chart.figure for _, chart in draw_charts(Source(self, point))}
+        return {chart.name: chart.figure for _, chart in draw_charts(Source(self, point, slot))}
 
     def latex(self) -> str:
         """The answer's table as a LaTeX `table` that needs no package, captioned by its first sentence."""

@@ -132,6 +132,9 @@ def report(
     point: Annotated[
         int | None, typer.Option(metavar="N", help="Draw the figures of this sweep point, from 0.")
     ] = None,
+    slot: Annotated[
+        int | None, typer.Option(metavar="N", help="Draw f_o and f_q in this slot, from 0.")
+    ] = None,
     details: Details = False,
 ) -> None:
     """Rebuild a run's report and figures from its tables."""
@@ -142,7 +145,7 @@ def report(
         from cellfp.report.terminal import print_answer
 
         result = cellfp.load(folder)
-        page = write_report(result, point)
+        page = write_report(result, point, slot)
         print_answer(answer(Source(result, point)), details)
         print(f"Report: {page}")
 

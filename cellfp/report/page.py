@@ -16,8 +16,8 @@ from cellfp.results.stored import StoredRun
 FIGURES = "figures"
 
 
-def write_report(result: StoredRun, point: int | None = None) -> Path:
-    source = Source(result, point)
+def write_report(result: StoredRun, point: int | None = None, slot: int | None = None) -> Path:
+    source = Source(result, point, slot)
     sections: dict[str, list[dict[str, Any]]] = {}
     for section, chart in draw_charts(source):
         sections.setdefault(section, []).append(_saved(chart, result.folder / FIGURES))

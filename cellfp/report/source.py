@@ -23,7 +23,7 @@ Readers = Mapping[str, Callable[[str], Any]]  # for each column, how to read a c
 
 
 class Source:
-    def __init__(self, result: StoredRun, point: int | None = None) -> None:
+    def __init__(self, result: StoredRun, point: int | None = None, slot: int | None = None) -> None:
         self.result, self.points = result, points_of(result.summary)
         self.algorithms = list(self.points[0].entries)
         path = result.folder / files.SCENARIO
@@ -40,6 +40,9 @@ class Source:
         if point is not None and point not in range(len(self.points)):
             raise InputError(f"there is no point {point!r}. Choose from 0 to {len(self.points) - 1}.")
         self.shown = self._shown_point() if point is None else self.points[point]
+        if slot is not None and slot not in range(self.shown.played_slots):
+            raise InputError(f"there is no slot {slot!r}. Choose from 0 to {self.shown.played_slots - 1}.")
+        self.slot = slot  # for the figure of a single one
 
     def setting(self, key: str, point: Point) -> Any:
         """As the scenario writes it at this point, or None."""

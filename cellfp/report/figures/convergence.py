@@ -50,7 +50,7 @@ class Slot(NamedTuple):
 
 def charts(source: Source) -> Iterator[Chart]:
     firsts, telling = _slots(source)
-    if not any(len(slot.rounds) > 1 for slot in telling.values()):
+    if not telling:
         return
     if len(firsts) > 1 and all(slot.is_traced for slot in firsts.values()):
         yield _first_slot(source, firsts)
@@ -58,15 +58,19 @@ def charts(source: Source) -> Iterator[Chart]:
 
 
 def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
-    """For each algorithm in drop 0: slot 0; and of the counted ones, the first doubtful or last traced."""
+    """For each algorithm in drop 0: slot 0. For each with rounds: the slot that was asked for, or else
+    of the counted ones the first with a doubtful f_q, or the last traced.
+    """
     readers: Readers = {"slot": int, "round": int, "f_o": optional, "f_q": optional, "f_q_quality": str}
     firsts: dict[str, Slot] = {}
     telling: dict[str, Slot] = {}
+    counted = range(source.shown.sizes.get("warmup", 0), source.shown.played_slots)
+    eligible = counted if source.slot is None else [source.slot]
     rows = source.rows("rounds", readers, [source.shown], drop=0)
     for (algorithm, number), own in groupby(rows, key=lambda row: (row[1], row[3])):
         slot = Slot(number, [Round(*row[4:]) for row in own])
         firsts.setdefault(algorithm, slot)
-        if number < source.shown.sizes.get("warmup", 0):
+        if number not in eligible or not source.shown.entries[algorithm]["rounds"]:
             continue
         held = telling.setdefault(algorithm, slot)
         merit, held_merit = ((candidate.is_traced, candidate.doubt) for candidate in (slot, held))
@@ -106,9 +110,7 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
     for axes, (algorithm, slot) in zip(every_axes, slots.items(), strict=True):
         if slot.is_traced:
             numbers, f_o, *_ = zip(*slot.rounds, strict=True)
-            axes.plot(
-                numbers, f_o, label="f_o", **styles[algorithm].line(marker="_" if len(f_o) == 1 else "")
-            )
+            axes.plot(numbers, f_o, label="f_o", **styles[algorithm].line(marker="_" * (len(f_o) == 1)))
         for quality, (_, mark) in MARKS.items():
             if own := [round for round in slot.rounds if round.quality == quality]:
                 numbers, _, f_q, _ = zip(*own, strict=True)
@@ -123,14 +125,16 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
         if quality in qualities
     ]
     sheet.key(key)
-    caption = _caption(source, qualities, is_traced, any(not slot.doubt for slot in slots.values()))
+    caption = _caption(source, slots, qualities, is_traced)
     return Chart("objective", "The objective and its surrogate", caption, sheet)
 
 
-def _caption(source: Source, qualities: set[str], is_traced: bool, has_sound_slot: bool) -> str:
+def _caption(source: Source, slots: dict[str, Slot], qualities: set[str], is_traced: bool) -> str:
     usual = "the last traced slot" if is_traced else "the last slot"
     which = usual
-    if "missing" in qualities:
+    if source.slot is not None:
+        which = usual = f"slot {source.slot:,}"
+    elif "missing" in qualities:
         which = f"the first {'traced ' * is_traced}slot in which a station's share is missing"
     elif "stale" in qualities:
         which = f"the first {'traced ' * is_traced}slot in which a view is stale"
@@ -138,14 +142,16 @@ def _caption(source: Source, qualities: set[str], is_traced: bool, has_sound_slo
     sentences = [
         f"By round: {truth}f_q, the sum of the shares that the stations report. Each panel is {which}, "
         f"in drop 0{at(source.shown.values)}.",
-        f"An algorithm without such a slot shows {usual}." * (which != usual and has_sound_slot),
+        f"An algorithm without such a slot shows {usual}."
+        * (which != usual and not all(s.doubt for s in slots.values())),
         "f_o was not traced here: see record.trace_every." * (not is_traced),
         "An approximate f_q rests on rounded or estimated values, or on some peers only."
         * ("approximate" in qualities),
         "An f_q from stale views or with shares missing is no bound on f_o." * bool(qualities & set(DOUBT)),
-        *(meaning for algorithm, meaning in OTHER_SHARES.items() if algorithm in source.algorithms),
+        *(meaning for algorithm, meaning in OTHER_SHARES.items() if algorithm in slots),
         "After slot 0 each algorithm has its own weights, so heights do not compare between panels."
-        * (source.has_fair_weights(source.shown) and len(source.algorithms) > 1),
+        * (source.has_fair_weights(source.shown) and len(slots) > 1),
+        "To choose the slot, use cellfp report --slot." * (source.slot is None),
     ]
     return " ".join(filter(None, sentences))
 

@@ -1,6 +1,7 @@
 """Volume against the network's sizes, beside the closed forms behind section VI-B of the paper."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from cellfp.results.entry import Entry
 from cellfp.results.points import SIZES, Series, at, extent, series_through
 from cellfp.results.words import BYTE_UNITS, listed, mean_count, proper_name, unit_for
 
-STREAMS = {"fp": "M", "wmmse": "K"}
+STREAMS = {"fp": "MK", "wmmse": "K"}  # a packet lists as many users as the least of these sizes
 
 
 def charts(source: Source) -> Iterator[Chart]:
@@ -76,11 +77,11 @@ def _chart(source: Source, series: Series, senders: list[str]) -> Chart:
     links += f" x {subbands} subbands'" * (subbands > 1)
     caption = (
         f"What all links together carry in a round, with {others}. Markers are counted on the packets of "
-        f"{extent(series.points)}{at(series.held)}. Lines are the closed forms: M(1 + 2N + 2M) scalars on a "
-        f"link for FP and K(1 + 2N + 2M) for WMMSE, times {links} links, and on the right times {bits // 8} "
-        "bytes. FP's form assumes that all M streams are in use. Counted scalars leave out retransmissions. "
-        "Counted bytes are all that is sent, over the rounds played, so they include headers, "
-        "retransmissions and each slot's opening packet."
+        f"{extent(series.points)}{at(series.held)}. Lines are the closed forms: 1 + 2N + 2M scalars on a "
+        f"link for each of FP's min(M, K) streams and WMMSE's K, times {links} links, and on the right times "
+        f"{bits // 8} bytes. FP's form assumes that all streams are in use. Counted scalars leave out "
+        "retransmissions. Counted bytes are all that is sent, over the rounds played, so they include "
+        "headers, retransmissions and each slot's opening packet."
     )
     caption += silent_caption(source.algorithms, senders)
     return Chart(f"volume-against-{letter.lower()}", f"Volume against {meaning}", caption, sheet)
@@ -98,7 +99,8 @@ def _sizes(entry: Entry) -> dict[str, Any]:
 def _closed_form(algorithm: str, sizes: dict[str, Any], neighbours: float | None) -> Reals:
     """Scalars on all links in a round."""
     peers = np.minimum(sizes["B"] - 1, np.inf if neighbours is None else neighbours)
-    return np.asarray(sizes[STREAMS[algorithm]] * (1 + 2 * sizes["N"] + 2 * sizes["M"]) * sizes["B"] * peers)
+    streams = reduce(np.minimum, (sizes[letter] for letter in STREAMS[algorithm]))
+    return np.asarray(streams * (1 + 2 * sizes["N"] + 2 * sizes["M"]) * sizes["B"] * peers)
 
 
 def _per_round(entry: Entry) -> tuple[float, float]:

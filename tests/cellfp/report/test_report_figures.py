@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from report_runs import charts, column, entries, lines, run
 from scipy import stats
 
+from cellfp import InputError
 from cellfp.report.figures import (
     convergence,
     links,
@@ -95,6 +96,28 @@ def test_convergence_compares_algorithms_in_slot_0_alone(plain):
         )
 
 
+def test_the_objective_shows_a_counted_or_a_chosen_slot_of_the_algorithms_with_rounds():
+    early = {"kind": "crash", "station": 1, "slot": 0, "slots": 1}
+    result = run(
+        {"drops": 1, "warmup": 2, "scheduling.algorithms": ["local", "fp", "pipelined"], "faults": [early]}
+    )
+    (axes,) = charts(convergence, result)["objective"].figure.axes
+    assert axes.get_title() == "FP, slot 4"
+    (axes,) = result.figures(slot=1)["objective"].axes
+    assert_array_equal(
+        lines(axes)["f_o"].get_ydata(), column(result, "rounds", "f_o", algorithm="fp", slot=1)
+    )
+    with pytest.raises(InputError, match="Choose from 0 to 4"):
+        result.figures(slot=5)
+
+
+def test_with_files_a_sweep_draws_the_log_utility_of_the_throughput():
+    keys = {"traffic": {"kind": "ftp3", "file_bytes": 500}, "sweep": {"scheduling.rounds": [1, 2]}}
+    result = run(keys)
+    drawn = lines(charts(sweeps, result)["sweep-scheduling-rounds"].figure.axes[0])["fp"]
+    assert_allclose(drawn.get_ydata(), [np.mean(e["upt_log_utility_by_drop"]) for e in entries(result, "fp")])
+
+
 def test_a_missing_share_of_f_q_is_marked(crash):
     axes = charts(convergence, crash)["objective"].figure.axes[0]
     f_q = column(crash, "rounds", "f_q", algorithm="fp", point=1, drop=0, slot=2)
@@ -179,14 +202,14 @@ def test_utility_against_bytes_per_slot(delays):
 
 
 def test_volume_against_sizes_meets_the_closed_forms():
-    sweep = {"layout.users_per_cell": [3, 6], "layout.cells": [1, 7], "radio.station_antennas": [1, 3]}
+    sweep = {"layout.users_per_cell": [3, 6], "layout.cells": [1, 7], "radio.station_antennas": [1, 6]}
     sweep["radio.user_antennas"] = [1, 3]
     result = run({"slots": 1, "drops": 1, "sweep_mode": "one-at-a-time", "sweep": sweep})
     drawn = charts(scaling, result)
     for letter, values in zip("kbmn", sweep.values(), strict=True):
         k, b, m, n = ({"k": 4, "b": 7, "m": 2, "n": 2} | {letter: np.array(values)}).values()
         plotted = lines(drawn[f"volume-against-{letter}"].figure.axes[0])
-        for algorithm, streams in (("fp", m), ("wmmse", k)):
+        for algorithm, streams in (("fp", np.minimum(m, k)), ("wmmse", k)):
             expected = streams * (1 + 2 * n + 2 * m) * b * (b - 1)
             assert_allclose(plotted[f"closed form of {algorithm}"].get_ydata()[[0, -1]], expected)
         assert_allclose(plotted["wmmse"].get_data(), [values, expected])
