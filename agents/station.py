@@ -34,7 +34,6 @@ class Station:
         algorithm = find_algorithm(spec.algorithm, spec.is_variant, spec.code)
         self._estimates, self._fairness = ChannelEstimates(spec.sounding), Fairness(spec)
         self._spec, self._adaptation = spec, LinkAdaptation(spec)
-        self._rounds_grants = spec.has_nr_grants and not getattr(algorithm, "_makes_grants", False)
         # An instance for one subband cannot gather the power of the others.
         self._most_density = spec.subbands if spec.has_nr_grants and issubclass(algorithm, Scheduler) else 1
         self._scale = 1.0 if algorithm._never_waits else math.sqrt(1 + spec.background)
@@ -60,7 +59,7 @@ class Station:
             in_reach = self._adaptation.in_reach(self._own_channels(), self._most_density)
         self._weights = self._fairness.open_slot(start.has_data, in_reach)
         opening = self._scheduling.open(start, self._weights, in_reach)
-        return Opening(*self._signalled(opening)) if self._rounds_grants else opening
+        return Opening(*self._signalled(opening)) if self._spec.has_nr_grants else opening
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         """Returns the feedback."""
@@ -70,7 +69,7 @@ class Station:
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
         assert isinstance(self._scheduling, PerSubband)
         end = self._scheduling.transmit(packets, round, now_s)
-        return self._signalled(end) if self._rounds_grants else end
+        return self._signalled(end) if self._spec.has_nr_grants else end
 
     def grant(self, request: GrantRequest) -> Grants:
         self._adaptation.learn(request.reports)

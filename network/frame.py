@@ -48,6 +48,13 @@ class Frame(NamedTuple):
         """The first slot that can know how this one's transmission went, which began so long after it."""
         return self.first_after(slot, 1 + math.floor(delay_s / self.slot_s + ROUNDING))
 
+    def first_granted_after(self, slot: int) -> int:
+        """The first slot whose grant can be sent after this one: a D or an S slot must lie between them."""
+        later = slot + 1
+        while self.uplink_share < 1 and self.position(later) - self.position(slot) == later - slot:
+            later += 1
+        return later
+
 
 @cache
 def _period(pattern: str) -> list[int]:

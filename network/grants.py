@@ -1,8 +1,8 @@
 """What NR can signal for a user's one layer in a slot. Stations may know this: it holds no draw.
 
-A grant is one precoder and one power density, on a set of subbands (TS 38.214, 6.1.1.1 and 6.1.2.2.1). The
-beam is the precoder times the root of the density. A density of 1 spreads the power limit over the whole
-band, so on n of B subbands it can be B / n (TS 38.213, 7.1.1).
+A grant is one precoder and one power density, on one run of neighbouring subbands (TS 38.214, 6.1.1.1 and
+6.1.2.2). The beam is the precoder times the root of the density. A density of 1 spreads the power limit over
+the whole band, so on n of B subbands it can be B / n (TS 38.213, 7.1.1).
 """
 
 import numpy as np

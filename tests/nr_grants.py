@@ -27,6 +27,7 @@ def check_grants(schedule, serving, station_antennas):
     for station in set(serving):
         assert is_on[:, serving == station].sum(axis=1).max() <= (4 if station_antennas <= 4 else 12)
     for user in np.flatnonzero(is_on.any(axis=0)):
+        assert (np.diff(np.flatnonzero(is_on[:, user])) == 1).all(), "one run of subbands"
         beams = schedule[is_on[:, user], user]
         assert np.allclose(beams, beams[0], rtol=1e-12, atol=0), "one precoder and one density"
         shape = beams[0] / np.abs(beams[0]).max()
@@ -36,6 +37,10 @@ def check_grants(schedule, serving, station_antennas):
 
 
 def checked_schedules(plan):
+    return schedules_on_air(plan, check_grants)
+
+
+def schedules_on_air(plan, check=lambda *_: None):
     """Plays a run, and returns the beams that were on the air (slots, subbands, users, N)."""
     schedules, reception = [], Soundings._reception
 
@@ -43,7 +48,7 @@ def checked_schedules(plan):
         beams = np.zeros((plan.drop.radio.subbands * air.drop.users, air.drop.tx), complex)
         beams[on_air.users] = on_air.beams
         schedules.append(beams.reshape(-1, air.drop.users, air.drop.tx))
-        check_grants(schedules[-1], air.drop.serving, air.drop.rx)
+        check(schedules[-1], air.drop.serving, air.drop.rx)
         return reception(air, on_air, *rest)
 
     with patch.object(Soundings, "_reception", watched):

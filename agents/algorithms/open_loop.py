@@ -16,7 +16,6 @@ from cellfp.base.arrays import Complexes
 class OpenLoop(Scheduler):
     sends_decisions = False
     sends_feedback = False
-    _makes_grants = True
     Settings = Uncoordinated.Settings
 
     def __init__(self, cell: CellSetup) -> None:

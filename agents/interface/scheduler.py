@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -150,7 +150,6 @@ class Scheduler(AnyAlgorithm, ABC):
 
     reads_prices = True
     _never_waits = True
-    _makes_grants: ClassVar[bool] = False  # with NR grants, its schedules need no rounding
 
     def __init__(self, cell: CellSetup) -> None:
         self.cell = cell

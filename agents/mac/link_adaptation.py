@@ -35,11 +35,14 @@ FASTEST_FIRST = np.argsort(-RATES, kind="stable")
 
 
 class LinkAdaptation:
+    __slots__ = ("__dict__", "_has_nr_grants")  # which is no part of the state
+
     def __init__(self, spec: StationSpec) -> None:
         self.margins_db: Reals = np.zeros(spec.users)
         # (B, M, M): the mean covariance of noise and interference. With Shannon's rates nothing is kept.
         self.usual_interference = np.tile(np.eye(spec.rx * spec.adapts_links) + 0j, (spec.subbands, 1, 1))
         self.reports_seen = 0
+        self._has_nr_grants = spec.has_nr_grants
 
     def learn(self, reports: Sequence[DecodingReport]) -> None:
         for age, interference, first_attempts in reports:
@@ -72,7 +75,8 @@ class LinkAdaptation:
         subbands, users = own.shape[:2]
         signals = arrivals(own, schedule_of(places, beams, own))
         grants = Grants(np.empty((subbands, users), np.int64), np.zeros(users))
-        _choose(receivers_under(signals, np.ones(users), roots_of(interference))[1], self.margins_db, *grants)
+        _, sinr = receivers_under(signals, np.ones(users), roots_of(interference))
+        _choose(sinr, self.margins_db, self._has_nr_grants, *grants)
         return grants
 
 
@@ -99,21 +103,30 @@ def _in_reach(channels: Complexes, is_in_reach: Flags) -> bool:
 
 
 @lean
-def _choose(sinr: Reals, margins_db: Reals, grants: Integers, forgone_nats: Reals) -> None:
-    """The fastest MCS whose block the subbands' `information` fills, or else the lowest."""
+def _choose(sinr: Reals, margins_db: Reals, is_one_run: bool, grants: Integers, forgone_nats: Reals) -> None:
+    """The fastest MCS whose block the subbands' `information` fills, or else the lowest.
+
+    A subband that is too weak gets no part of the block, unless that would leave a gap in a run.
+    """
     for user in range(len(margins_db)):
         margin, chosen, used, best = 10 ** (margins_db[user] / 10), 0, 0, 0.0
+        first, last = len(sinr), -1
         for band in range(len(sinr)):
-            used, best = used + (sinr[band, user] >= LEAST_SINR), max(best, sinr[band, user])
+            if sinr[band, user] >= LEAST_SINR:
+                first, last, best = min(first, band), band, max(best, sinr[band, user])
+        for band in range(len(sinr)):
+            is_used = first <= band <= last if is_one_run else sinr[band, user] >= LEAST_SINR
+            grants[band, user], used = 0 if is_used else NO_BLOCK, used + is_used
+            forgone_nats[user] += 0.0 if is_used else np.log1p(sinr[band, user])
         most = np.log2(1 + best * margin)
         for rank in range(len(RATES) if used else 0):
             mcs, bits = FASTEST_FIRST[rank], 0.0
             for band in range(len(sinr) if RATES[mcs] <= most else 0):
-                if sinr[band, user] >= LEAST_SINR:
+                if grants[band, user] != NO_BLOCK:
                     bits += min(np.log2(1 + sinr[band, user] * margin / GAPS[mcs]), ORDERS[mcs])
             if bits >= used * RATES[mcs]:
                 chosen = mcs
                 break
         for band in range(len(sinr)):
-            grants[band, user] = chosen if sinr[band, user] >= LEAST_SINR else NO_BLOCK
-            forgone_nats[user] += np.log1p(sinr[band, user]) if sinr[band, user] < LEAST_SINR else 0.0
+            if grants[band, user] != NO_BLOCK:
+                grants[band, user] = chosen

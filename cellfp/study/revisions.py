@@ -10,6 +10,7 @@ from cellfp.agents.interface.algorithm import COMPENSATION, FULL_POWER_SNR_DB
 from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.network.radio.fading import has_time_axis
+from cellfp.network.radio.settings import Radio
 from cellfp.results.checkpoints import Checkpoint, Checkpoints
 
 # What has changed its results beyond rounding, how often, and which runs it touches. Raise a number, or add a
@@ -18,6 +19,8 @@ REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
     "local": (2, lambda plan: plan.algorithm == "local"),
     "pipelined": (2, lambda plan: plan.algorithm == "pipelined"),
     "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
+    "NR grants": (1, lambda plan: plan.drop.radio.grants == "nr"),
+    "retransmissions that wait for the downlink": (1, lambda plan: _waits_for_downlink(plan.drop.radio)),
     "delays on a file's time axis": (1, lambda plan: has_time_axis(plan.drop) and _takes_time(plan)),
     "overlapping faults": (
         1,
@@ -63,6 +66,14 @@ def _has_another_start(plan: Plan) -> bool:
     if not plan.takes_start:
         return not plan.rounds or bool(plan.backhaul.faults)
     return plan.common_start not in (FULL_POWER, PowerControl(COMPENSATION, FULL_POWER_SNR_DB))
+
+
+def _waits_for_downlink(radio: Radio) -> bool:
+    frame = radio.frame
+    return radio.rates == "nr" and any(
+        frame.first_granted_after(slot) > frame.first_knowing(slot, radio.grant_delay)
+        for slot in range(frame.uplink_slots)
+    )
 
 
 def _takes_time(plan: Plan) -> bool:

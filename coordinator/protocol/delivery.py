@@ -96,7 +96,8 @@ class Delivery:
         sinr, grants = reception.sinr, np.full_like(self._grants, NO_BLOCK)
         grants.flat[on_air.users] = self._grants.flat[on_air.users]
         known_in = self._air.frame.first_knowing(slot, delay_s + radio.grant_delay)
+        again_in = max(known_in, self._air.frame.first_granted_after(slot))
         firsts: list[list[Any]] = [[] for _ in range(drop.stations)]
-        for user, *attempt in harq.send(slot, known_in, grants, sinr):
+        for user, *attempt in harq.send(slot, again_in, grants, sinr):
             firsts[self._serving[user]].append((self._places[user], *attempt))
         self._reports.append((known_in, slot, reception.interference, firsts))

@@ -1,7 +1,7 @@
 """NR's transport blocks on the air: the true SINR decides, and a block that fails is sent again.
 
-A retransmission takes the user's next grant, whole, once the station knows of the failure. A
-repetition does likewise, but waits for nothing.
+A retransmission takes the user's next grant, whole, once the station knows of the failure and could have
+sent that grant. A repetition does likewise, but waits for nothing.
 """
 
 from dataclasses import astuple, dataclass
@@ -42,7 +42,7 @@ class Harq:
         """Which users have a block to send again."""
         return np.array([any(block.due_in <= slot for block in own) for own in self._open], bool)
 
-    def send(self, slot: int, known_in: int, grants: Integers, sinr: Reals) -> list[tuple[int, int, bool]]:
+    def send(self, slot: int, again_in: int, grants: Integers, sinr: Reals) -> list[tuple[int, int, bool]]:
         """`grants` and `sinr` are (subbands, users). Returns user, MCS and success of each first attempt."""
         is_used, blocks = grants != NO_BLOCK, {}
         widths, granted = is_used.sum(axis=0).tolist(), grants.max(axis=0).tolist()
@@ -58,7 +58,7 @@ class Harq:
             block.gathered += gathered[user]
             block.sent += 1
             attempts, repeated = divmod(block.sent, REPETITIONS[block.mcs])
-            block.due_in = slot + 1 if repeated else known_in
+            block.due_in = slot + 1 if repeated else again_in
             has_arrived = not repeated and block.gathered >= block.bits
             if not repeated:
                 self.counts["blocks" if attempts == 1 else "retransmissions"] += 1

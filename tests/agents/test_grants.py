@@ -1,18 +1,22 @@
 """NR's grants: what each scheduler chooses or is rounded to, and open-loop power control."""
 
-from itertools import product
+import tomllib
+from itertools import combinations, product
 
 import numpy as np
 import pytest
-from nr_grants import check_grants, checked_schedules
+from nr_grants import check_grants, checked_schedules, schedules_on_air
 from small_runs import REAL_TIME, entry, play, random_channels, restored_digest, run_small, small_plan
 
 import cellfp
 from cellfp.agents.algorithms.registry import BUILT_IN
 from cellfp.agents.events import listed, schedule_of
+from cellfp.agents.kernels.band_sharing import Sharing, share_band
 from cellfp.agents.kernels.best_grants import Rules, improve_grants
 from cellfp.agents.mac.grants import nearest_grants
 from cellfp.network.grants import PRECODERS
+from cellfp.scenario.overrides import dotted
+from cellfp.scenario.shipped import shipped_text
 
 GRANTS = {"radio.grants": "nr", "radio.subbands": 4}
 
@@ -39,6 +43,19 @@ def cell(tmp_path):
 def test_every_algorithm_sends_only_grants(algorithm):
     keys = GRANTS | {"scheduling.algorithms": [algorithm], "layout.users_per_cell": 7, "radio.rates": "nr"}
     assert checked_schedules(small_plan(keys)).any(axis=(1, 2, 3)).all()
+
+
+@pytest.mark.parametrize("algorithm", BUILT_IN)
+def test_no_grant_on_the_air_of_uma_has_a_gap(algorithm):
+    """On one of its sites, with a straggler and a pause."""
+    uma = {key: value for key, value in dotted(tomllib.loads(shipped_text("uma"))) if key.startswith("radio")}
+    keys = uma | {"layout": {"cells": 3, "sectors": 3, "spacing": "500 m"}, "layout.users_per_cell": 10}
+    faults = [
+        {"kind": "straggler", "station": 0, "slot": 2, "delay": "2 ms"},
+        {"kind": "pause", "station": 0, "slot": 5, "slots": 2},
+    ]
+    keys |= {"radio.station_antennas": 4, "slots": 9, "faults": faults, "scheduling.algorithms": [algorithm]}
+    assert checked_schedules(small_plan(keys)).any(axis=3).sum(axis=1).max() > 2
 
 
 @pytest.mark.parametrize("algorithm", ["pipelined", "uncoordinated", "wmmse"])
@@ -90,10 +107,19 @@ def test_alpha_makes_up_its_share_of_the_path_loss_up_to_the_power_limit(cell):
         assert 23 + 10 * np.log10(power) == pytest.approx([dbm])
 
 
+def runs_of(subbands):
+    pairs = combinations(range(subbands + 1), 2)
+    return [[first <= band < stop for band in range(subbands)] for first, stop in pairs]
+
+
+def nearest(schedule, own):
+    places, beams = listed(schedule)
+    return schedule_of(*nearest_grants(places, beams.tobytes(), own, np.ones(own.shape[1])), own)
+
+
 def test_rounding_finds_the_nearest_grant():
     own, schedule = random_channels(1, 3, 2, 4, 2), random_channels(2, 3, 2, 1, 2)[:, :, 0] / 8
-    places, beams = listed(schedule)
-    rounded = schedule_of(*nearest_grants(places, beams.tobytes(), own, np.ones(2)), own)
+    rounded = nearest(schedule, own)
     check_grants(rounded, np.zeros(2), 4)
 
     def distance(beams, grant):
@@ -101,16 +127,64 @@ def test_rounding_finds_the_nearest_grant():
 
     for user in range(2):
         every = [
-            np.outer(held, precoder) * np.sqrt(share * 3 / max(sum(held), 1))
-            for held, precoder, share in product(
-                product((0, 1), repeat=3), PRECODERS[2], np.linspace(0, 1, 60)
-            )
+            np.outer(held, precoder) * np.sqrt(share * 3 / sum(held))
+            for held, precoder, share in product(runs_of(3), PRECODERS[2], np.linspace(0, 1, 60))
         ]
         best = min(distance(schedule[:, user], grant) for grant in every)
         assert best - 0.01 < distance(schedule[:, user], rounded[:, user]) <= best + 1e-12
-    places, beams = listed(rounded)
-    again = schedule_of(*nearest_grants(places, beams.tobytes(), own, np.ones(2)), own)
-    assert again == pytest.approx(rounded)
+    assert (nearest(rounded, own) == rounded).all()
+
+
+@pytest.mark.parametrize(
+    ("amplitudes", "expected"),
+    [
+        ([1, 0, 1, 0], [2 / 3, 2 / 3, 2 / 3, 0]),
+        ([1.2, 0, 0, 1], [1.2, 0, 0, 0]),
+        ([0, 1, 0.8, 0], [0, 0.9, 0.9, 0]),
+        ([0, 1.5, 1.5, 0], [0, 2**0.5, 2**0.5, 0]),
+    ],
+)
+def test_a_gap_a_second_density_and_too_much_power_are_rounded_away(amplitudes, expected):
+    schedule = np.array(amplitudes, complex)[:, None, None]
+    assert nearest(schedule, np.ones((4, 1, 1, 1), complex)).ravel() == pytest.approx(expected)
+
+
+def test_filling_a_gap_takes_no_port_that_is_not_there():
+    """Four users have the middle subband, and a stronger fifth has the two beside it."""
+    schedule, own = np.zeros((3, 5, 1), complex), np.ones((3, 5, 4, 1), complex)
+    schedule[1, :4] = schedule[::2, 4] = 1
+    rounded = nearest(schedule, own)
+    check_grants(rounded, np.zeros(5), 4)
+    assert rounded[:, 4].all()
+
+
+@pytest.mark.parametrize("algorithm", ["local", "pipelined", "uncoordinated"])
+@pytest.mark.parametrize("tx", [1, 2, 4])
+def test_what_a_built_in_scheduler_decides_needs_no_rounding(monkeypatch, algorithm, tx):
+    monkeypatch.delattr("cellfp.agents.mac.grants._round")
+    keys = GRANTS | {"scheduling.algorithms": [algorithm], "radio.user_antennas": tx, "slots": 10}
+    assert checked_schedules(small_plan(keys)).any()
+
+
+def test_a_stream_is_shared_nearly_as_well_as_it_can_be():
+    """Against every way to give five subbands to three users, whose values grow less than their widths."""
+    shares, runs = [], [None, *combinations(range(6), 2)]
+    for seed in range(20):
+        gains, values = np.random.default_rng(seed).exponential(size=(3, 5)), np.zeros((3, 5, 6))
+        for first, stop in runs[1:]:
+            values[:, first, stop] = np.log1p(gains[:, first:stop] / (stop - first)).sum(axis=1)
+        holders, tables = np.full(5, -1), (np.empty((4, 6)), np.empty((4, 6)))
+        work = Sharing(values, np.ones(3, int), np.empty(3, int), *tables)
+        share_band(holders, 3, work)
+        held = {user: np.flatnonzero(holders == user) for user in set(holders) - {-1}}
+        assert all((np.diff(bands) == 1).all() for bands in held.values())
+        best = max(
+            sum(values[user, *run] for user, run in enumerate(choice) if run)
+            for choice in product(runs, repeat=3)
+            if all(a[1] <= b[0] for a, b in combinations(sorted(filter(None, choice)), 2))
+        )
+        shares.append(sum(values[user, bands[0], bands[-1] + 1] for user, bands in held.items()) / best)
+    assert np.mean(shares) > 0.98 and max(shares) <= 1 + 1e-12
 
 
 def test_the_search_comes_near_the_best_grants():
@@ -140,6 +214,19 @@ class Gathering(cellfp.Scheduler):
         beams = np.zeros((self.cell.subbands, self.cell.users, 1))
         beams[0, 0] = self.cell.options["density"] ** 0.5
         return beams
+
+
+class Everywhere(Gathering):
+    def decide(self, slot):
+        return np.ones((self.cell.subbands, self.cell.users, 1))
+
+
+@pytest.mark.parametrize(("grants", "expected"), [("ideal", [0, 1, 0, 1]), ("nr", [0, 1, 1, 1])])
+def test_link_adaptation_silences_a_weak_subband_only_at_the_end_of_a_grant(cell, grants, expected):
+    keys = cell([10.0]) | {"radio.rates": "nr", "radio.grants": grants, "scheduling.algorithms": [Everywhere]}
+    path = keys["channels"]["file"]
+    np.save(path, np.load(path) * np.reshape([1e-3, 1, 1e-3, 1], (4, 1, 1, 1, 1)))
+    assert (schedules_on_air(small_plan(keys))[..., 0, 0] == expected).all()
 
 
 def test_a_scheduler_of_your_own_can_gather_power_up_to_the_limit(cell):

@@ -90,6 +90,18 @@ def test_a_retransmission_waits_for_the_feedback_takes_a_grant_and_combines():
     assert (queues.delivered == int(SYMBOLS * EFFICIENCIES[MCS_10])).all()
 
 
+@pytest.mark.parametrize(
+    ("pattern", "sent_again"),
+    [("DDDDDDDSUU", [0, 0, 1, 2]), ("DDDSU", [0, 1, 2, 3]), ("DSUUU", [0, 0, 0, 1]), ("UU", [0, 1, 2, 3])],
+)
+def test_a_retransmission_waits_for_a_downlink_slot(monkeypatch, lone_link, pattern, sent_again):
+    """Every attempt fails."""
+    monkeypatch.setattr("cellfp.network.radio.harq.information", lambda sinr, _: 0 * sinr)
+    keys = lone_link(10) | NR | {"scheduling.algorithms": [Everyone]}
+    runs = (play(small_plan(keys | {"radio.tdd": pattern, "slots": slots}))[0] for slots in range(1, 5))
+    assert [run.outcome()["retransmissions"] for run in runs] == sent_again
+
+
 def test_a_weak_link_repeats_its_blocks_and_one_out_of_reach_gains_no_weight(lone_link):
     weak = entry(lone_link(-14) | NR | {"slots": 4})
     assert (weak["blocks"], weak["first_bler"]) == (2, 0)

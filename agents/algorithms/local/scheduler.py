@@ -22,7 +22,6 @@ from cellfp.base.arrays import Complexes, Reals
 class Local(Scheduler):
     sends_decisions = False
     sends_feedback = False
-    _makes_grants = True
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
