@@ -75,7 +75,7 @@ def _take_out(work: Sharing, size: int, user: int) -> int:
 
 @lean
 def _put_in_best(work: Sharing, size: int) -> int:
-    """The free user who adds most, if any does. Returns the new size of the order. Each lane holds a run's end."""
+    """The free user who adds most, if any does. Returns the order's new size. A lane holds a run's end."""
     values, below, above = work.values, work.below, work.above
     subbands, free = values.shape[1], 0
     for user in range(len(values)):

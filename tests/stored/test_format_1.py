@@ -166,3 +166,32 @@ def test_a_half_finished_run_on_subbands_resumes_to_the_results_of_a_fresh_one(t
     assert carried[0]["log_utility"] == pytest.approx(5.775430297583521, rel=CLOSE)
     assert resumed.rates_mbps("priced", 1) == pytest.approx(fresh.rates_mbps("priced", 1), rel=CLOSE)
     assert carried[0]["bytes_sent"] == carried[1]["bytes_sent"]
+
+
+def test_runs_on_a_lossy_backhaul_end_as_they_did_unless_they_have_nr_grants(tmp_path):
+    """From the third release.
+
+    FP and pipelined had played 8 slots of 16: with Shannon's rates, with NR's, and with NR's grants too.
+    A station is down, and packets are in flight. The figures are those of that release's uninterrupted run.
+    """
+    folder = shutil.copytree(STORED / "backhaul", tmp_path / "run")
+    with pytest.warns(cellfp.CellfpWarning) as caught:
+        resumed = cellfp.run(folder, runtime="inline", resume=True)
+        fresh = cellfp.run(folder / "scenario.toml", runtime="inline")
+    said = " ".join(str(warning.message) for warning in caught)
+    for algorithm in ("fp", "pipelined"):
+        assert f"other results for {algorithm} than the one that began the run, so its saved run is" in said
+    assert json.loads((folder / "runtime.json").read_text())["resumed_after_slots"] == 4 * 8
+    results = resumed.summary["results"]
+    assert [entry["log_utility"] for entry in results[:4]] == pytest.approx(
+        [23.1010049297607, 22.688752837861724, 12.824398095184835, 15.749640885487345], rel=CLOSE
+    )
+    assert [
+        (entry["messages_sent"], entry["messages_dropped"], entry["bytes_sent"]) for entry in results[:4]
+    ] == [
+        (1030, 298, 103414),
+        (351, 99, 21027),
+        (1030, 298, 103722),
+        (351, 99, 19193),
+    ]
+    assert results[4:] == fresh.summary["results"][4:]
