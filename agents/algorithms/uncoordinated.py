@@ -1,10 +1,10 @@
 """No messages: fractional power control, and each cell's best schedule at those powers."""
 
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
 from cellfp.agents.interface import algorithm
 from cellfp.agents.interface.algorithm import (
@@ -41,7 +41,11 @@ class Uncoordinated(Algorithm):
         """Fractional power control for the `uncoordinated` scheduler."""
 
         compensation: float = setting(
-            COMPENSATION, "3GPP's alpha: the share of path loss, in dB, that power makes up for.", ge=0, le=1
+            COMPENSATION,
+            "3GPP's alpha: the share of path loss, in dB, that power makes up for. "
+            "Left out beside `p0`, it is 1, as in NR.",
+            ge=0,
+            le=1,
         )
         full_power_snr: Decibels = setting(
             f"{FULL_POWER_SNR_DB:g} dB",
@@ -52,6 +56,12 @@ class Uncoordinated(Algorithm):
         p0: Annotated[Power, AfterValidator(_total)] | None = setting(
             None, "[P0 of TS 38.213](nr.md#power-control), in place of `full_power_snr`."
         )
+
+        @model_validator(mode="before")
+        @classmethod
+        def _with_alpha_of_nr(cls, keys: Any) -> Any:
+            """An absent alpha is 1 (P0-PUSCH-AlphaSet in TS 38.331)."""
+            return {"compensation": 1.0} | keys if isinstance(keys, dict) and keys.get("p0") else keys
 
     def start(self) -> Decision:
         return self._choice[0]

@@ -23,7 +23,7 @@ from cellfp.readers.arguments import check_problem
 from cellfp.scenario.algorithms import algorithm_name, class_name
 from cellfp.study.capturing import capture_for_one_slot
 from cellfp.study.findings import LARGE_SHORTFALL, shortfall_warning
-from cellfp.study.ignored_values import ignored_values
+from cellfp.study.module_values import ignored_values
 
 START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
 

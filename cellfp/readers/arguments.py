@@ -16,6 +16,9 @@ from cellfp.readers.arrays.headers import shape_text
 from cellfp.readers.supplied import about
 
 POWER_ROUNDING = 1e-2  # of the limit: beams from a bisection often overshoot a little, and are scaled down
+BATCH_MEND = (
+    "If it holds samples, give `score` or `solve_many` all five axes, (samples, stations, users, rx, tx)"
+)
 UNITS_MEND = "Channels are amplitudes, and max_power and noise_power are linear powers in one unit."
 
 
@@ -39,11 +42,13 @@ def check_problem(
     noise_power: ArrayLike = 1.0,
     start: ArrayLike | None = None,
     start_name: str = "start",
+    is_sample: bool = False,
 ) -> Problem:
     amplitude = math.sqrt(_power("max_power", max_power))
     noise_amplitude = math.sqrt(_power("noise_power", noise_power))
     ids = _numbers("serving", serving)
-    links = _channels(_numbers("channels", channels), ids)
+    array = _numbers("channels", channels)
+    links = _channels(array, ids)
     stations, users, _, tx = links.shape
     cells = values.checked_serving(
         "serving", values.one_for_each_user("serving", ids, users), stations, 0, "pass serving - 1"
@@ -51,9 +56,10 @@ def check_problem(
     priorities = values.one_for_each_user("weights", _numbers("weights", weights), users)
     values.checked_weights("weights", priorities)
 
+    warnings = [] if is_sample else _batch_warnings(array.shape, cells)
     gains_db = values.link_gains_db(links[np.newaxis])
     budget_db = 20 * (math.log10(amplitude) - math.log10(noise_amplitude))
-    warnings = values.link_warnings("channels", gains_db, cells)
+    warnings += values.link_warnings("channels", gains_db, cells)
     warnings += values.snr_warnings("channels", gains_db.max(axis=0) + budget_db, UNITS_MEND)
     links *= amplitude / noise_amplitude
     beams = None if start is None else _beams(start_name, _numbers(start_name, start), cells, tx, amplitude)
@@ -80,9 +86,11 @@ class Problems:
         self.channels, self._is_batch = _numbers("channels", channels), is_batch
         self._powers = _power("max_power", max_power), _power("noise_power", noise_power)
         self._beams: Any = None if beamformers is None else _numbers("beamformers", beamformers)
+        self._as_given = self.channels
         if not is_batch:
-            self.channels, self._beams = (
+            self.channels, self._as_given, self._beams = (
                 _channels(self.channels, _numbers("serving", serving))[None],
+                self.channels[None],
                 [self._beams],
             )
         if self.channels.ndim != 5 or not self.channels.size:
@@ -111,9 +119,9 @@ class Problems:
 
     def checked(self, number: int) -> Problem:
         beams = None if self._beams is None else self._beams[number]
-        own = self.channels[number], self._serving[number], self._weights[number]
+        own = self._as_given[number], self._serving[number], self._weights[number]
         with about(f"sample {number}") if self._is_batch else nullcontext():
-            return check_problem(*own, *self._powers, beams, "beamformers")
+            return check_problem(*own, *self._powers, beams, "beamformers", self._is_batch)
 
     def unchecked(self, number: int) -> Problem:
         """After `check`."""
@@ -173,9 +181,12 @@ def _channels(array: NDArray[Any], serving: NDArray[Any]) -> Complexes:
     # MATLAB drops trailing axes of length one.
     stations, users, rx, tx = (*array.shape, 1, 1)[:4]
     if users != serving.size:
+        could_be_batch = serving.size in (rx, stations * rx, stations * users)
         raise InputError(
             f"{found}, which is {users:,} users, but serving has {serving.size:,} entries. "
             "The axes are (stations, users, rx, tx): reorder them with numpy.transpose."
+            + f" {BATCH_MEND}."
+            * could_be_batch
         )
     if excesses := limits.excesses(stations, users, rx, tx):
         raise InputError(f"{found}: {'; '.join(excesses)}. The axes are (stations, users, rx, tx).")
@@ -183,6 +194,28 @@ def _channels(array: NDArray[Any], serving: NDArray[Any]) -> Complexes:
     values.refuse_decibels("channels", array, "Pass 10 ** (channels / 20), times any fading.")
     values.require_finite("channels", array)
     return np.array(array, dtype=np.complex128, order="C").reshape(stations, users, rx, tx)
+
+
+def _batch_warnings(shape: tuple[int, ...], serving: Integers) -> list[str]:
+    """Where the first axis of one network could be samples. It is refused if axes are left out too."""
+    stations, users, *antennas = shape
+    needed = int(serving.max()) + 1
+    if antennas[:1] == [users] and (stations > users or stations == users == needed > 1 == len(antennas)):
+        batch = (*shape, 1, 1)[:5]  # each link of a square network
+    elif stations > needed == 1:
+        batch = (stations, 1, *shape[1:], 1, 1)[:5]  # of one cell
+    else:
+        return []
+    doubt = (
+        f"channels is {shape_text(shape)}, and its first axis could be {stations:,} stations or "
+        f"{stations:,} samples. {BATCH_MEND}: channels.reshape{batch}."
+    )
+    if len(shape) == 4:
+        return [f"{doubt} It was read as stations, of which only the first {needed:,} can serve anybody."]
+    doubt += f" For one network, give all four: channels.reshape{(*shape, 1, 1)[:4]}."
+    if stations > users:
+        raise InputError(doubt)
+    return [f"{doubt} It was read as one network."]
 
 
 def _beams(what: str, array: NDArray[Any], serving: Integers, tx: int, amplitude: float) -> Complexes:

@@ -35,6 +35,7 @@ class Supplied:
     renumbered: bool = False  # whether the files' station ids differ from the numbers from 0
     unused_weights: list[str] = field(default_factory=list)  # warnings that matter only with fixed weights
     ids: Ids = field(default_factory=Ids)
+    earlier_tilts: Reals | None = None  # as earlier releases read them from the site list
 
     def require_sizes(self, origin: str, stations: int, users: int) -> None:
         """That these coordinates fit the channels or gains from `origin`."""

@@ -13,6 +13,7 @@ import tomli_w
 
 from cellfp.errors import InputError
 from cellfp.readers.text import read_text
+from cellfp.scenario.conflicts import is_written, value_at
 from cellfp.scenario.forms import describe, forms_at
 from cellfp.scenario.overrides import assign, covers, dotted, plain
 from cellfp.scenario.problems import refuse
@@ -21,10 +22,12 @@ from cellfp.scenario.shipped import shipped_hint, shipped_names, shipped_text
 from cellfp.scenario.validation import Checker, unknown_key, validate
 
 FILES_WITH_SIZES = ("layout.sites", "channels.file", "channels.gains")
-# Beside such a file, writing one of these is a claim about the file. A default is none.
-KEYS_THAT_FILES_DECIDE = {
-    "layout": ("cells", "users_per_cell", "wrap_around"),
-    "radio": ("station_antennas", "user_antennas"),
+# Left out, such a key follows the others. Written, even with its default, it is a claim of its own.
+DECIDED_BY = {
+    **dict.fromkeys(("layout.cells", "layout.users_per_cell", "layout.wrap_around"), FILES_WITH_SIZES),
+    **dict.fromkeys(("radio.station_antennas", "radio.user_antennas"), FILES_WITH_SIZES),
+    "radio.slot_interval": ("radio.subcarrier_spacing",),
+    "uncoordinated.compensation": ("uncoordinated.p0",),
 }
 
 
@@ -60,17 +63,18 @@ def load_scenario(
 def dump_scenario(scenario: Scenario) -> str:
     """TOML with every default that applies, which loads back to an equal scenario."""
     document = scenario.model_dump(exclude_none=True)
-    has_files = any(
-        document[key.split(".")[0]].get(key.split(".")[1])
-        or any(covers(swept, key) for swept in scenario.sweep)
-        for key in FILES_WITH_SIZES
-    )
-    if has_files:
-        for section, names in KEYS_THAT_FILES_DECIDE.items():
-            for name in set(names) - getattr(scenario, section).model_fields_set:
-                del document[section][name]
+    for section, name in (key.split(".") for key in DECIDED_BY if is_left_open(scenario, key)):
+        del document[section][name]
     sweep = "".join(_inline(key, values) for key, values in document.pop("sweep").items())
     return f"{tomli_w.dumps(document)}\n[sweep]\n{sweep}"
+
+
+def is_left_open(scenario: Scenario, key: str) -> bool:
+    """Whether another key decides this one of `DECIDED_BY`, at least at some points of the sweep."""
+    return not is_written(scenario, key) and any(
+        value_at(scenario, other) or any(covers(swept, other) for swept in scenario.sweep)
+        for other in DECIDED_BY[key]
+    )
 
 
 def _inline(key: str, values: list[Any]) -> str:

@@ -33,10 +33,33 @@ def nr_conflicts(radio: Radio, user_antennas: int) -> Iterator[str]:
         yield 'radio.reception: "site" needs every link in one process. Remove it, or radio.near_cells.'
 
 
-def carrier_warnings(radio: Radio) -> Iterator[str]:
-    """Where a scenario asks for NR, but with a carrier that NR does not have."""
-    if not (radio.subcarrier_spacing or "nr" in (radio.rates, radio.grants)):
+def nr_warnings(radio: Radio) -> Iterator[str]:
+    """Where a scenario asks for NR, but also for something that NR does not have."""
+    # TR 38.901 alone may be given a station's power, for a downlink's geometry. That is written as a total.
+    if radio.is_nr or (radio.is_3gpp and "/" in radio.max_power.unit):
+        yield from _power_warnings(radio)
+    if not radio.is_nr:
         return
+    yield from _carrier_warnings(radio)
+    blocks = math.floor(round(radio.occupied_hz * radio.slot_s / RESOURCE_BLOCK, 9))
+    if radio.subbands > max(blocks, 1):
+        yield (
+            f"radio.subbands: a grant is made of whole resource blocks, and this carrier has {blocks:,}, so "
+            f"NR cannot address {radio.subbands:,} subbands. Use fewer."
+        )
+
+
+def _power_warnings(radio: Radio) -> Iterator[str]:
+    power_dbm = round(10 * math.log10(radio.max_power.watts(radio.bandwidth)) + 30, 1)
+    own_range = numerology.frequency_range(radio.carrier)
+    if own_range and power_dbm > (highest_dbm := numerology.HIGHEST_POWER_DBM[own_range]):
+        yield (
+            f"radio.max_power: a user has {power_dbm:g} dBm over {FREQUENCY.format(radio.bandwidth)}, but "
+            f'NR\'s power classes end at {highest_dbm} dBm for it. For a usual phone, write "23 dBm".'
+        )
+
+
+def _carrier_warnings(radio: Radio) -> Iterator[str]:
     spacing_hz = round(numerology.SUBCARRIERS_A_SLOT / radio.slot_s, 3)
     carrier, spacing, bandwidth = map(FREQUENCY.format, (radio.carrier, spacing_hz, radio.bandwidth))
     blocks = {own: numerology.resource_blocks(radio.carrier, own) for own in numerology.SPACINGS_HZ}

@@ -17,6 +17,7 @@ from cellfp.agents.algorithms.registry import HELD, checked_class
 from cellfp.agents.hosting.captured import Captured, Copy, Source, forget_copy
 from cellfp.errors import InputError
 from cellfp.study.class_digest import class_digest, codes_within, importable_name
+from cellfp.study.module_values import named_environment
 from cellfp.study.own_modules import OwnModules
 
 
@@ -51,24 +52,23 @@ def capture(name: str, folders: Sequence[str], given: type | None = None) -> Cap
     return Captured(token, digest, modules.sources, list(folders), pickled, obstacle)
 
 
-_last_for_one_slot: dict[tuple[str, str], Captured] = {}
+_last_for_one_slot: dict[tuple[str, str], tuple[Captured, dict[str, str]]] = {}
 
 
 def capture_for_one_slot(name: str, given: type | None) -> Captured:
     """For `solve`, which is called in loops and stays in this process, so it copies no more than it must."""
     key = name, str(Path.cwd())
-    if (
-        given is None
-        and (last := _last_for_one_slot.get(key))
-        and all(map(_is_current, last.sources.values()))
-    ):
-        return last
+    if given is None and key in _last_for_one_slot:
+        last, environment = _last_for_one_slot[key]
+        if all(map(_is_current, last.sources.values())) and named_environment(last) == environment:
+            return last
     if given := given or _without_a_file(name, OwnModules(key[1:], name.partition(":")[0])):
         token = f"held_{id(given)}"
         HELD[token] = checked_class(name, given)
         return Captured(token, "", {}, [], None, "it was not copied")
-    _last_for_one_slot[key] = capture(name, key[1:])
-    return _last_for_one_slot[key]
+    captured = capture(name, key[1:])
+    _last_for_one_slot[key] = captured, named_environment(captured)
+    return captured
 
 
 def _refuse_hidden_file(name: str, modules: OwnModules, copy: Copy) -> None:

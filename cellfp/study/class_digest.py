@@ -30,6 +30,12 @@ def class_digest(algorithm: type) -> bytes:
     return hashlib.blake2b(repr(_Describer().described(algorithm)).encode()).digest()
 
 
+def value_digest(value: Any, token: str | None = None) -> str:
+    """`token` names a copy of the user's modules. Its classes and functions count by what they hold."""
+    text = repr(_Describer(token).described(value))
+    return hashlib.blake2b(text.replace(token or "", "").encode(), digest_size=8).hexdigest()
+
+
 def importable_name(value: Any) -> str | None:
     """`module:name`, if that leads to this very module, class or function."""
     if isinstance(value, ModuleType):
@@ -53,15 +59,19 @@ def codes_within(code: CodeType) -> Iterator[CodeType]:
 
 
 class _Describer:
-    def __init__(self) -> None:
+    def __init__(self, token: str | None = None) -> None:
+        self._token = token
         self._open: list[int] = []
         self._defined: dict[int, tuple[int, Any]] = {}
 
     def described(self, value: Any) -> Any:
         if value is None or isinstance(value, int | float | complex | str | bytes):
             return value
-        if name := importable_name(value):
+        name = importable_name(value)
+        if name and not (self._token and name.startswith(self._token) and callable(value)):
             return name
+        if self._token and isinstance(value, CodeType):
+            return None  # the files' text stands for it
         if id(value) in self._open:
             return "cycle", self._open.index(id(value))
         if id(value) in self._defined:
@@ -69,12 +79,12 @@ class _Describer:
         if isinstance(value, type | FunctionType):
             self._defined[id(value)] = len(self._defined), value
         self._open.append(id(value))
-        parts = [self.described(part) for part in _parts(value)]
+        parts = [self.described(part) for part in _parts(value, with_globals=not self._token)]
         self._open.pop()
         return type(value).__name__, sorted(parts, key=repr) if isinstance(value, set | frozenset) else parts
 
 
-def _parts(value: Any) -> list[Any]:
+def _parts(value: Any, with_globals: bool) -> list[Any]:
     if isinstance(value, list | tuple | set | frozenset):
         return list(value)
     if isinstance(value, dict):
@@ -85,7 +95,7 @@ def _parts(value: Any) -> list[Any]:
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, FunctionType):
         names = sorted({name for code in codes_within(value.__code__) for name in code.co_names})
-        used = {name: value.__globals__[name] for name in names if name in value.__globals__}
+        used = {name: value.__globals__[name] for name in names if with_globals and name in value.__globals__}
         return [value.__code__, value.__defaults__, value.__kwdefaults__, _enclosed(value), used, vars(value)]
     if isinstance(value, type):
         members = {name: item for name, item in sorted(vars(value).items()) if not name.startswith(DERIVED)}

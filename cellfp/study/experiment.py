@@ -19,8 +19,8 @@ from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
 from cellfp.study.capturing import capture
-from cellfp.study.ignored_values import ignored_values
 from cellfp.study.inputs import Resolved, resolve
+from cellfp.study.module_values import ignored_values, outside_values
 from cellfp.study.plans import drop_spec, plan_for
 from cellfp.study.warnings import plan_warnings
 
@@ -47,6 +47,7 @@ class Experiment:
         self.loaded, self.scenario = loaded, loaded.scenario
         self.folders = list(dict.fromkeys([*folders, str(loaded.folder), str(Path.cwd())]))
         self.own_code = self._captured(classes or {})
+        self.own_values = {name: outside_values(captured) for name, captured in self.own_code.items()}
         self._codes = {name: captured.packed() for name, captured in self.own_code.items()}
         # Unlike warnings, these depend on the calling program or the folder, so they stay out of the summary.
         self.notices = [text for captured in self.own_code.values() for text in ignored_values(captured)]

@@ -71,7 +71,9 @@ def _conditions(experiment: Experiment, case: Case) -> str:
     keys = case.point.scenario.model_dump(mode="json", exclude=unread, exclude_defaults=True)  # type: ignore[arg-type]
     keys = {key: without_paths(key, value) for key, value in keys.items() if value != {}}
     # A class that cannot be copied may hold anything, so it is like no other study's.
-    own_code = code and (code.token if code.obstacle else code.digest)
+    own_code = code and (
+        code.token if code.obstacle else (code.digest, experiment.own_values[case.algorithm])
+    )
     rounds = None if plan.is_real_time else plan.rounds
     rest = case.algorithm, rounds, links, plan.records_stations, own_code, revision_of(plan)
     return json.dumps(keys, sort_keys=True, default=repr) + repr(rest)

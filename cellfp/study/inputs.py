@@ -27,7 +27,7 @@ from cellfp.scenario.conflicts import (
     value_at,
 )
 from cellfp.scenario.loading import Loaded
-from cellfp.scenario.nr_keys import carrier_warnings, nr_conflicts
+from cellfp.scenario.nr_keys import nr_conflicts, nr_warnings
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
@@ -47,6 +47,7 @@ class Resolved:
     ids: Ids
     cells: int  # more than the stations, under joint reception
     sites: Integers  # of each station
+    earlier_tilts: Reals | None = None
 
 
 def resolve(loaded: Loaded, point: Point) -> Resolved:
@@ -85,12 +86,14 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *_snr_warnings(scenario, supplied),
             *range_warnings(scenario, first),
             *_site_warnings(scenario, supplied, swept),
-            *carrier_warnings(scenario.radio),
+            *nr_warnings(scenario.radio),
             *_reception_warnings(scenario, supplied.stations, stations, swept),
             *unused_key_warnings(scenario, swept),
         ]
     givens = givens * (scenario.drops // len(givens))
-    return Resolved(stations, users, rx, tx, givens, warnings, ids, supplied.stations, sites)
+    return Resolved(
+        stations, users, rx, tx, givens, warnings, ids, supplied.stations, sites, supplied.earlier_tilts
+    )
 
 
 def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:

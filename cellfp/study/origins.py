@@ -22,6 +22,7 @@ def origins(experiment: Experiment) -> dict[str, Any]:
         "build": code_fingerprint(),
         "inputs": digest.hexdigest(),
         "own_code": {name: captured.digest for name, captured in experiment.own_code.items()},
+        "own_values": {name: value for own in experiment.own_values.values() for name, value in own.items()},
         "folders": experiment.folders,
     }
 

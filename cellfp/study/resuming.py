@@ -14,7 +14,7 @@ from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.forms import A_FILE, without_paths
-from cellfp.scenario.loading import Loaded, dump_scenario, load_scenario
+from cellfp.scenario.loading import Loaded, dump_scenario, is_left_open, load_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.scenario.schema import Scenario
 from cellfp.study.earlier_reading import keep_earlier_reading
@@ -67,6 +67,10 @@ def _finished(out: Path, loaded: Loaded, classes: Mapping[str, type]) -> Experim
         keep_earlier_reading(experiment, before)
         now = origins(experiment)
         _refuse_other_origins(out, before, now)
+        if changed := _other_values(before, now):
+            experiment.notices.append(
+                f"{changed}, and these are the old results. For new ones, start a new run."
+            )
         if _release(before) != _release(now):
             experiment.notices.append(f"these results are from {_release(before)}, not {_release(now)}.")
     elif experiment.own_code or A_FILE in _keys(loaded.scenario).values():
@@ -101,6 +105,10 @@ def _unfinished(out: Path, loaded: Loaded, classes: Mapping[str, type]) -> Exper
     now = origins(experiment)
     if "origins" in manifest:
         _refuse_other_origins(out, before, now)
+        if changed := _other_values(before, now):  # no refusal, since it may be the time of day
+            experiment.add_warning(
+                f"{changed}, so its results may mix the two. To rule that out, start a new run."
+            )
     elif first_fingerprint(experiment) != manifest.get("files"):
         raise _changed(out, "a file that the scenario names")
     elif any(len(captured.sources) != 1 for captured in experiment.own_code.values()):
@@ -138,6 +146,8 @@ def _as_begun(out: Path, loaded: Loaded, begun: Scenario, swept: list[str] | Non
 def _keys(scenario: Scenario) -> dict[str, Any]:
     keys = dict(dotted(scenario.model_dump(exclude={"runtime", "sweep"})))
     keys = {key: without_paths(key, value) for key, value in keys.items()}
+    if is_left_open(scenario, "uncoordinated.compensation"):  # then it is not the default at every point
+        keys["uncoordinated.compensation"] = None
     for key, values in scenario.sweep.items():
         keys[f"sweep.{key}"] = [without_paths(key, value) for value in values]
     return keys
@@ -149,6 +159,13 @@ def _refuse_other_origins(out: Path, before: Mapping[str, Any], now: Mapping[str
     for name, digest in now["own_code"].items():
         if before["own_code"].get(name) != digest:
             raise _changed(out, f'the code of "{name}", or of a module that it imports,')
+
+
+def _other_values(before: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+    """What the user's code has taken from outside its files. Earlier releases did not record it."""
+    old, new = before.get("own_values", now["own_values"]), now["own_values"]
+    names = sorted(name for name in old | new if old.get(name) != new.get(name))
+    return f"{', '.join(names)} changed after this run began" if names else ""
 
 
 def _changed(out: Path, what: str) -> InputError:

@@ -7,6 +7,8 @@ SUBCARRIERS_A_SLOT = 15.0  # a slot lasts this over the subcarrier spacing (TS 3
 USUAL_OCCUPANCY = 52 * BLOCK_SUBCARRIERS * 15e3 / 10e6
 
 FR1_HZ, FR2_HZ = (410e6, 7.125e9), (24.25e9, 52.6e9)  # TS 38.101-1, Table 5.1-1
+# A phone's class 1.5 (TS 38.101-1, 6.2.1), and what a fixed terminal may radiate (TS 38.101-2, 6.2.1.1).
+HIGHEST_POWER_DBM = {FR1_HZ: 29, FR2_HZ: 35}
 _FR1_MHZ, _FR2_MHZ = (5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100), (50, 100, 200, 400)
 # Table 5.3.2-1 of TS 38.101-1 and of TS 38.101-2, Release 17: the blocks of each bandwidth, or 0.
 _BLOCKS = {

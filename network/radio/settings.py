@@ -149,6 +149,10 @@ class Radio(Section):
         return self.model != "paper"
 
     @property
+    def is_nr(self) -> bool:
+        return bool(self.subcarrier_spacing) or "nr" in (self.rates, self.grants)
+
+    @property
     def has_estimation_error(self) -> bool:
         return bool(self.estimation_error) or self.pilot_gain is not None
 

@@ -49,6 +49,7 @@ def read_tables(
         warnings=sites.warnings + (users.warnings if users else []) + plane.warnings(),
         renumbered=_is_renumbered(sites.numbering),
         ids=Ids(_written(sites.numbering), sites.site_ids, _written(users.numbering if users else None)),
+        earlier_tilts=sites.earlier_tilts,
     )
     gains = _gains(keys, sites.numbering, users.numbering if users else None) if gains_file else None
     if gains:

@@ -31,14 +31,17 @@ class IdColumns(NamedTuple):
         return (self.other | self.usual).get("site")
 
 
-def id_columns(table: Table, with_other: bool) -> IdColumns:
+def id_columns(table: Table, with_other: bool, with_name: bool = True) -> IdColumns:
     def filled(found: dict[str, int | None]) -> dict[str, int]:
         return {k: p for k, p in found.items() if p is not None and not all(map(is_blank, table.column(p)))}
 
     usual = filled({kind: table.find({kind, f"{kind}id"}) for kind in (*ids.STATION_KINDS, "id")})
     ids.refuse_totals(table, (cell for place in usual.values() for cell in table.column(place)))
-    usual = usual or filled({"name": table.find({"name"})})
-    other = filled({kind: table.find((), names) for kind, names in OTHER_HEADINGS.items() if with_other})
+    passed_over = set() if with_name else {"name"}
+    usual = usual or filled({"name": table.find({"name"} - passed_over)})
+    other = filled(
+        {kind: table.find((), names - passed_over) for kind, names in OTHER_HEADINGS.items() if with_other}
+    )
     other = {kind: place for kind, place in other.items() if kind not in usual}
     return IdColumns(usual, other, table.find((), SECTOR_HEADINGS))
 
@@ -51,14 +54,11 @@ def number_cells(
     `firsts` has the first row of each row's cell.
     """
     kept, stations = np.unique(firsts, return_inverse=True)
-    for chosen in _choices(columns, azimuth):
-        cells = _joined(table, chosen)
-        if ids.tells_apart(list(zip(map(ids.id_of, cells), stations.tolist(), strict=True))):
-            break
-    else:
+    if (chosen := choose_ids(table, columns, azimuth, firsts)) is None:
         if columns.usual:
             _refuse(table, _joined(table, [*columns.usual.values()][::-1]), firsts)
         return stations, None, []
+    cells = _joined(table, chosen)
     first_cells = [cells[row] for row in kept]
     written = [cell.text for cell in first_cells]
     if columns.usual:
@@ -77,6 +77,14 @@ def number_cells(
         ids.Numbering(sorted(numbered(cells), key=lambda pair: pair[1]), written, by_kind),
         chosen,
     )
+
+
+def choose_ids(table: Table, columns: IdColumns, azimuth: int | None, firsts: Integers) -> list[int] | None:
+    """The first columns that tell the cells apart."""
+    for chosen in _choices(columns, azimuth):
+        if ids.tells_apart(list(zip(map(ids.id_of, _joined(table, chosen)), firsts.tolist(), strict=True))):
+            return chosen
+    return None
 
 
 def _choices(columns: IdColumns, azimuth: int | None) -> Iterator[list[int]]:

@@ -11,10 +11,10 @@ from cellfp.errors import InputError
 from cellfp.network.radio.given import Given
 from cellfp.readers.tables import bands, geodesy, ids
 from cellfp.readers.tables.csv_files import Cell, Table, is_blank
-from cellfp.readers.tables.masts import AZIMUTH, HEIGHT, TILT
+from cellfp.readers.tables.masts import AZIMUTH, EARLIER_TILT, HEIGHT, read_tilts, tilt_columns, tilt_warnings
 from cellfp.readers.tables.places import Places
 from cellfp.readers.tables.plane import Plane
-from cellfp.readers.tables.site_ids import id_columns, number_cells
+from cellfp.readers.tables.site_ids import IdColumns, choose_ids, id_columns, number_cells
 
 WIDEST_SITE_M = 1000.0
 
@@ -27,6 +27,7 @@ class Sites:
     numbering: ids.Numbering | None  # None where the list has no ids
     site_ids: list[str]  # of each station; empty where the list has none
     warnings: list[str]
+    earlier_tilts: Reals | None
 
     @property
     def stations(self) -> int:
@@ -36,9 +37,11 @@ class Sites:
 def read_sites(places: Places, plane: Plane, is_modelled: bool, has_masts: bool) -> Sites:
     """Beside gains or channels from a file each row is a station, since only those tell the cells apart."""
     table, columns = places.table, id_columns(places.table, with_other=is_modelled)
-    firsts = np.arange(len(table.rows))
-    if is_modelled:
-        firsts = bands.first_rows(table, plane.xy_m(places), _azimuths(table), columns.places, columns.sector)
+    firsts = _first_rows(places, plane, columns, is_modelled)
+    if "name" in columns.usual and choose_ids(table, columns, AZIMUTH.find(table), firsts) is None:
+        # Such a name is the operator's, the town's or the antenna's.
+        columns = id_columns(table, with_other=is_modelled, with_name=False)
+        firsts = _first_rows(places, plane, columns, is_modelled)
     station_of_row, numbering, of_ids = number_cells(table, columns, AZIMUTH.find(table), firsts)
     cells = places.only(np.unique(station_of_row, return_index=True)[1])
     xy_m, site_cells = plane.xy_m(cells), [] if columns.site is None else cells.table.column(columns.site)
@@ -52,18 +55,26 @@ def read_sites(places: Places, plane: Plane, is_modelled: bool, has_masts: bool)
             given,
             station_heights_m=HEIGHT.read(cells.table),
             station_azimuths=_or_blank(AZIMUTH.read(cells.table), len(sites)),
-            station_downtilts=TILT.read(cells.table),
+            station_downtilts=read_tilts(cells.table),
         )
         if plane.in_degrees:  # the plane moves with the list's middle, and no link may change with it
             norths = geodesy.norths_deg(cells.degrees, places.degrees)
             given = replace(given, station_norths=norths, site_keys=_site_keys(sites, site_ids, numbering))
-        used += [column.find(table) for column in (HEIGHT, AZIMUTH, TILT)]
-    warnings = table.unused_warnings(used)
+        used += [column.find(table) for column in (HEIGHT, AZIMUTH, *tilt_columns(table))]
+    warnings = table.unused_warnings(used) + (tilt_warnings(table) if has_masts else [])
     if is_modelled:
         warnings = bands.band_warnings(table, firsts) + warnings
         warnings += _sector_warnings(table, sites, given.station_azimuths)
     warnings += _spread_warnings(cells.table, xy_m, sites)
-    return Sites(table, station_of_row, given, numbering, site_ids, warnings)
+    earlier_tilts = EARLIER_TILT.read(cells.table) if has_masts else None
+    return Sites(table, station_of_row, given, numbering, site_ids, warnings, earlier_tilts)
+
+
+def _first_rows(places: Places, plane: Plane, columns: IdColumns, is_modelled: bool) -> Integers:
+    table = places.table
+    if not is_modelled:
+        return np.arange(len(table.rows))
+    return bands.first_rows(table, plane.xy_m(places), _azimuths(table), columns.places, columns.sector)
 
 
 def _azimuths(table: Table) -> Reals:

@@ -1,20 +1,47 @@
-"""Warns where a program has changed a module in memory, since a run takes the module from its file."""
+"""The values in a user's modules that the text of their files does not show."""
 
+import os
+import pickletools
+import re
 import reprlib
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from cellfp.agents.hosting.captured import Captured, Copy
+from cellfp.study.class_digest import value_digest
 
 SCALAR = int | float | complex | str | bytes | np.generic | None
+QUOTED_WORD = re.compile(rb"""["'](\w+)(?=["'])""")
+
+
+def outside_values(captured: Captured) -> dict[str, str]:
+    """By name, a hash of each value that a module holds once it is imported, as from a file of data.
+
+    What a function reads later cannot be seen, except for the environment's variables that the code names.
+    """
+    found = {f"${name}": value_digest(value) for name, value in named_environment(captured).items()}
+    for name in captured.sources:
+        members = vars(module) if (module := sys.modules.get(f"{captured.token}.{name}")) else {}
+        for member, value in list(members.items()):
+            if not member.startswith("__") and not isinstance(value, ModuleType):
+                found[f"{name}.{member}"] = value_digest(value, captured.token)
+    return dict(sorted(found.items()))
+
+
+def named_environment(captured: Captured) -> dict[str, str]:
+    texts = [source.text for source in captured.sources.values() if source.text]
+    named = {word.decode() for text in texts for word in QUOTED_WORD.findall(text)}
+    named |= {item for _, item, _ in pickletools.genops(captured.pickled or b".") if isinstance(item, str)}
+    return {name: os.environ[name] for name in named & os.environ.keys()}
 
 
 def ignored_values(captured: Captured) -> Iterator[str]:
+    """Warns where a program has changed a module in memory, since a run takes the module from its file."""
     copy = Copy(captured.token, captured.sources.get, captured.folders)
     for name, source in captured.sources.items():
         imported = sys.modules.get(name)
