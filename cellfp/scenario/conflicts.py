@@ -1,6 +1,7 @@
 """Keys that are each valid, but contradict each other or the network's size."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import reduce
@@ -41,6 +42,7 @@ NEEDS = {
     for name in ("variable", "axes", "offset", "serving", "weights")
 }
 DEFAULTS = Scenario()
+IN_A_LIST = re.compile(r"(.+)\.(\d+)\.?(\w*)")  # such as faults.0 or faults.0.round
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
@@ -49,7 +51,14 @@ def value_at(scenario: Scenario, key: str) -> Any:
 
 def is_changed(scenario: Scenario, key: str) -> bool:
     """Written defaults do not count, because a run's saved scenario spells them all out."""
-    return bool(value_at(scenario, key) != value_at(DEFAULTS, key))
+    if key == "radio.slot_interval" and scenario.radio.subcarrier_spacing:  # which is then its default
+        return is_written(scenario, key) and not math.isclose(
+            scenario.radio.slot_interval, scenario.radio.slot_s
+        )
+    if not (within := IN_A_LIST.fullmatch(key)):
+        return bool(value_at(scenario, key) != value_at(DEFAULTS, key))
+    tables, place, name = value_at(scenario, within[1]), int(within[2]), within[3]
+    return place < len(tables) and (not name or name in tables[place].model_dump(exclude_defaults=True))
 
 
 def is_written(scenario: Scenario, key: str) -> bool:

@@ -1,4 +1,4 @@
-"""Keys that contradict the propagation model, or that it does not read."""
+"""Keys that contradict the propagation model."""
 
 from collections.abc import Iterator
 
@@ -54,28 +54,3 @@ def model_conflicts(scenario: Scenario) -> Iterator[str]:
             f"radio.panel_rows: {radio.station_antennas} antennas stand at {places} places, which make no "
             f"{radio.panel_rows} equal rows. Write a divisor of {places}."
         )
-
-
-def unread_by_model(scenario: Scenario) -> Iterator[tuple[str, str, list[str]]]:
-    """Each key, with the reason, and the keys that could wake it."""
-    layout, radio = scenario.layout, scenario.radio
-    if not radio.is_3gpp:
-        yield from ((key, f"without {MODELS}", ["radio.model"]) for key in TR_38901_KEYS)
-        if not (radio.user_speed or radio.subcarrier_spacing or "nr" in (radio.rates, radio.grants)):
-            yield "radio.carrier", "without radio.user_speed", ["radio.user_speed", "radio.model"]
-        return
-    yield from ((key, f"with {radio.model}, which has its own", ["radio.model"]) for key in PAPER_KEYS)
-    if not radio.has_rays:
-        for key in ("radio.polarisation", "radio.panel_rows"):
-            yield key, "with Rayleigh fading", ["radio.multipath"]
-    elif radio.station_antennas % 2 and radio.user_antennas % 2:
-        ends = ["radio.station_antennas", "radio.user_antennas"]
-        yield "radio.polarisation", "on odd numbers of antennas, which are all vertical", ends
-    if radio.column_elements == 1:
-        yield "radio.downtilt", "on one element. Raise radio.column_elements", ["radio.column_elements"]
-    if radio.column_elements == radio.panel_rows == 1:
-        yield "radio.element_spacing", "on one row of elements", ["radio.column_elements", "radio.panel_rows"]
-    if layout.indoor_share == 0:
-        yield "radio.wall_loss", "with nobody indoors", ["layout.indoor_share"]
-    if layout.indoor_share == 1:
-        yield "layout.user_height", "with everybody indoors", ["layout.indoor_share"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 from cellfp.agents.algorithms.registry import BUILT_IN
@@ -22,6 +23,7 @@ from cellfp.study.capturing import capture
 from cellfp.study.inputs import Resolved, resolve
 from cellfp.study.module_values import ignored_values, outside_values
 from cellfp.study.plans import drop_spec, plan_for
+from cellfp.study.unused_keys.warnings import unused_key_warnings
 from cellfp.study.warnings import plan_warnings
 
 RUNTIMES = ("ray", "inline")
@@ -64,9 +66,9 @@ class Experiment:
             self._add_point(number, point)
         self.first_control = len(self.plans)  # they come last, so that they change no other run's number
         self.cases = [replace(case, control=self._add_control(case)) for case in self.cases]
-        of_inputs = [text for case in self.cases for text in case.inputs.warnings]
+        of_inputs = [text for case in self.cases for text in case.inputs.doubts]
         of_plans = plan_warnings([self.plans[case.runs[0]] for case in self.cases])
-        self.warnings = list(dict.fromkeys([*of_inputs, *of_plans]))
+        self.warnings = list(dict.fromkeys([*of_inputs, *self._unused_keys(), *of_plans]))
 
     def hosting(self, runtime: str, address: str | None) -> Hosting:
         if runtime not in RUNTIMES:
@@ -126,6 +128,14 @@ class Experiment:
             return {name: capture(name, self.folders, classes.get(name)) for name in own}
         except InputError as error:
             raise InputError(f"{self.loaded.label}: {error}") from None
+
+    def _unused_keys(self) -> list[str]:
+        setups = []
+        for _, cases in groupby(self.cases, lambda case: case.point_number):
+            own = list(cases)
+            setups.append(own[0].inputs.setup._replace(plans=[self.plans[case.runs[0]] for case in own]))
+        is_mode_unused = self.scenario.sweep_mode != "grid" and not self.scenario.sweep
+        return ["sweep_mode has no effect without a [sweep]."] * is_mode_unused + unused_key_warnings(setups)
 
     def _check_precision(self) -> None:
         label = self.loaded.label

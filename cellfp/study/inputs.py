@@ -20,7 +20,6 @@ from cellfp.readers.network_files import read_network_files
 from cellfp.readers.supplied import Ids, Supplied, about
 from cellfp.scenario.conflicts import (
     is_written,
-    link_settings,
     named_stations,
     size_conflicts,
     source_conflicts,
@@ -30,10 +29,11 @@ from cellfp.scenario.loading import Loaded
 from cellfp.scenario.nr_keys import nr_conflicts, nr_warnings
 from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
-from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
+from cellfp.scenario.schema import Scenario
 from cellfp.scenario.sweep import Point, point_label
-from cellfp.scenario.unused_keys import unused_key_warnings
 from cellfp.study.model_range import range_problems, range_warnings
+from cellfp.study.unused_keys.setups import Setup
+from cellfp.study.unused_keys.warnings import unused_key_warnings
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,17 @@ class Resolved:
     rx: int
     tx: int
     givens: list[Given]  # one for each drop; drops that share their inputs share the object
-    warnings: list[str]
+    doubts: list[str]  # the warnings, but for those of unused keys
     ids: Ids
     cells: int  # more than the stations, under joint reception
     sites: Integers  # of each station
-    earlier_tilts: Reals | None = None
+    setup: Setup
+    earlier_tilts: Reals | None
+
+    @property
+    def warnings(self) -> list[str]:
+        """For the network alone. A study judges unused keys over all its points and algorithms."""
+        return [*self.doubts, *unused_key_warnings([self.setup])]
 
 
 def resolve(loaded: Loaded, point: Point) -> Resolved:
@@ -85,14 +91,23 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
             *_file_warnings(scenario, supplied, swept),
             *_snr_warnings(scenario, supplied),
             *range_warnings(scenario, first),
-            *_site_warnings(scenario, supplied, swept),
             *nr_warnings(scenario.radio),
             *_reception_warnings(scenario, supplied.stations, stations, swept),
-            *unused_key_warnings(scenario, swept),
         ]
     givens = givens * (scenario.drops // len(givens))
+    setup = Setup(scenario, first, supplied.stations, len(set(sites)), stations)
     return Resolved(
-        stations, users, rx, tx, givens, warnings, ids, supplied.stations, sites, supplied.earlier_tilts
+        stations,
+        users,
+        rx,
+        tx,
+        givens,
+        warnings,
+        ids,
+        supplied.stations,
+        sites,
+        setup,
+        supplied.earlier_tilts,
     )
 
 
@@ -205,29 +220,10 @@ def _file_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str
         yield DEEPMIMO_POWER
 
 
-def _site_warnings(scenario: Scenario, supplied: Supplied, swept: Collection[str]) -> Iterator[str]:
-    """About link settings that choose no link, because of how the cells share sites."""
-    if any(_is_swept(key, swept) for key in ("layout.cells", "layout.sectors", "layout.sites")):
-        return
-    listed, stations = supplied.drops[0].sites, supplied.stations
-    sites = stations // scenario.layout.sectors if listed is None else listed.max() + 1
-    for key, links in link_settings(scenario).items():
-        within = links.within_site if isinstance(links, ChosenLinks) else False
-        if within and sites == stations:
-            yield f"{key} has no effect, since no two cells share a site. Set layout.sectors = 3."
-        has_settings = any(getattr(links, name) is not None for name in LinkKeys.model_fields)
-        if within is False and has_settings and sites == 1 < stations:
-            yield f"{key} sets no link, since all cells share one site. Use backhaul.links with within_site."
-
-
 def _reception_warnings(
     scenario: Scenario, cells: int, stations: int, swept: Collection[str]
 ) -> Iterator[str]:
-    if scenario.radio.reception != "site":
-        return
-    if cells == stations:
-        yield "radio.reception has no effect, since no two cells share a site. Set layout.sectors = 3."
-    elif any(named_stations(scenario)) and _is_swept("radio.reception", swept):
+    if stations < cells and any(named_stations(scenario)) and _is_swept("radio.reception", swept):
         yield 'with radio.reception = "site", a station\'s number in faults and links is that of a site.'
 
 

@@ -70,8 +70,6 @@ def _tilt_warnings(radio: Radio, tilts: Reals) -> Iterator[str]:
             yield "layout.sites: its tilts have no effect on one element. Raise radio.column_elements."
     elif (tilts < 0).sum() > (tilts > 0).sum():
         yield "layout.sites: most tilts are negative, and point upwards. For down, write them positive."
-    elif radio.downtilt and _is_complete(tilts):
-        yield "radio.downtilt has no effect, since layout.sites gives every sector a tilt."
 
 
 def _extremes_m(scenario: Scenario, given: Given) -> tuple[float, float]:

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from cellfp.scenario.loading import load_scenario
+from cellfp.study.experiment import Experiment
+
 CRASH = {"kind": "crash", "station": 0}
 
 
@@ -94,10 +97,34 @@ def test_warnings(resolved, tables, warning):
     assert warning in only
 
 
-def test_a_key_that_a_sweep_wakes_gets_no_warning(resolved):
+def warnings_of(**tables):
+    return Experiment(load_scenario(tables)).warnings
+
+
+def test_a_key_that_a_sweep_wakes_gets_no_warning():
     sweep = {"radio.user_speed": [0, "3 km/h"], "backhaul.burst_loss": [0, "5%"]}
-    assert resolved(radio={"carrier": "3.5 GHz"}, backhaul={"burst_length": 9}, sweep=sweep).warnings == []
-    assert (
-        resolved(backhaul={"burst_length": 9}, sweep={"backhaul": [{}, {"burst_loss": "5%"}]}).warnings == []
+    assert warnings_of(radio={"carrier": "3.5 GHz"}, backhaul={"burst_length": 9}, sweep=sweep) == []
+    assert warnings_of(backhaul={"burst_length": 9}, sweep={"backhaul": [{}, {"burst_loss": "5%"}]}) == []
+    assert warnings_of(faults=[CRASH], sweep={"faults.0.slots": [0, 5]}) == []
+
+
+@pytest.mark.parametrize(
+    ("tables", "is_said"),
+    [
+        ({"sweep": {"radio.slot_interval": ["0.5 ms", "1 ms"]}}, True),
+        ({"radio.slot_interval": "1 ms"}, True),
+        ({"radio.slot_interval": "0.5 ms"}, False),
+        ({}, False),
+    ],
+)
+def test_it_is_said_that_the_spacing_sets_a_slots_length(tables, is_said):
+    said = (
+        "radio.slot_interval has no effect beside radio.subcarrier_spacing, which makes a slot 0.5 ms long."
     )
-    assert resolved(faults=[CRASH], sweep={"faults.0.slots": [0, 5]}).warnings == []
+    assert warnings_of(radio={"subcarrier_spacing": "30 kHz"}, **tables) == [said] * is_said
+
+
+def test_a_key_is_unused_if_it_is_so_wherever_it_is_changed():
+    sweep = {"radio.carrier": ["1 GHz", "3 GHz"], "radio.user_speed": ["3 km/h"]}
+    (only,) = warnings_of(sweep=sweep, sweep_mode="one-at-a-time")
+    assert only.startswith("radio.carrier has no effect") and warnings_of(sweep=sweep) == []

@@ -1,0 +1,1 @@
+"""Keys that have no effect under a scenario's other settings. They warn, so that --set stays handy."""
