@@ -38,11 +38,12 @@ def by_algorithms(setup: Setup) -> Unused:
         yield from ((f"faults.{place}.round", WITHOUT_ROUNDS) for place in range(len(faults)))
     if not any(plan.has_rounds for plan in plans):
         yield from ((key, WITHOUT_ROUNDS) for key in ("messages.threshold", "scheduling.time_budget"))
-    if not any(plan.has_rounds or (plan.code and not plan.is_real_time) for plan in plans):
+    if not any(plan.takes_start for plan in plans):
         yield from ((key, WITHOUT_ROUNDS) for key in ("scheduling.start", "scheduling.tolerance"))
         if "uncoordinated" not in setup.scenario.scheduling.algorithms:
             yield "uncoordinated", 'unless "uncoordinated" runs'
-        if setup.scenario.scheduling.rounds and not any(fault.round or fault.rounds for fault in faults):
+        # `uncoordinated` plays one round.
+        if setup.scenario.scheduling.rounds > 1 and not any(fault.round or fault.rounds for fault in faults):
             yield "scheduling.rounds", WITHOUT_ROUNDS
     if not any(plan.feedback for plan in plans):
         for key in ("messages.feedback", "messages.channels"):

@@ -9,7 +9,7 @@ from cellfp.scenario.sweep import expand
 
 P0 = {"scheduling.algorithms": ["uncoordinated"], "uncoordinated.p0": "-90 dBm"}
 SWEPT = {"sweep_mode": "one-at-a-time", "sweep": {"uncoordinated.p0": ["-90 dBm"], "seed": [2]}}
-NR = {"subcarrier_spacing": "30 kHz", "carrier": "3.5 GHz"}
+NR = {"subcarrier_spacing": "30 kHz"}
 
 
 def test_p0_alone_means_an_alpha_of_1():

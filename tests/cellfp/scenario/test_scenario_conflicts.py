@@ -119,7 +119,7 @@ def test_a_key_that_a_sweep_wakes_gets_no_warning():
 )
 def test_it_is_said_that_the_spacing_sets_a_slots_length(tables, is_said):
     said = (
-        "radio.slot_interval has no effect beside radio.subcarrier_spacing, which makes a slot 0.5 ms long."
+        "radio.slot_interval has no effect beside radio.subcarrier_spacing, which makes a slot 500 us long."
     )
     assert warnings_of(radio={"subcarrier_spacing": "30 kHz"}, **tables) == [said] * is_said
 

@@ -107,7 +107,7 @@ def study(keys, changes):
 
 
 def effects(experiment):
-    """The digest, and what turns its slots into seconds: the band, the backhaul's rate and the files' times."""
+    """The digest, and what it leaves out: the uplink's band, the backhaul's rate and the files' times."""
     found = []
     for plan in (experiment.plans[run] for run in experiment.cases[0].runs):
         run, records = play(plan)
