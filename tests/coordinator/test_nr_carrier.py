@@ -164,7 +164,8 @@ def test_the_figures_of_load(from_file, more):
     ],
 )
 def test_warnings(keys, warning):
-    warnings = Experiment(load_scenario(SMALL | keys)).warnings
+    phones = {"radio.max_power": "23 dBm", "radio.user_speed": "3 km/h"}
+    warnings = Experiment(load_scenario(SMALL | phones | keys)).warnings
     assert [warning in text for text in warnings] == [True] * bool(warning)
 
 

@@ -75,7 +75,8 @@ def by_faults(setup: Setup) -> Unused:
 def by_algorithms(setup: Setup) -> Unused:
     scenario, plans = setup.scenario, setup.plans
     if not any(plan.peers_among(setup.stations) for plan in plans):
-        keys = ["messages", "backhaul.forget_after", "backhaul.links", *RETRYING]
+        keys = ["messages", "backhaul.forget_after", *RETRYING]
+        keys += [f"backhaul.links.{n}" for n in range(len(scenario.backhaul.links))]
         keys += [f"faults.{n}" for n, f in enumerate(scenario.faults) if f.kind in ("partition", "degrade")]
         keys += [key for key in BETWEEN_SITES if key != "backhaul.preset"]
         keys += ["backhaul.deadline"] * (not has_slow_stations(scenario))

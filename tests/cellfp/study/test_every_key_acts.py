@@ -33,6 +33,8 @@ EXCUSED = {
     **dict.fromkeys(("backhaul", "backhaul.links"), ("scheduling.tolerance",)),
     # A round waits for a straggler, whichever station that is.
     "faults": ("scheduling.tolerance", "faults.0.station"),
+    # Where nobody hears a station, it ends the slot silent in whichever round it crashes.
+    "backhaul.preset": ("faults.0.round",),
     # On still channels it only delays the repeat of a block that failed.
     "radio.rates": ("radio.grant_delay",),
 }
