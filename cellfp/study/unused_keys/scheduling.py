@@ -42,8 +42,7 @@ def by_algorithms(setup: Setup) -> Unused:
         yield from ((key, WITHOUT_ROUNDS) for key in ("scheduling.start", "scheduling.tolerance"))
         if "uncoordinated" not in setup.scenario.scheduling.algorithms:
             yield "uncoordinated", 'unless "uncoordinated" runs'
-        # `uncoordinated` plays one round.
-        if setup.scenario.scheduling.rounds > 1 and not any(fault.round or fault.rounds for fault in faults):
+        if setup.scenario.scheduling.rounds and not any(fault.round or fault.rounds for fault in faults):
             yield "scheduling.rounds", WITHOUT_ROUNDS
     if not any(plan.feedback for plan in plans):
         for key in ("messages.feedback", "messages.channels"):

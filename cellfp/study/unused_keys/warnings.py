@@ -28,6 +28,8 @@ def unused_key_warnings(setups: Sequence[Setup]) -> list[str]:
         ]
         if all(any(covers(name, key) for name in own) for own in where_changed):
             found |= next(({key: own[key]} for own in where_changed if key in own), {})
+    if len({setup.scenario.scheduling.rounds for setup in setups}) == 1:
+        found.pop("scheduling.rounds", None)  # a limit that is kept misleads nobody, unless it is swept
     return [
         f"{key} has no effect {reason}."
         for key, reason in found.items()

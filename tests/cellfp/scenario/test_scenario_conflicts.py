@@ -128,3 +128,9 @@ def test_a_key_is_unused_if_it_is_so_wherever_it_is_changed():
     sweep = {"radio.carrier": ["1 GHz", "3 GHz"], "radio.user_speed": ["3 km/h"]}
     (only,) = warnings_of(sweep=sweep, sweep_mode="one-at-a-time")
     assert only.startswith("radio.carrier has no effect") and warnings_of(sweep=sweep) == []
+
+
+def test_a_limit_on_rounds_that_nobody_plays_is_named_only_in_a_sweep():
+    scheduling = {"algorithms": ["local", "uncoordinated"], "rounds": 5}
+    (only,) = warnings_of(scheduling=scheduling, sweep={"scheduling.rounds": [5, 50]})
+    assert only.startswith("scheduling.rounds has no effect") and warnings_of(scheduling=scheduling) == []

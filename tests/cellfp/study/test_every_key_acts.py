@@ -157,6 +157,7 @@ def random_scenario(seed):
 def complaints(seed, candidates):
     keys, base = random_scenario(seed)
     excused = [key for table, own in EXCUSED.items() if table in keys for key in own]
+    excused += ["scheduling.rounds"] * (not base.plans[0].has_rounds)  # it warns only in a sweep
     present = [key for key in candidates if ".0." not in key or key.partition(".0.")[0] in keys]
     before = effects(base)
     found = (complaint_about(key, keys, base, before) for key in present if key not in excused)
@@ -180,4 +181,5 @@ def test_each_key_in_every_scenario(seed):
 def test_a_key_without_its_rule_is_found(monkeypatch):
     monkeypatch.setattr("cellfp.study.unused_keys.warnings.RULES", ())
     keys, key = TINY | {"scheduling.algorithms": ["fp"]}, "traffic.load"
-    assert "ignored" in complaint_about(key, keys, base := study(keys, {}), effects(base))
+    base = study(keys, {})
+    assert "ignored" in complaint_about(key, keys, base, effects(base))
