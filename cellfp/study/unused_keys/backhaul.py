@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from cellfp.network.backhaul.settings import Messages
 from cellfp.scenario.conflicts import link_settings
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 from cellfp.study.unused_keys.setups import Setup, Unused, has_slow_stations
@@ -75,7 +76,7 @@ def by_faults(setup: Setup) -> Unused:
 def by_algorithms(setup: Setup) -> Unused:
     scenario, plans = setup.scenario, setup.plans
     if not any(plan.peers_among(setup.stations) for plan in plans):
-        keys = ["messages", "backhaul.forget_after", *RETRYING]
+        keys = [*(f"messages.{name}" for name in Messages.model_fields), "backhaul.forget_after", *RETRYING]
         keys += [f"backhaul.links.{n}" for n in range(len(scenario.backhaul.links))]
         keys += [f"faults.{n}" for n, f in enumerate(scenario.faults) if f.kind in ("partition", "degrade")]
         keys += [key for key in BETWEEN_SITES if key != "backhaul.preset"]
