@@ -5,6 +5,7 @@ Its pickle will not do: that holds addresses, the numbers of a notebook's cells,
 
 import hashlib
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
@@ -32,7 +33,10 @@ def class_digest(algorithm: type) -> bytes:
 
 def value_digest(value: Any, token: str | None = None) -> str:
     """`token` names a copy of the user's modules. Its classes and functions count by what they hold."""
-    text = repr(_Describer(token).described(value))
+    try:
+        text = repr(_Describer(token).described(value))
+    except RecursionError:  # too deep to compare, so it is like no other
+        return uuid.uuid4().hex
     return hashlib.blake2b(text.replace(token or "", "").encode(), digest_size=8).hexdigest()
 
 

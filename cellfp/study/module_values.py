@@ -16,7 +16,7 @@ from cellfp.agents.hosting.captured import Captured, Copy
 from cellfp.study.class_digest import value_digest
 
 SCALAR = int | float | complex | str | bytes | np.generic | None
-QUOTED_WORD = re.compile(rb"""["'](\w+)(?=["'])""")
+QUOTED_WORD = re.compile(rb"""["'](\w\w+)(?=["'])""")
 
 
 def outside_values(captured: Captured) -> dict[str, str]:
@@ -28,13 +28,17 @@ def outside_values(captured: Captured) -> dict[str, str]:
     for name in captured.sources:
         members = vars(module) if (module := sys.modules.get(f"{captured.token}.{name}")) else {}
         for member, value in list(members.items()):
-            if not member.startswith("__") and not isinstance(value, ModuleType):
+            if not member.startswith("__") and not isinstance(value, ModuleType) and value is not os.environ:
                 found[f"{name}.{member}"] = value_digest(value, captured.token)
     return dict(sorted(found.items()))
 
 
 def named_environment(captured: Captured) -> dict[str, str]:
     texts = [source.text for source in captured.sources.values() if source.text]
+    if not any(
+        word in text for text in (*texts, captured.pickled or b"") for word in (b"environ", b"getenv")
+    ):
+        return {}
     named = {word.decode() for text in texts for word in QUOTED_WORD.findall(text)}
     named |= {item for _, item, _ in pickletools.genops(captured.pickled or b".") if isinstance(item, str)}
     return {name: os.environ[name] for name in named & os.environ.keys()}

@@ -69,3 +69,9 @@ def test_solve_follows_the_environment(set_amplitude):
         set_amplitude(str(value), top=f"A = {VARIABLE}", value="A")
         found = cellfp.solve(random_channels(1, 1, 1, 2, 2), [0], [1], algorithm="steady:Steady")
         assert found.beamformers[0, 0] == value
+
+
+def test_a_value_too_deep_to_compare_runs_and_is_not_reused(set_amplitude):
+    set_amplitude("0.7", top="DEEP = []\nfor _ in range(5000): DEEP = [DEEP]", value="0.5")
+    first = run_small(MINE)
+    assert facts(run_small(MINE, reuse=first.folder))["reused_runs"] == 0
