@@ -3,11 +3,13 @@
 python tests/coordinator/accidents.py COUNT [FIRST_SEED]
 """
 
+import os
 import random
+import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from unittest.mock import patch
 
@@ -35,6 +37,25 @@ def wait_until(condition, within_s=60):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+@contextmanager
+def frozen(pid):
+    """Stops a process, keeps it so even if its parent dies, and kills it at the end.
+
+    Ray gives each worker a process group. When a group with a stopped process loses its last parent outside,
+    the kernel sends it SIGHUP and SIGCONT: the worker would die, or under nohup go back to work. So a child
+    of ours joins the group.
+    """
+    process = psutil.Process(pid)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, process_group=os.getpgid(pid)):
+        try:
+            process.suspend()
+            wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
+            yield process
+        finally:
+            with suppress(psutil.Error):
+                process.kill()
 
 
 def drain(cluster, node):

@@ -7,13 +7,13 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import redirect_stderr, suppress
+from contextlib import ExitStack, redirect_stderr
 
 import accidents
 import numpy as np
 import psutil
 import pytest
-from accidents import Accidents, at_work, run_with, wait_until
+from accidents import Accidents, at_work, frozen, run_with, wait_until
 from small_runs import EVERYTHING, FAULTS, SMALL, digests, facts, random_channels, run_small, write_algorithm
 
 import cellfp
@@ -82,20 +82,16 @@ def test_a_killed_actor_and_a_lost_node_change_no_digest(cluster, during_call, t
     def lose_node(actors):
         (node,) = (node for node in cluster.worker_nodes if node.node_id == actors[0]["node"])
         # Like a machine that lost its power, the actor first falls silent without closing its connection.
-        victim = psutil.Process([actor["pid"] for actor in actors if actor["node"] == node.node_id][-1])
-        victim.suspend()
-        frozen.append(victim)
+        victim = [actor["pid"] for actor in actors if actor["node"] == node.node_id][-1]
+        silent.append(stack.enter_context(frozen(victim)))
         cluster.remove_node(node, allow_graceful=False)
 
-    frozen = []
+    silent = []
     during_call({("transmit", 6): kill_actor, ("receive", 11): lose_node})
-    try:
+    with ExitStack() as stack:
+        stack.callback(add_worker, cluster)
         result = on(cluster, BUSY, transport, 4)
-    finally:
-        for victim in frozen:
-            with suppress(psutil.Error):
-                victim.kill()
-        add_worker(cluster)
+        assert [process.status() for process in silent] == [psutil.STATUS_STOPPED]
     hosted = facts(result)
     assert hosted["actors_lost"] >= 2 and "was lost" in hosted["notices"][0]
     assert len({actor["node"] for actor in hosted["actors"][:2]}) == 2
