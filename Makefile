@@ -1,9 +1,10 @@
 # Each target does all the set-up that it needs, in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv/oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-slow test-oldest-ray lint bench bench-release bench-cluster bench-scale soak reference manual
+.PHONY: run test test-slow test-oldest lint bench bench-release bench-cluster bench-scale soak reference manual
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
@@ -14,10 +15,16 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m slow
 
-# That Ray lies in a folder of its own, ahead of the one in .venv.
-test-oldest-ray: .venv/installed-dev
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/oldest-ray ray==2.52.0
-	PYTHONPATH=$(CURDIR)/.venv/oldest-ray $(BIN)/pytest --quiet -m oldest_ray
+# With each dependency at its floor in pyproject.toml. Those versions need PYTHON to be 3.11.
+# The kernels have a folder of their own, or each Numba would remove the other's as outdated.
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/$(OLDEST)/kernels
+# Bytecode is written as modules are imported, which is quicker than pip's compiling of them all.
+test-oldest: export PYTHONDONTWRITEBYTECODE :=
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/cellfp run --help >/dev/null
+	cd $(OLDEST) && bin/cellfp run quickstart --set slots=10
+	$(OLDEST)/bin/pytest --quiet --disable-warnings tests/cellfp/readers/test_array_files.py tests/cellfp/report/test_report_figures.py
+	$(OLDEST)/bin/pytest --quiet --disable-warnings -m oldest_ray
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -68,3 +75,11 @@ $(BIN)/python:
 	@echo "Installing cellfp and its test tools into .venv"
 	$(INSTALL) --editable ".[dev]"
 	touch $@ .venv/installed
+
+$(OLDEST)/installed: pyproject.toml constraints.txt tests/oldest_versions.py
+	@echo "Installing cellfp and the oldest versions that it allows into $(OLDEST)"
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) tests/oldest_versions.py >$(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: \
+		--constraint $(OLDEST)/constraints.txt --editable . hypothesis pytest
+	touch $@
