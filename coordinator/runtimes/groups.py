@@ -54,6 +54,7 @@ class Groups:
 
     def run(self, jobs: Sequence[Job]) -> Generator[Report, None, None]:
         self._waiting.extend(jobs)
+        self._wait.begin()  # compiling the kernels was no wait for the cluster
         try:
             while unfinished := len(self._waiting) + sum(len(group.jobs) for group in self._live):
                 self._ask_for(min(self._demand.groups, unfinished))

@@ -23,3 +23,12 @@ def test_repeated_losses_end_with_advice_that_fits_their_cause(loss, advice):
         lose_one()
     with pytest.raises(RunError, match=advice):
         lose_one()
+
+
+def test_time_before_the_run_is_no_wait_for_the_cluster(monkeypatch):
+    clock = Mock(return_value=0.0)
+    monkeypatch.setattr("cellfp.coordinator.runtimes.waiting.time", Mock(monotonic=clock))
+    groups = Groups(Mock(), False, Mock())
+    clock.return_value = 100.0
+    list(groups.run([]))
+    assert groups._wait.so_far_s == 0
