@@ -37,6 +37,8 @@ MOST_LEAD = 64
 AGES_KEPT = 16  # at 1: worth 0.2 with jitter and loss
 # With a share e of the channels unforeseen, this times e of the usual interference is added to the planned.
 BLUR = 0.3  # worth 1.6 at 30 km/h
+# It trusts the peers' plans only as far as it keeps to its own. That needs no constant. On the paper's SISO
+# network it is worth 1 to 2 with moving users, and costs about 2 if the channels never change.
 # A peer that gets no full packets gets a probe this often. One that sends nothing for so long is silent.
 PROBE_EVERY, SILENCE = 16, 64
 # In each slot it forgets this much of how loud a peer's user was.
