@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellfp.agents.messages.wire import PLACE
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
-from cellfp.network.backhaul.wire import PLACE, Packets
+from cellfp.network.backhaul.envelope import Envelope
 
 
 class Measurement(NamedTuple):
@@ -41,13 +42,10 @@ class Opening(NamedTuple):
     Places and beams go to the simulated air at full precision, not to peers.
     """
 
-    packet: Packets | None  # of a decision
+    envelopes: Sequence[Envelope]
     places: bytes  # of those who transmit: user k on subband b is b K + k
     beams: bytes
     weights: bytes
-    feedback: Packets | None
-    channels: Packets | None
-    briefs: Packets | None = None  # which are never sent again
 
 
 # After a round, in a plain tuple for speed: packet, places and beams as above, the share of f_q, and the

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from cellfp.agents.messages.settings import Messages
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.base.codec import pack, unpack
-from cellfp.network.backhaul.settings import Messages
 from cellfp.network.prediction import Sounding
 
 
@@ -53,6 +55,15 @@ class StationSpec:
     common_start: Sequence[Any] | None  # the `PowerControl` of `scheduling.start`
     start_users: Integers | None  # replace the algorithm's own start
     start_beams: Complexes | None
+
+    def peer_table(self) -> Integers:
+        """Three rows: the peers' ids, their numbers of users, and the row of each one's first user."""
+        return np.array([self.peers, self.peer_users, np.cumsum([0, *self.peer_users])[:-1]], np.int64)
+
+    def listener_numbers(self) -> list[int]:
+        """Each listener's place among the peers. Those that are no peers count on from P."""
+        numbers = {station: place for place, station in enumerate(self.peers)}
+        return [numbers.setdefault(station, len(numbers)) for station in self.listeners]
 
     def packed(self) -> bytes:
         return pack(vars(self) | {"messages": vars(self.messages)})

@@ -1,4 +1,4 @@
-"""A base station, as a state machine without I/O. The first axis of its arrays is the subband.
+"""A base station, as a state machine without I/O.
 
 1. It is set up from a spec, and from a snapshot if it has run before. `measure` gives it channels.
 2. A slot is `open`, then `receive` and `transmit` for each round, then with NR rates `grant`, then `close`.
@@ -17,6 +17,7 @@ from cellfp.agents.algorithms.registry import find_algorithm
 from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.events import GrantRequest, Grants, Measurement, Opening, RoundEnd, SlotEnd, SlotStart
 from cellfp.agents.interface.per_subband import PerSubband
+from cellfp.agents.interface.real_time import never_waits
 from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.agents.interface.whole_band import WholeBand
 from cellfp.agents.mac.fairness import Fairness
@@ -26,7 +27,7 @@ from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes
 from cellfp.base.codec import pack, unpack
 from cellfp.base.state import restore, state_of
-from cellfp.network.backhaul.wire import Packets
+from cellfp.network.backhaul.envelope import Packets
 
 
 class Station:
@@ -36,14 +37,14 @@ class Station:
         self._spec, self._adaptation = spec, LinkAdaptation(spec)
         # An instance for one subband cannot gather the power of the others.
         self._most_density = spec.subbands if spec.has_nr_grants and issubclass(algorithm, Scheduler) else 1
-        self._scale = 1.0 if algorithm._never_waits else math.sqrt(1 + spec.background)
+        self._scale = 1.0 if never_waits(algorithm) else math.sqrt(1 + spec.background)
         self._scheduling: WholeBand | PerSubband = (
             WholeBand(spec, algorithm, self._estimates)
             if issubclass(algorithm, Scheduler)
             else PerSubband(spec, algorithm, self._estimates)  # type: ignore[arg-type]
         )
         if snapshot:
-            state = _migrated(unpack(snapshot), spec)
+            state = unpack(snapshot)
             restore(self._fairness, state["fairness"])
             restore(self._adaptation, state["adaptation"])
             self._scheduling.restore(state["scheduling"])
@@ -94,15 +95,3 @@ class Station:
         return (
             self._estimates.ahead("own") * self._scale if self._scale != 1 else self._estimates.ahead("own")
         )
-
-
-def _migrated(state: Any, spec: StationSpec) -> Any:
-    """Earlier releases stored a list for each subband. Their runs with NR rates are played again."""
-    if isinstance(state, dict):
-        return state
-    bands = list(map(unpack, state)) if spec.subbands > 1 else [state]
-    scheduling = []
-    for _, memory, *rest in bands:
-        reported = {"channels": rest[0][0][None], "slots": rest[0][1]} if any(rest) else None
-        scheduling.append({"memory": memory, "reported": reported})
-    return {"fairness": {"averages_mbps": bands[0][0]}, "adaptation": {}, "scheduling": scheduling}

@@ -45,9 +45,11 @@ def small_plan(keys=None):
     return Experiment(load_scenario(SMALL | (keys or {}))).plans[0]
 
 
-def play(plan, runtime=None):
+def play(plan, runtime=None, tap_for=None):
     """The finished run and its slots' records."""
     run, runtime = Run(plan), runtime or Inline()
+    if tap_for:
+        run.taps.append(tap_for(run))
     return run, [play_slot({0: run}, runtime)[0] for _ in range(plan.slots)]
 
 

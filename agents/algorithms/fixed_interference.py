@@ -24,7 +24,7 @@ SCHEDULING_SHARE = 0.2  # of the rounds; in the rest, beams and powers settle
 
 
 class FixedInterference(FractionalProgramming):
-    _starts_from_outgoing = True
+    reads_outgoing = True
 
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)

@@ -24,7 +24,7 @@ RECOGNISED = 0.3  # distance between signatures: 0 for the same channels, about 
 
 
 class Priced(FractionalProgramming):
-    _starts_from_outgoing = True
+    reads_outgoing = True
 
     class Settings(algorithm.Settings):
         """The `priced` scheduler."""

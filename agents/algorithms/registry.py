@@ -27,8 +27,11 @@ BUILT_IN = {
     "uncoordinated": "uncoordinated:Uncoordinated",
 }
 WITH_CODEBOOK = ["fp"]
-# With a codebook; and with NR grants or P0.
-VARIANTS = {"fp": "discrete:DiscreteFp", "uncoordinated": "open_loop:OpenLoop"}
+# A name's second class, and the keys of which one calls for it.
+VARIANTS = {
+    "fp": ("discrete:DiscreteFp", {"codebook"}),
+    "uncoordinated": ("open_loop:OpenLoop", {"grants", "p0"}),
+}
 COPIES_KEPT = 32
 # By token: users' classes that run as they are, in this process alone.
 HELD: weakref.WeakValueDictionary[str, type[AnyAlgorithm]] = weakref.WeakValueDictionary()
@@ -42,10 +45,14 @@ class Table(NamedTuple):
     readers: list[str]
 
 
+def calls_for_variant(name: str, **is_set: bool) -> bool:
+    return name in VARIANTS and any(is_set[key] for key in VARIANTS[name][1])
+
+
 def find_algorithm(name: str, is_variant: bool = False, code: bytes | None = None) -> type[AnyAlgorithm]:
     """A built-in, or the user's `module:Class`, from its captured code."""
     if name in BUILT_IN:
-        module, _, member = (VARIANTS if is_variant else BUILT_IN)[name].partition(":")
+        module, _, member = (VARIANTS[name][0] if is_variant else BUILT_IN[name]).partition(":")
         built_in: type[AnyAlgorithm] = getattr(
             importlib.import_module(f"{algorithms.__name__}.{module}"), member
         )

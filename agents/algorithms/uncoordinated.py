@@ -36,6 +36,7 @@ def _total(p0: Power) -> Power:
 class Uncoordinated(Algorithm):
     sends_decisions = False
     sends_feedback = False
+    most_rounds = 1
 
     class Settings(algorithm.Settings):
         """Fractional power control for the `uncoordinated` scheduler."""

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import msgpack
 import numpy as np
 
 from cellfp.agents.channels.estimates import ChannelEstimates
+from cellfp.agents.messages.kinds.channels import read_channels
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes
-from cellfp.network.backhaul.precision import Vectors
-from cellfp.network.backhaul.wire import KIND_BYTE, Kind, intact
 
 NEVER = -1
 
@@ -30,17 +28,14 @@ class ReportedChannels:
 
     def take_in(self, packets: Sequence[bytes]) -> bool:
         """Keep the newest that each peer sent. Returns whether there were any."""
-        spec = self._spec
-        packets = [packet for packet in packets if packet[KIND_BYTE] == Kind.H and intact([packet])]
-        if packets:  # an algorithm or a snapshot may hold the old ones
+        spec, arrived = self._spec, list(read_channels(self._spec, packets))
+        if arrived:  # an algorithm or a snapshot may hold the old ones
             self._channels, self._slots = self._channels.copy(), list(self._slots)
-        for packet in packets:
-            _, sender, slot, _, data, _ = msgpack.unpackb(packet)
-            if slot > self._slots[peer := spec.peers.index(sender)]:
-                rows = Vectors(spec.rx * spec.tx, spec.messages.bits).decode(bytearray(data))
+        for peer, slot, rows in arrived:
+            if slot > self._slots[peer]:
                 by_user = rows.reshape(spec.users, len(self._channels), spec.rx, spec.tx)
                 self._slots[peer], self._channels[:, :, peer] = slot, by_user.swapaxes(0, 1)
-        return bool(packets)
+        return bool(arrived)
 
     def state(self) -> Any:
         return {"channels": self._channels, "slots": self._slots} if self._spec.sends_channels else None

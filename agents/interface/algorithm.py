@@ -143,8 +143,8 @@ class AnyAlgorithm:
     sends_weights: ClassVar[bool] = False  # `Feedback.d` travels too
     lists_all_users: ClassVar[bool] = False  # every decision holds all K users in order, so no ids travel
     reads_prices: ClassVar[bool] = False  # it needs no more of the feedback than `Cell.prices` gives
-    _starts_from_outgoing: ClassVar[bool] = False  # so free channels serve it even beside prices
-    _never_waits: ClassVar[bool] = False  # it has no rounds
+    reads_outgoing: ClassVar[bool] = False  # even beside prices, so that free channels serve it
+    most_rounds: ClassVar[int | None] = None  # after which it would only repeat its decision
 
 
 class Algorithm(AnyAlgorithm, ABC):

@@ -26,13 +26,19 @@ from cellfp.agents.kernels.covariance import covariance_with
 from cellfp.agents.mac.fairness import weights_after
 from cellfp.agents.mac.power_control import PowerControl
 from cellfp.agents.messages.inbox import Inbox
+from cellfp.agents.messages.kinds.channels import are_due, write_channels
+from cellfp.agents.messages.kinds.decision import DecisionWriter
+from cellfp.agents.messages.kinds.feedback import A, FeedbackWriter
+from cellfp.agents.messages.kinds.kind import CHANNELS, DECISIONS
+from cellfp.agents.messages.kinds.notice import SAME_V, SAME_Y, Notices
 from cellfp.agents.messages.outbox import Outbox
 from cellfp.agents.messages.peer_state import PeerState
+from cellfp.agents.messages.wire import PLACE
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.base.codec import pack, unpack
 from cellfp.errors import InputError
-from cellfp.network.backhaul.wire import PLACE, Packets
+from cellfp.network.backhaul.envelope import Envelope, Packets
 from cellfp.network.seeds import subband_seed
 
 
@@ -48,7 +54,6 @@ class _OneBand:
             subband_seed(spec.seed, band),
         )
         self._reported = ReportedChannels(spec, estimates, slice(band, band + 1))
-        self._outbox = Outbox(spec, algorithm, estimates, slice(band, band + 1))
         self._shortlist: Integers | None = None
         self._derived: dict[str, Any] = {}
         self._derived_from: Complexes | None = None
@@ -71,7 +76,6 @@ class _OneBand:
         """The fields of the slot's `Cell`."""
         spec, channels = self._spec, self._estimates.ahead("own")
         own, self._is_open = channels[self._band], True
-        self._outbox.open_slot(slot)
         if 0 < spec.shortlist < spec.users:
             strengths = (np.abs(own) ** 2).sum(axis=(1, 2))
             # A user without any channel would gain weight for ever, and hold a place.
@@ -106,13 +110,27 @@ class InRounds(_OneBand):
     ) -> None:
         super().__init__(spec, algorithm, estimates, band)
         self._peers = PeerState(spec, algorithm.sends_weights)
+        self._decisions, self._feedback = (
+            DecisionWriter(spec, algorithm.lists_all_users),
+            FeedbackWriter(spec, 1),
+        )
 
     def open(self, start: SlotStart, packets: Sequence[bytes], weights: Reals) -> Opening:
         self._peers.open_slot(start.slot)
         self._heard: Interferers | None = None
         self._schedule = self._places = b""
         self._algorithm = self._class(Cell(**self._opened(start.slot, weights)))
-        return Opening(*self._adopt(self._start(), 0), weights.tobytes(), None, self._outbox.channels(0))
+        spec, slot = self._spec, start.slot
+        self._slot, self._same_v, self._same_y = (
+            slot,
+            Notices(spec, SAME_V, slot),
+            Notices(spec, SAME_Y, slot),
+        )
+        packet, places, beams = self._adopt(self._start(), 0)
+        envelopes = [Envelope(DECISIONS, packet)] if packet else []
+        if are_due(spec, slot):
+            envelopes.append(Envelope(CHANNELS, write_channels(spec, slot, 0, self._listened())))
+        return Opening(envelopes, places, beams, weights.tobytes())
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         if self._spec.sends_channels:
@@ -120,7 +138,7 @@ class InRounds(_OneBand):
         heard, self._stale, self._age = self._peers.interferers(packets, round - 1, now_s)
         self._algorithm.round, self._heard = round, heard
         feedback = self._algorithm.receive(heard)
-        return None if feedback is None else self._outbox.feedback(round, feedback)
+        return None if feedback is None else self._written(round, *feedback)
 
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
         heard, stale, age = self._peers.no_victims, 0, 0
@@ -171,8 +189,22 @@ class InRounds(_OneBand):
             self._schedule, self._places = users.tobytes(), listed.astype(PLACE).tobytes()
         if not self._algorithm.sends_decisions:
             return None, self._places, beams.tobytes()
-        packet = self._outbox.decision(round, self._places, beams, decision.codewords)
+        packet = self._same_v.write(round, self._places, [beams]) if self._spec.messages.threshold else None
+        packet = packet or self._decisions.write(self._slot, round, self._places, beams, decision.codewords)
         return packet, self._places, beams.tobytes()
+
+    def _written(self, round: int, y: Complexes, d: Reals | None) -> Packets:
+        if self._spec.messages.threshold:
+            values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
+            if notice := self._same_y.write(round, b"", values):
+                return notice
+        if self._spec.feedback != "prices":
+            return self._feedback.receivers(self._slot, round, y, d)
+        y = y if d is None else y * np.sqrt(d)[:, None]
+        return self._feedback.prices(A, self._slot, round, self._listened(), y[None], self._feedback.everyone)
+
+    def _listened(self) -> Complexes:
+        return self._estimates.listened(0)[self._band : self._band + 1]
 
 
 class InRealTime(_OneBand):
@@ -183,6 +215,7 @@ class InRealTime(_OneBand):
     ) -> None:
         super().__init__(spec, algorithm, estimates, band)
         self._inbox = Inbox(spec, self._reported, slice(band, band + 1))
+        self._outbox = Outbox(spec, estimates, slice(band, band + 1))
 
     def open(self, start: SlotStart, packets: Sequence[bytes], weights: Reals) -> Opening:
         spec, outbox, news = self._spec, self._outbox, news_of(*self._inbox.read(packets, start.slot))
@@ -199,14 +232,13 @@ class InRealTime(_OneBand):
         )
         algorithm = self._algorithm = self._class(cell)
         users, beams, _ = algorithm.decide(news)
-        packet = feedback = channels = None
+        outbox.open_slot(start.slot, start.line_bytes)
         for message, lead in algorithm._outgoing_mail:
             if isinstance(message, Feedback):
-                feedback, channels = outbox.feedback(lead, message), outbox.channels(lead)
+                outbox.feedback(message.y[None], lead)
             else:
-                packet = outbox.decision(lead, message.users.astype(PLACE).tobytes(), message.beams, None)
-        places = users.astype(PLACE).tobytes()
-        return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels)
+                outbox.decision(message.users.astype(PLACE).tobytes(), message.beams, lead)
+        return Opening(outbox.envelopes(), users.astype(PLACE).tobytes(), beams.tobytes(), weights.tobytes())
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         expected = self._algorithm._expected

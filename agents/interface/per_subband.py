@@ -13,15 +13,17 @@ from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.events import Opening, RoundEnd, SlotStart
 from cellfp.agents.interface.algorithm import Algorithm
 from cellfp.agents.interface.one_band import InRealTime, InRounds
+from cellfp.agents.interface.real_time import never_waits
+from cellfp.agents.messages.bundles import bundle, bundled, unbundle
+from cellfp.agents.messages.wire import PLACE
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags, Reals
-from cellfp.network.backhaul.bundles import bundle, unbundle
-from cellfp.network.backhaul.wire import PLACE, Packets
+from cellfp.network.backhaul.envelope import Packets
 
 
 class PerSubband:
     def __init__(self, spec: StationSpec, algorithm: type[Algorithm], estimates: ChannelEstimates) -> None:
-        self._users, kind = spec.users, InRealTime if algorithm._never_waits else InRounds
+        self._users, kind = spec.users, InRealTime if never_waits(algorithm) else InRounds
         self.bands: list[Any] = [kind(spec, algorithm, estimates, band) for band in range(spec.subbands)]
         self._only = self.bands[0] if spec.subbands == 1 else None  # its packets need no wrapping
 
@@ -32,10 +34,8 @@ class PerSubband:
             band.open(start, own, weights if in_reach is None else weights * in_reach[number])
             for number, (band, own) in enumerate(self._with_packets(start.packets))
         ]
-        packets, places, beams, _, feedback, channels, _ = zip(*openings, strict=True)
-        return Opening(
-            *self._joined(packets, places, beams), weights.tobytes(), bundle(feedback), bundle(channels)
-        )
+        envelopes, places, beams, _ = zip(*openings, strict=True)
+        return Opening(bundled(envelopes), *self._joined(places, beams), weights.tobytes())
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         if self._only:
@@ -47,7 +47,8 @@ class PerSubband:
             return self._only.transmit(packets, round, now_s)  # type: ignore[no-any-return]
         ends = [band.transmit(own, round, now_s) for band, own in self._with_packets(packets)]
         sent, places, beams, shares, stale, ages = zip(*ends, strict=True)
-        return *self._joined(sent, places, beams), math.fsum(shares) / len(shares), max(stale), max(ages)
+        packet: Any = bundle(sent)
+        return packet, *self._joined(places, beams), math.fsum(shares) / len(shares), max(stale), max(ages)
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         """`usual` are the mean covariances."""
@@ -67,8 +68,6 @@ class PerSubband:
     def _with_packets(self, packets: Sequence[bytes]) -> list[tuple[Any, list[bytes]]]:
         return list(zip(self.bands, unbundle(packets, len(self.bands)), strict=True))
 
-    def _joined(
-        self, packets: Sequence[bytes | None], places: Sequence[bytes], beams: Sequence[bytes]
-    ) -> tuple[Any, bytes, bytes]:
+    def _joined(self, places: Sequence[bytes], beams: Sequence[bytes]) -> tuple[bytes, bytes]:
         moved = [np.frombuffer(own, PLACE) + band * self._users for band, own in enumerate(places)]
-        return bundle(packets), np.concatenate(moved).astype(PLACE).tobytes(), b"".join(beams)
+        return np.concatenate(moved).astype(PLACE).tobytes(), b"".join(beams)

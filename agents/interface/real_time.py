@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cellfp.agents.interface.algorithm import Algorithm, Cell, Decision, Feedback, Interferers, Victims
-from cellfp.agents.interface.scheduler import Plans, Prices
+from cellfp.agents.interface.scheduler import Scheduler
+from cellfp.agents.messages.kinds.decision import Plans
+from cellfp.agents.messages.kinds.feedback import Prices
 from cellfp.base.arrays import Complexes, Integers, Reals
 
 MOST_LEAD = 10_000
@@ -54,7 +56,6 @@ class RealTimeAlgorithm(Algorithm):
     """One station's part in one slot, without rounds. A new instance is made for each slot."""
 
     reads_prices = True
-    _never_waits = True
     cell: RealTimeCell
 
     def __init__(self, cell: RealTimeCell) -> None:
@@ -79,6 +80,10 @@ class RealTimeAlgorithm(Algorithm):
 
     def transmit(self, heard: Victims) -> tuple[Decision, float]:
         return self.decision, 0.0
+
+
+def never_waits(algorithm: type) -> bool:
+    return issubclass(algorithm, RealTimeAlgorithm | Scheduler)
 
 
 def news_of(plans: Plans, prices: Prices) -> list[News]:

@@ -23,26 +23,17 @@ class WholeBand:
         estimates.history_type = np.complex64
         self._scheduler = scheduler(setup_of(spec, settings_from(scheduler, spec.options)))
         self._reported = ReportedChannels(spec, estimates, bands)
-        self._inbox, self._outbox = (
-            Inbox(spec, self._reported, bands),
-            Outbox(spec, scheduler, estimates, bands),
-        )
+        self._inbox, self._outbox = Inbox(spec, self._reported, bands), Outbox(spec, estimates, bands)
 
     def open(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Opening:
-        spec, outbox = self._spec, self._outbox
-        outbox.open_slot(start.slot)
+        self._outbox.open_slot(start.slot, start.line_bytes)
         heard = self._inbox.read(start.packets, start.slot)
-        slot = Slot(spec, self._estimates, start, weights, in_reach, *heard, outbox)
+        slot = Slot(self._spec, self._estimates, start, weights, in_reach, *heard, self._outbox)
         places, beams = listed(self._scheduler.decide(slot))
-        packet, feedback, channels, briefs = slot._written or (None,) * 4
-        if slot._plan:
-            packet = outbox.decision(slot._plan[1], *listed(slot._plan[0]), None)
-        if slot._receivers:
-            y, lead = slot._receivers
-            feedback, channels = outbox.feedback_on_subbands(lead, y), outbox.channels(lead)
+        slot._write()
         self._expected = slot._expected
         self._estimates.forget_peers_channels()  # the next station's then take their place in the cache
-        return Opening(packet, places, beams.tobytes(), weights.tobytes(), feedback, channels, briefs)
+        return Opening(self._outbox.envelopes(), places, beams.tobytes(), weights.tobytes())
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         """`usual` are the mean covariances."""

@@ -6,9 +6,8 @@ A row of reals travels as the logarithm of its largest in one byte, and each in 
 import numpy as np
 
 from cellfp.agents.kernels.covariance import is_silent
-from cellfp.agents.kernels.inbox import place_of
+from cellfp.agents.messages.wire import place_of, read_packet
 from cellfp.base.arrays import Bytes, Flags, Integers, Reals, inlined, lean
-from cellfp.network.backhaul.wire import read_packet
 
 STEPS_PER_OCTAVE, LARGEST = 5, 7  # of the logarithm; of a number in four bits
 LEVELS = np.append(0, np.exp2(np.arange(-127, 128) / STEPS_PER_OCTAVE))

@@ -3,8 +3,10 @@
 They are compiled because Python's work for each link would cost more than the station's arithmetic.
 """
 
+from cellfp.agents.messages.kinds.kind import DECISIONS, FEEDBACK
+from cellfp.agents.messages.kinds.table import HAS_PLACES, IS_NOTICE, TOPICS
+from cellfp.agents.messages.wire import copy_bytes, place_of, read_packet
 from cellfp.base.arrays import Bytes, Integers, Reals, inlined, lean
-from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, Kind, copy_bytes, read_packet
 
 NOTHING = -1  # the round of a view that is not held
 TOO_SMALL = -1  # in place of a count of rows: a packet does not fit
@@ -57,17 +59,16 @@ def take_in(
         if peer < 0:
             continue
         heard_at_s[peer] = now_s
-        is_feedback = kind == Kind.Y or kind == Kind.YD or kind == Kind.SAME_Y or kind == Kind.A
-        topic = FEEDBACK if is_feedback else DECISIONS
-        if kind == Kind.H or its_slot != slot or its_round <= table[ROUND, topic, peer]:
+        topic = TOPICS[kind]
+        if topic < 0 or its_slot != slot or its_round <= table[ROUND, topic, peer]:
             continue
-        if kind == Kind.SAME_V or kind == Kind.SAME_Y:
+        if IS_NOTICE[kind]:
             if first_bytes == 2 and _short(data, first) == table[BASE, topic, peer]:
                 table[ROUND, topic, peer] = its_round
             continue
         if first_bytes + last_bytes > len(held) // (2 * peers):
             return TOO_SMALL, first_bytes + last_bytes, 0
-        start, has_places = _start(table, held, topic, peer), kind == Kind.SV or kind == Kind.S_CODEWORD
+        start, has_places = _start(table, held, topic, peer), HAS_PLACES[kind]
         copy_bytes(data, first, held, start, first_bytes)
         copy_bytes(data, last, held, start + first_bytes, last_bytes)
         table[ROUND, topic, peer] = table[BASE, topic, peer] = its_round
@@ -112,13 +113,13 @@ def sort_packets(
     while at < len(data) and peers.shape[1]:
         kind, sender, slot, lead, first, first_bytes, last, last_bytes, at = read_packet(data, at)
         peer = place_of(peers[0], sender)
-        topic, packet = (0, plans) if kind == Kind.SV else (1, feedbacks)
-        is_new = peer >= 0 and (kind == Kind.SV or kind == Kind.AD or kind == Kind.Y)
+        topic, packet = (0, plans) if TOPICS[kind] == DECISIONS else (1, feedbacks)
+        is_new = peer >= 0 and TOPICS[kind] >= 0
         for earlier in range(packet):  # a peer sends one of each topic in a slot
             is_new &= headers[topic, PEER, earlier] != peer or headers[topic, AGE, earlier] != now - slot
         if not is_new:
             continue
-        if kind == Kind.SV:
+        if not topic:
             for start in range(first, first + first_bytes, 2):
                 band, user = divmod(_short(data, start), peers[1, peer])
                 streams[0, rows], streams[1, rows], streams[2, rows] = plans, band, peers[2, peer] + user
@@ -134,12 +135,3 @@ def sort_packets(
         headers[topic, SLOT, packet] = slot + lead
         headers[topic, END, packet] = feedback_bytes if topic else beam_bytes
     return plans, feedbacks, rows, beam_bytes, feedback_bytes, white_bytes
-
-
-@inlined
-def place_of(stations: Integers, sender: int) -> int:
-    low, high = 0, len(stations) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if stations[middle] < sender else (low, middle)
-    return low if stations[low] == sender else -1

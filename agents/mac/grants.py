@@ -6,9 +6,9 @@ import numpy as np
 
 from cellfp.agents.events import listed, schedule_of
 from cellfp.agents.kernels.covariance import arrivals
+from cellfp.agents.messages.wire import PLACE
 from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel
 from cellfp.base.lanes import power, scratch
-from cellfp.network.backhaul.wire import PLACE
 from cellfp.network.grants import PRECODERS, pilots
 
 ROUNDING = 1e-13  # of an amplitude

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from cellfp.agents.channels.reported import ReportedChannels
-from cellfp.agents.interface.scheduler import Plans, Prices
 from cellfp.agents.kernels.inbox import AGE, PEER, SLOT, sort_packets
 from cellfp.agents.kernels.price_roots import price_roots, prices_of
+from cellfp.agents.messages.kinds.brief import BRIEF, BriefCodec
+from cellfp.agents.messages.kinds.decision import Plans
+from cellfp.agents.messages.kinds.feedback import Prices
+from cellfp.agents.messages.precision import Rows, Vectors, decode_positive
+from cellfp.agents.messages.wire import KIND_BYTE, intact
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Bytes, Integers, Reals
-from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive
-from cellfp.network.backhaul.wire import intact
 
 
 class Inbox:
@@ -21,23 +23,29 @@ class Inbox:
     """
 
     def __init__(self, spec: StationSpec, reported: ReportedChannels, bands: slice) -> None:
-        self._spec, self._reported, self._subbands, bits = (
-            spec,
-            reported,
-            bands.stop - bands.start,
-            spec.messages.bits,
-        )
+        self._spec, self._reported, self._subbands = spec, reported, bands.stop - bands.start
+        self._briefs, bits = BriefCodec(spec), spec.messages.bits
         self._beams, self._receivers = Vectors(spec.tx, bits), Vectors(spec.rx, bits)
         self._roots = Rows(spec.tx**2, bits)
-        self._peers = np.array([spec.peers, spec.peer_users, np.cumsum([0, *spec.peer_users])[:-1]], np.int64)
+        self._peers = spec.peer_table()
         self._nothing = self._decoded(b"", 0, 0)
 
     def read(self, packets: Sequence[bytes], now: int) -> tuple[Plans, Prices]:
+        """Those of briefs come last."""
         if not packets:
             return self._nothing
         if self._spec.sends_channels:
             self._reported.take_in(packets)
-        return self._decoded(intact(packets), len(packets), now)
+        full = [packet for packet in packets if packet[KIND_BYTE] != BRIEF.number]
+        plans, prices = self._decoded(intact(full), len(full), now) if full else self._nothing
+        if len(full) == len(packets):
+            return plans, prices
+        more_plans, more_prices = self._briefs.read(packets, now)
+        more_plans.packets[:] += len(plans.peers)
+        return (
+            Plans._make(map(np.concatenate, zip(plans, more_plans, strict=True))),
+            Prices._make(map(np.concatenate, zip(prices, more_prices, strict=True))),
+        )
 
     def _decoded(self, data: bytes, most: int, now: int) -> tuple[Plans, Prices]:
         spec, subbands = self._spec, self._subbands

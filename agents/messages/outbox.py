@@ -1,139 +1,123 @@
-"""A station's decisions and feedback as packets. Prices and channels differ from peer to peer."""
+"""What a station that never waits sends in a slot, and to whom. A packet's round is its lead."""
 
+import math
+from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from cellfp.agents.channels.estimates import ChannelEstimates
-from cellfp.agents.interface.algorithm import AnyAlgorithm, Feedback
-from cellfp.agents.kernels.price_roots import price_roots
+from cellfp.agents.events import listed
+from cellfp.agents.messages.kinds import kind
+from cellfp.agents.messages.kinds.brief import BriefCodec, Excerpt
+from cellfp.agents.messages.kinds.channels import are_due, write_channels
+from cellfp.agents.messages.kinds.decision import DecisionWriter
+from cellfp.agents.messages.kinds.feedback import AD, FeedbackWriter, Priced
+from cellfp.agents.messages.kinds.own import write_own
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes, Flags, Integers
-from cellfp.network.backhaul.precision import Rows, Vectors, encode_positive, index_type
-from cellfp.network.backhaul.wire import PLACE, Kind, Packets, encode, encode_each
+from cellfp.base.arrays import Complexes
+from cellfp.network.backhaul.envelope import Envelope, Packets
 
-Written = tuple[Packets | None, Packets | None, Packets | None, Packets | None]  # the packets of an `Opening`
+To = Sequence[int] | None  # as in `CellSetup.listeners`; None for all
+AUDIENCES_KEPT = 32
 
 
-class Listeners(NamedTuple):
-    users: Integers  # of some listeners
-    first_rows: Integers  # of each listener among those users' prices, and their end
+class _Audience(NamedTuple):
+    places: list[int] | None  # among the listeners
+    priced: Priced
 
 
 class Outbox:
-    """For some subbands. A station without rounds writes its lead in the place of the round."""
+    """For some subbands. A listener gets the last plan and the last feedback that are written for it."""
 
-    def __init__(
-        self, spec: StationSpec, algorithm: type[AnyAlgorithm], estimates: ChannelEstimates, bands: slice
-    ) -> None:
-        self._spec, self._estimates, self._bands = spec, estimates, bands
-        self._is_real_time = algorithm._never_waits
-        decisions = Kind.V if algorithm.lists_all_users and not spec.shortlist else Kind.SV
-        self._decision_kind = int(decisions if spec.codebook is None else Kind.S_CODEWORD)
-        self._feedback_kind = int(Kind.YD if algorithm.sends_weights else Kind.Y)
-        self._lists_places = self._decision_kind != Kind.V
-        self._beams, self._receivers = (
-            Vectors(spec.tx, spec.messages.bits),
-            Vectors(spec.rx, spec.messages.bits),
-        )
-        self._roots, self._channels = (
-            Rows(spec.tx**2, spec.messages.bits),
-            Vectors(spec.rx * spec.tx, spec.messages.bits),
-        )
-        self._first_rows = np.cumsum([0, *spec.listener_users]) * (bands.stop - bands.start)
+    def __init__(self, spec: StationSpec, estimates: ChannelEstimates, bands: slice) -> None:
+        self._spec, self._estimates, self._bands, self._briefs = spec, estimates, bands, BriefCodec(spec)
+        self._decisions, self._feedback = DecisionWriter(spec), FeedbackWriter(spec, bands.stop - bands.start)
+        self._place_of = {number: place for place, number in enumerate(spec.listener_numbers())}
+        self._is_remote = [station not in spec.sectors for station in spec.listeners]
+        self._budget_bytes = (spec.messages.budget or math.inf) * spec.sounding.frame.interval_s / 8
+        self._audiences: dict[tuple[int, ...], _Audience] = {}
 
-    def listeners(self, is_chosen: Flags) -> Listeners | None:
-        """None where the prices of all cost no more than picking some."""
-        users = np.flatnonzero(is_chosen.repeat(self._spec.listener_users))
-        first_rows = np.append(0, (np.diff(self._first_rows) * is_chosen).cumsum())
-        return Listeners(users, first_rows) if 2 * first_rows[-1] < self._first_rows[-1] else None
+    def open_slot(self, slot: int, line_bytes: float) -> None:
+        self._slot, self._own = slot, 0
+        self._limit_bytes = min(self._budget_bytes / len(self._spec.sectors), line_bytes)
+        self._written: dict[int, Packets] = {}  # by topic
 
-    def open_slot(self, slot: int) -> None:
-        self._slot = slot
-        # The last full packet of each topic: its round, and the values in it.
-        self._sent: dict[Kind, tuple[int, bytes, list[Complexes]]] = {}
+    def allowance(self) -> float:
+        left, remote = self._limit_bytes, self._is_remote
+        for own in self._written.values() if left < math.inf else ():
+            left -= sum(map(len, compress(own, remote))) if isinstance(own, list) else len(own) * sum(remote)
+        return max(left, 0.0)
 
-    def decision(self, round: int, places: bytes, beams: Complexes, codewords: Integers | None) -> bytes:
-        spec = self._spec
-        if spec.messages.threshold and (notice := self._unchanged(Kind.SAME_V, round, places, [beams])):
-            return notice
-        if codewords is None or spec.codebook is None:
-            values = self._beams.encode(beams)
-        else:
-            values = codewords.astype(index_type(len(spec.codebook))).tobytes()
-        if self._lists_places:
-            return encode(self._decision_kind, spec.station, self._slot, round, places, values)
-        return encode(self._decision_kind, spec.station, self._slot, round, values)
+    def envelopes(self) -> list[Envelope]:
+        return [Envelope(topic, packets, topic != kind.BRIEFS) for topic, packets in self._written.items()]
 
-    def feedback(self, round: int, feedback: Feedback) -> Packets:
-        spec, y, d = self._spec, feedback.y, feedback.d
-        if spec.messages.threshold:
-            values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
-            if notice := self._unchanged(Kind.SAME_Y, round, b"", values):
-                return notice
+    def plan(self, schedule: Complexes, lead: int, to: To) -> None:
+        self.decision(*listed(schedule), lead, to)
+
+    def decision(self, places: bytes, beams: Complexes, lead: int, to: To = None) -> None:
+        packet = self._decisions.write(self._slot, lead, places, beams, None)
+        self._put(kind.DECISIONS, packet, self._audience(to).places)
+
+    def receivers(self, y: Complexes, lead: int, to: To) -> None:
+        """(B, any, M). As Y, each subband has as many rows as the fullest, zero ones last."""
+        if self._spec.feedback != "prices":
+            is_unused = ~y.any(axis=2)
+            rows = is_unused.argsort(axis=1, kind="stable")[:, : y.shape[1] - is_unused.sum(axis=1).min()]
+            y = y[np.arange(len(y))[:, None], rows]
+        self.feedback(y, lead, to)
+
+    def feedback(self, y: Complexes, lead: int, to: To = None) -> None:
+        """With the channels, where those are due."""
+        spec, slot, (places, priced) = self._spec, self._slot, self._audience(to)
         if spec.feedback == "prices":
-            return self._prices(round, (y if d is None else y * np.sqrt(d)[:, None])[None])
-        weights = None if d is None else encode_positive(d, spec.messages.bits)
-        return encode(
-            self._feedback_kind, spec.station, self._slot, round, self._receivers.encode(y), weights
-        )
+            self._put(
+                kind.FEEDBACK, self._feedback.prices(AD, slot, lead, self._listened(lead), y, priced), places
+            )
+        else:
+            self._put(kind.FEEDBACK, self._feedback.receivers(slot, lead, y.reshape(-1, spec.rx)), places)
+        if are_due(spec, slot):
+            self._put(kind.CHANNELS, write_channels(spec, slot, lead, self._listened(lead)), places)
 
-    def feedback_on_subbands(self, lead: int, y: Complexes, only: Listeners | None = None) -> Packets:
-        """From receivers (B, any, M). As Y, each subband has as many rows as the fullest, zero ones last.
+    def briefs(self, to: Sequence[int], plan: Excerpt | None, receivers: Excerpt | None) -> None:
+        packets = [self._briefs.probe(self._slot)] * len(to)
+        if plan:
+            incoming = self._estimates.ahead("incoming", receivers[1] if receivers else 0)
+            packets = self._briefs.write(self._slot, np.array(to, np.int64), plan, receivers, incoming)
+        written = self._for_each(kind.BRIEFS)
+        for number, packet in zip(to, packets, strict=True):
+            if number in self._place_of:
+                written[self._place_of[number]] = packet
 
-        With `only`, the other listeners' prices are left empty.
-        """
-        if self._spec.feedback == "prices":
-            return self._prices(lead, y, only)
-        is_unused = ~y.any(axis=2)
-        rows = is_unused.argsort(axis=1, kind="stable")[:, : y.shape[1] - is_unused.sum(axis=1).min()]
-        return self.feedback(lead, Feedback(y[np.arange(len(y))[:, None], rows].reshape(-1, y.shape[2])))
+    def own(self, data: bytes, to: To) -> None:
+        packet = write_own(self._spec, self._slot, self._own, data)
+        self._put(kind.OWN - self._own, packet, self._audience(to).places)
+        self._own += 1
 
-    def channels(self, lead: int) -> Packets | None:
-        """In the slots with a new measurement."""
-        spec = self._spec
-        if not spec.sends_channels or self._slot % spec.sounding.every:
-            return None
-        by_user = self._estimates.listened(lead)[self._bands].swapaxes(0, 1)
-        data = self._channels.encode(by_user.reshape(-1, spec.rx * spec.tx))
-        return self._for_each(Kind.H, lead, data, self._first_rows * self._channels.row_bytes)
+    def _listened(self, lead: int) -> Complexes:
+        return self._estimates.listened(lead)[self._bands]
 
-    def _prices(self, round: int, y: Complexes, only: Listeners | None = None) -> Packets:
-        channels, bounds = (
-            self._estimates.listened(round if self._is_real_time else 0)[self._bands],
-            self._first_rows,
-        )
-        if only:
-            channels, bounds = channels.take(only.users, axis=1), only.first_rows
-        roots, white = price_roots(channels, y)
-        data = self._roots.encode(roots.reshape(-1, roots.shape[2]))
-        if not self._is_real_time:
-            return self._for_each(Kind.A, round, data, bounds * self._roots.row_bytes)
-        whites = encode_positive(white, self._spec.messages.bits)
-        return self._for_each(Kind.AD, round, data, bounds * self._roots.row_bytes, whites)
+    def _audience(self, to: To) -> _Audience:
+        if to is None:
+            return _Audience(None, self._feedback.everyone)
+        if (chosen := tuple(to)) not in self._audiences:
+            if len(self._audiences) == AUDIENCES_KEPT:
+                self._audiences.clear()
+            places = [self._place_of[number] for number in chosen if number in self._place_of]
+            is_chosen = np.isin(np.arange(len(self._place_of)), places)
+            self._audiences[chosen] = _Audience(places, self._feedback.priced(is_chosen))
+        return self._audiences[chosen]
 
-    def _for_each(
-        self, kind: Kind, round: int, data: bytes, bounds: Integers, second: bytes | None = None
-    ) -> list[bytes]:
-        """Each listener gets the rows of its own users."""
-        return encode_each(int(kind), self._spec.station, self._slot, round, data, bounds, second)
+    def _put(self, topic: int, packets: Packets, places: list[int] | None) -> None:
+        if places is None:
+            self._written[topic] = packets
+            return
+        written = self._for_each(topic)
+        for place in places:
+            written[place] = packets[place] if isinstance(packets, list) else packets
 
-    def _unchanged(self, kind: Kind, round: int, places: bytes, values: list[Complexes]) -> bytes | None:
-        """A notice that the last full packet still holds, or None if a new one must go out."""
-        if kind in self._sent:
-            base, sent_places, sent = self._sent[kind]
-            if places == sent_places and all(map(self._is_close, values, sent)):
-                return encode(
-                    int(kind), self._spec.station, self._slot, round, np.array(base, PLACE).tobytes()
-                )
-        self._sent[kind] = round, places, [rows.copy() for rows in values]
-        return None
-
-    def _is_close(self, rows: Complexes, sent: Complexes) -> bool:
-        # Against the whole packet, so that a user who is fading out does not keep it flowing.
-        if rows.shape != sent.shape:
-            return False
-        change = rows - sent
-        return bool(
-            np.vdot(change, change).real <= self._spec.messages.threshold**2 * np.vdot(sent, sent).real
-        )
+    def _for_each(self, topic: int) -> list[bytes]:
+        if not isinstance(written := self._written.get(topic, b""), list):
+            written = self._written[topic] = [written] * len(self._place_of)
+        return written

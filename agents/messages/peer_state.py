@@ -13,10 +13,11 @@ import numpy as np
 from cellfp.agents.interface.algorithm import Interferers, Victims
 from cellfp.agents.kernels import inbox
 from cellfp.agents.kernels.price_roots import prices_of
+from cellfp.agents.messages.kinds.kind import DECISIONS, FEEDBACK
+from cellfp.agents.messages.precision import Rows, Vectors, decode_positive, index_type
+from cellfp.agents.messages.wire import intact
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Complexes, Flags
-from cellfp.network.backhaul.precision import Rows, Vectors, decode_positive, index_type
-from cellfp.network.backhaul.wire import DECISIONS, FEEDBACK, intact
 
 
 class _Gathered:
@@ -40,8 +41,7 @@ class PeerState:
         )
         self._roots = Rows(spec.tx**2, spec.messages.bits)
         self._table = np.zeros((inbox.COLUMNS, 2, len(spec.peers)), np.int64)
-        self._table[inbox.STATION] = spec.peers
-        self._table[inbox.FIRST_ROW] = np.cumsum([0, *spec.peer_users])[:-1]
+        self._table[inbox.STATION], _, self._table[inbox.FIRST_ROW] = spec.peer_table()
         self._table[inbox.ROUND : inbox.BASE + 1] = inbox.NOTHING
         self._blank = self._table.copy()
         self._held = np.empty(0, np.uint8)

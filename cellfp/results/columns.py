@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cellfp.network.backhaul.ledger import LINK_COLUMNS
+from cellfp.network.backhaul.taps.ledger import LINK_COLUMNS
 
 RUN_COLUMNS = ("point", "algorithm", "drop")
 COLUMNS = {
@@ -28,7 +28,8 @@ TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fat
 TEXT_COLUMNS |= {"digest", "baseline", "display_name"}
 ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # whole numbers or text
 LOAD_COLUMNS = {"users": ("sinr_db",), "stations": ("iot_db", "resource_use")}  # after those
-AGE_COLUMN = "view_age_s"  # the last of `slots`
+AGE_COLUMN = "view_age_s"
+LATER_COLUMNS = {"slots": (AGE_COLUMN,), "rounds": ("bytes_sent",), "events": ("by",)}  # older runs lack them
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

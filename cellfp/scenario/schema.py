@@ -6,11 +6,11 @@ from pydantic import AfterValidator, Field, create_model
 
 from cellfp.agents.algorithms.codebook import Codebook
 from cellfp.agents.algorithms.registry import settings_tables
+from cellfp.agents.messages.settings import Messages
 from cellfp.coordinator.runtimes.settings import Runtime
 from cellfp.keys import limits
 from cellfp.keys.sections import Section, key
 from cellfp.keys.units import BitRate, Duration, Share
-from cellfp.network.backhaul.settings import Messages
 from cellfp.network.radio.settings import Layout, Radio, Traffic
 from cellfp.readers.settings import Channels
 from cellfp.scenario.algorithms import BUILT_IN, algorithm_name

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellfp.base.arrays import Reals
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.backhaul.ledger import BYTES, SENT
+from cellfp.network.backhaul.taps.ledger import BYTES, SENT
 from cellfp.results.checkpoints import Outcome
 
 

@@ -1,11 +1,12 @@
 """From a scenario's keys to the plan of one run."""
 
 from cellfp.agents.algorithms.registry import WITH_CODEBOOK, find_algorithm
+from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import PERFECT, LinkRule
+from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.drop import DropSpec
 from cellfp.readers.arrays.codebooks import build_codebook
 from cellfp.scenario import schema
@@ -18,7 +19,7 @@ MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more th
 
 def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: bytes | None) -> Plan:
     """For the first drop."""
-    scheduling = scenario.scheduling
+    scheduling, own_class = scenario.scheduling, find_algorithm(algorithm, False, code)
     codebook = (
         build_codebook(scenario.codebook, inputs.tx, scenario.seed) if algorithm in WITH_CODEBOOK else None
     )
@@ -30,7 +31,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         algorithm=algorithm,
         slots=scenario.played_slots,
         warmup=scenario.warmup,
-        rounds=_rounds(scenario, algorithm),
+        rounds=_rounds(scenario, own_class),
         tolerance=scheduling.tolerance,
         backhaul=_backhaul(scenario),
         proportional_fair=scheduling.weights == "proportional-fair",
@@ -40,7 +41,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         time_budget_s=scheduling.time_budget,
         messages=scenario.messages,
         traffic=scenario.traffic,
-        options=options_of(scenario, algorithm, find_algorithm(algorithm, False, code)),
+        options=options_of(scenario, algorithm, own_class),
         codebook=codebook,
         code=code,
         common_start=_common_start(scenario),
@@ -59,11 +60,11 @@ def _common_start(scenario: schema.Scenario) -> PowerControl | None:
     return FULL_POWER if scenario.scheduling.start else None
 
 
-def _rounds(scenario: schema.Scenario, algorithm: str) -> int:
-    """`uncoordinated` repeats its first round's decision, so more matter only to faults that name one."""
-    if algorithm != "uncoordinated" or any(fault.round or fault.rounds for fault in scenario.faults):
+def _rounds(scenario: schema.Scenario, algorithm: type[AnyAlgorithm]) -> int:
+    """Rounds that repeat a decision matter only to faults that name one."""
+    if algorithm.most_rounds is None or any(fault.round or fault.rounds for fault in scenario.faults):
         return scenario.scheduling.rounds
-    return min(scenario.scheduling.rounds, 1)
+    return min(scenario.scheduling.rounds, algorithm.most_rounds)
 
 
 def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:

@@ -26,6 +26,7 @@ REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
         1,
         lambda plan: len({f.kind for f in plan.backhaul.faults}) < len(plan.backhaul.faults),
     ),
+    "one queue and one clock": (1, lambda plan: _depends_on_order_of_time(plan)),
     "the common start": (1, lambda plan: _has_another_start(plan)),
 }
 
@@ -57,6 +58,18 @@ def recovered(
 
 def keeps_work(plans: Sequence[Plan], checkpoints: Checkpoints) -> bool:
     return any(checkpoint.slots_done for _, checkpoint in recovered(plans, checkpoints, lambda _: None))
+
+
+def _depends_on_order_of_time(plan: Plan) -> bool:
+    """Whether a packet can be sent again, be missed, or outlast its slot's rounds."""
+    backhaul, upsets = plan.backhaul, ("loss", "burst_loss", "corruption", "duplication")
+    if not plan.algorithm_class().sends_decisions:
+        return False
+    if backhaul.faults or any(rule.values.get(name) for rule in backhaul.rules for name in upsets):
+        return True
+    if plan.is_real_time:
+        return backhaul.compute_s >= plan.drop.radio.slot_s
+    return bool(backhaul.deadline_s or (plan.time_budget_s and not backhaul.is_perfect))
 
 
 def _has_another_start(plan: Plan) -> bool:

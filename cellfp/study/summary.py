@@ -9,10 +9,12 @@ from typing import Any, cast
 import numpy as np
 
 import cellfp
+from cellfp.agents.messages.volume import PARTS
+from cellfp.coordinator.protocol.migrations import with_all_parts
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SUMMED
-from cellfp.network.backhaul.ledger import LINK_COLUMNS, PARTS, with_all_parts
+from cellfp.network.backhaul.taps.ledger import LINK_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import LOAD_COLUMNS
 from cellfp.results.entry import Entry, Paired

@@ -12,11 +12,20 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from cellfp.coordinator.protocol.migrations import migrated_record
 from cellfp.coordinator.protocol.slot import NO_ROUNDS
 from cellfp.coordinator.protocol.tally import SlotRecord
 from cellfp.network.radio.geometry import AZIMUTH_COLUMN, GEOMETRY_COLUMNS
 from cellfp.results.checkpoints import Checkpoints, Outcome
-from cellfp.results.columns import AGE_COLUMN, COLUMNS, HEADERS, ID_COLUMNS, LOAD_COLUMNS, as_cell
+from cellfp.results.columns import (
+    AGE_COLUMN,
+    COLUMNS,
+    HEADERS,
+    ID_COLUMNS,
+    LATER_COLUMNS,
+    LOAD_COLUMNS,
+    as_cell,
+)
 from cellfp.results.files import replacing
 from cellfp.results.results_table import result_rows
 from cellfp.study.experiment import Case, Experiment
@@ -30,7 +39,7 @@ ROW_BYTES = 150  # in a table and in a checkpoint together
 def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints) -> None:
     has_journal = any(plan.backhaul.journal for plan in experiment.plans)
     geometry = GEOMETRY_COLUMNS * any(plan.drop.radio.is_3gpp for plan in experiment.plans)
-    added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry), "slots": (AGE_COLUMN,)}
+    added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)} | LATER_COLUMNS
     faulty = [case for case in experiment.cases if has_impact(case, checkpoints)]
     is_written = {"packets": has_journal, "impact": bool(faulty), "results": False}
     with ExitStack() as stack:
@@ -53,7 +62,7 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
             ids = _id_columns(case)
             for drop, run in enumerate(case.runs):
                 label = case.point_number, as_cell(case.algorithm), drop
-                records = checkpoints.records(run)
+                records = map(migrated_record, checkpoints.records(run), repeat(experiment.plans[run]))
                 if not experiment.plans[run].has_rounds:
                     records = map(_without_rounds, records)
                 for name, rows in _rows_of(checkpoints.outcome(run), records, len(geometry), ids):

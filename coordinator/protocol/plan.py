@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.algorithms.registry import find_algorithm
+from cellfp.agents.algorithms.registry import calls_for_variant, find_algorithm
 from cellfp.agents.interface.algorithm import AnyAlgorithm
+from cellfp.agents.interface.real_time import never_waits
 from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.agents.mac.power_control import PowerControl
+from cellfp.agents.messages.settings import Messages
 from cellfp.base.arrays import Complexes, Integers
-from cellfp.network.backhaul.exchange import BackhaulSpec
-from cellfp.network.backhaul.settings import Messages
+from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.knowledge import Needs
 from cellfp.network.radio.settings import Traffic
@@ -50,9 +51,9 @@ class Plan:
     @property
     def is_variant(self) -> bool:
         """Whether its keys call for the second form of a built-in algorithm."""
-        if self.algorithm == "uncoordinated":
-            return self.drop.radio.grants == "nr" or self.options.get("p0") is not None
-        return self.codebook is not None
+        has_codebook, has_p0 = self.codebook is not None, self.options.get("p0") is not None
+        has_grants = self.drop.radio.grants == "nr"
+        return calls_for_variant(self.algorithm, codebook=has_codebook, grants=has_grants, p0=has_p0)
 
     def algorithm_class(self) -> type[AnyAlgorithm]:
         return find_algorithm(self.algorithm, self.is_variant, self.code)
@@ -74,7 +75,7 @@ class Plan:
 
     @property
     def is_real_time(self) -> bool:
-        return self.algorithm_class()._never_waits
+        return never_waits(self.algorithm_class())
 
     @property
     def keeps_to_budget(self) -> bool:
@@ -110,7 +111,7 @@ class Plan:
         return self.feedback == "receivers" and self.messages.channels == "sent"
 
     def needs(self, stations: int) -> Needs:
-        reads_outgoing = self.feedback == "receivers" or self.algorithm_class()._starts_from_outgoing
+        reads_outgoing = self.feedback == "receivers" or self.algorithm_class().reads_outgoing
         return Needs(
             neighbours=self.peers_among(stations),
             outgoing=reads_outgoing and self.messages.channels == "free",

@@ -6,23 +6,29 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from cellfp.agents.interface.scheduler import Scheduler
+from cellfp.agents.messages.kinds.kind import Sizes
+from cellfp.agents.messages.kinds.table import describe
+from cellfp.agents.messages.volume import Volume
 from cellfp.base.arrays import Reals
 from cellfp.base.codec import pack, unpack
 from cellfp.coordinator.protocol.calls import Conversation, answered
 from cellfp.coordinator.protocol.delivery import Delivery
 from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
+from cellfp.coordinator.protocol.migrations import STATE_VERSION, migrated_state
+from cellfp.coordinator.protocol.pacing.barrier import Barrier
+from cellfp.coordinator.protocol.pacing.real_time import RealTime
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.coordinator.protocol.real_time import RealTimeSlot
-from cellfp.coordinator.protocol.rounds import Rounds
-from cellfp.coordinator.protocol.slot import Slot
+from cellfp.coordinator.protocol.slot import World
 from cellfp.coordinator.protocol.stations import Stations
 from cellfp.coordinator.protocol.tally import ACTIVE_SINR, SlotRecord, Tally
-from cellfp.network.backhaul import ledger
-from cellfp.network.backhaul.bundles import BundleLedger
-from cellfp.network.backhaul.exchange import Backhaul, BackhaulSpec
-from cellfp.network.backhaul.imperfect import ImperfectBackhaul
-from cellfp.network.backhaul.ledger import Ledger
+from cellfp.network.backhaul.backhaul import Backhaul
+from cellfp.network.backhaul.broadcast import Broadcast
+from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.backhaul.links import RATE, Links
+from cellfp.network.backhaul.spec import BackhaulSpec
+from cellfp.network.backhaul.taps import ledger
+from cellfp.network.backhaul.taps.journal import Journal
+from cellfp.network.backhaul.taps.tap import Tap
 from cellfp.network.radio.air import Air
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.geometry import geometry_db
@@ -37,40 +43,44 @@ _drops: WeakValueDictionary[DropSpec, Drop] = WeakValueDictionary()
 class Run:
     def __init__(self, plan: Plan, state: bytes | None = None) -> None:
         self.plan = plan
-        self.drop = _drops[plan.drop] = _drops.get(plan.drop) or drop_of(plan.drop)
-        drop = self.drop
+        drop = self.drop = _drops[plan.drop] = _drops.get(plan.drop) or drop_of(plan.drop)
         self._subbands = plan.drop.radio.subbands
         self.air = _air_of(drop, plan)
         self.stations = Stations(plan, self.air)
         self._delivery = Delivery(plan, self.stations, self.air) if plan.counts_bits else None
-        self._links = Links(drop, self.air.knowledge.peers, plan.backhaul.has_site_lines)
-        self.backhaul = self._carrier(plan.backhaul)
+        links = self.links = Links(drop, self.air.knowledge.peers, plan.backhaul.has_site_lines)
+        sizes = Sizes(
+            drop.rx, drop.tx, plan.messages.bits, 0 if plan.codebook is None else len(plan.codebook)
+        )
+        self.volume = Volume(sizes, self._subbands > 1 and not issubclass(plan.algorithm_class(), Scheduler))
+        self.ledger = ledger.Ledger(links, self.volume.weigh)
+        self._journal = Journal(links, describe) if plan.backhaul.journal else None
+        self.taps: list[Tap] = [self.ledger, *filter(None, [self._journal])]
+        self.backhaul = self._carrier(plan.backhaul, self.taps)
+        self._faults = FaultSchedule(plan.backhaul.faults, links, plan.backhaul.compute_s)
+        self._world = World(plan, self.stations, self.air, self.backhaul, self._faults, {})
+        self._pacing = RealTime if plan.is_real_time else Barrier
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
-        self._opened_at_s = 0.0
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
-        self._pending: dict[str, Any] = {}  # of real-time slots
         self._tally = Tally(drop, plan.counted)
         self.state_bytes = len(state or b"")  # as last saved
         if state:
-            self._restore(unpack(state))
+            self._restore(migrated_state(unpack(state), plan, links))
 
     @property
     def is_finished(self) -> bool:
         return self.slot == self.plan.slots
 
     def play_slot(self) -> Conversation[SlotRecord]:
-        plan, slot, backhaul, stations = self.plan, self.slot, self.backhaul, self.stations
-        since_last_s = max(backhaul.now_s, self.air.frame.between_s(slot - 1, slot)) if slot else 0.0
-        self._opened_at_s += since_last_s
-        backhaul.open_slot(slot, since_last_s, plan.time_budget_s)
+        plan, slot, stations = self.plan, self.slot, self.stations
         stations.open_slot(self.air.move_to(slot), self._wait_s)
         if self._delivery:
             self._delivery.open_slot(slot)
-        sent_before = backhaul.ledger.links.sum(axis=0)
-        played = self._slot()
+        sent_before = self.ledger.links.sum(axis=0)
+        played = self._pacing(slot, self._world)
         yield from played.play()
-        backhaul.close_slot(slot + 1 == plan.slots)
+        played.close()
         shortfall, on_air, self._wait_s = None, stations.on_air(), played.decided_at_s
         self.air.check_file(plan.slots, played.decided_at_s)
         if self._delivery:
@@ -84,30 +94,28 @@ class Run:
             reception = reception._replace(rates_mbps=rates_mbps)
         yield stations.closing(counted_mbps)
         if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
-            assert isinstance(played, Rounds)
-            shortfall = yield from played.shortfall(self._carrier(BackhaulSpec()))
+            assert isinstance(played, Barrier)
+            shortfall = yield from played.shortfall(self._carrier(BackhaulSpec(), []))
         self.slot = slot + 1
-        sent = backhaul.ledger.links.sum(axis=0) - sent_before
+        sent = self.ledger.links.sum(axis=0) - sent_before
         record = played.record() | {
             "slot": slot,
-            "opened_at_s": self._opened_at_s,
+            "opened_at_s": self.air.frame.between_s(0, slot),
             "sum_rate_mbps": float(rates_mbps.sum()),
             "weighted_sum_rate": float(weighted_sum_rates(stations.weights, self.sinr)),
             "scheduled_users": int((self.sinr >= ACTIVE_SINR).any(axis=0).sum()),
-            "stations_down": len(backhaul.down),
             "messages_sent": int(sent[ledger.SENT]),
             "messages_dropped": int(sent[ledger.DROPPED]),
             "bytes_sent": int(sent[ledger.BYTES]),
             "sampled_slots": int(shortfall is not None),
             "shortfall": shortfall or 0.0,
-            "events": backhaul.events,
-            "packets": backhaul.journal,
+            "packets": self._journal.take_rows() if self._journal else [],
         }
         if plan.records_stations:
             record["station_mbps"] = np.bincount(self.drop.serving + 1, rates_mbps, self.drop.stations + 1)[
                 1:
             ].tobytes()
-        evidence = [played.decisions.digest(), *backhaul.ledger.evidence(), played.decided_at_s]
+        evidence = [played.decisions.digest(), self.ledger.links, self.volume.evidence(), played.decided_at_s]
         if self._delivery:
             evidence.append(rates_mbps)
         self._tally.add(record, on_air, reception, evidence)
@@ -117,16 +125,22 @@ class Run:
 
     def state(self) -> bytes:
         """Once its stations are saved: all that is needed to go on."""
-        tally = self._tally
-        own = [self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.sums]
-        own += [tally.left_out]
-        parts = [own, self.stations.state(), self.backhaul.state(), [self._wait_s, self._pending]]
-        state = pack([*parts, self._delivery.state()] if self._delivery else parts)
+        state = pack(
+            {
+                "version": STATE_VERSION,
+                "slot": self.slot,
+                "wait_s": self._wait_s,
+                "pending": self._world.pending,
+                "links": self.ledger.links,
+                "volume": self.volume.by_part,
+                **{name: part and part.state() for name, part in self._parts().items()},
+            }
+        )
         self.state_bytes = len(state)
         return state
 
     def outcome(self) -> dict[str, Any]:
-        drop, links, plan = self.drop, self.backhaul.links, self.plan
+        drop, links, plan = self.drop, self.links, self.plan
         listed = drop.sizes if plan.is_real_time else np.minimum(drop.sizes, plan.shortlist or drop.users)
         per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
         outcome = self._tally.outcome(self._counts())
@@ -146,35 +160,29 @@ class Run:
 
     def _counts(self) -> dict[str, Any]:
         """What has added up outside the tally since slot 0."""
-        book, delivery = self.backhaul.ledger, self._delivery
-        return {"links": book.links, "volume": book.volume} | (delivery.counts() if delivery else {})
+        counts = {"links": self.ledger.links, "volume": self.volume.by_part}
+        return counts | (self._delivery.counts() if self._delivery else {})
 
-    def _restore(self, state: Any) -> None:
-        tally = self._tally
-        self.slot, tally.digest, self._opened_at_s, tally.totals, tally.stops, tally.sums = state[0][:6]
-        tally.left_out = dict(*state[0][6:])  # older checkpoints have no warm-up
-        self.stations.restore(state[1])
-        self.backhaul.restore(state[2])
-        if len(state) > 3:  # the first release had none of these
-            self._wait_s, self._pending = state[3]
-        if self._delivery:
-            self._delivery.restore(state[4])
+    def _parts(self) -> dict[str, Any]:
+        """Those with a state of their own."""
+        parts = {"tally": self._tally, "stations": self.stations, "faults": self._faults}
+        return parts | {"backhaul": self.backhaul, "delivery": self._delivery}
 
-    def _slot(self) -> Slot:
-        if not self.plan.is_real_time:
-            return Rounds(self.plan, self.stations, self.backhaul, self.air)
-        assert isinstance(self.backhaul, ImperfectBackhaul)
-        return RealTimeSlot(self.plan, self.stations, self.backhaul, self.air, self._pending)
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.slot, self._wait_s = state["slot"], state["wait_s"]
+        self.ledger.links, self.volume.by_part = state["links"], state["volume"]
+        self._world.pending.update(state["pending"])
+        for name, part in self._parts().items():
+            if state[name]:
+                part.restore(state[name])
+        if self.plan.backhaul.faults:
+            self.backhaul.apply(self._faults.conditions, 0.0)
 
-    def _carrier(self, spec: BackhaulSpec) -> Backhaul:
-        plan, drop = self.plan, self.drop
-        codewords = 0 if plan.codebook is None else len(plan.codebook)
-        is_bundled = self._subbands > 1 and not issubclass(plan.algorithm_class(), Scheduler)
-        kind = BundleLedger if is_bundled else Ledger
-        book = kind(len(self._links), drop.rx, drop.tx, plan.messages.bits, codewords)
-        only_broadcasts_rounds = not (plan.is_real_time or plan.needs(drop.stations).listened)
-        carrier = Backhaul if spec.is_perfect and only_broadcasts_rounds else ImperfectBackhaul
-        return carrier(spec, self._links, book)
+    def _carrier(self, spec: BackhaulSpec, taps: list[Tap]) -> Any:
+        only_broadcasts_rounds = not (self.plan.is_real_time or self.plan.needs(self.drop.stations).listened)
+        if spec.is_perfect and only_broadcasts_rounds:
+            return Broadcast(self.links, taps)
+        return Backhaul(spec, self.links, taps)
 
 
 def _air_of(drop: Drop, plan: Plan) -> AnyAir:

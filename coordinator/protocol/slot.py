@@ -1,10 +1,13 @@
-"""What any slot leaves behind, whether its stations play rounds or decide at once."""
+"""What all kinds of pacing share: a slot's time, its faults, and the record that it leaves behind."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
+
+import msgpack
 
 from cellfp.agents.events import Opening
 from cellfp.coordinator.protocol.calls import Conversation
@@ -12,20 +15,42 @@ from cellfp.coordinator.protocol.hosted_air import AnyAir
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.stations import Stations
 from cellfp.coordinator.protocol.trace import Trace
-from cellfp.network.backhaul.exchange import Backhaul
-from cellfp.network.backhaul.imperfect import ImperfectBackhaul
+from cellfp.network.backhaul.envelope import Packets
+from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.radio.air import Reception
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME, NO_ROUNDS = "converged", "round-limit", "time-budget", "no-rounds"
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
-OPENING_STEPS = {"packet": 1, "feedback": 0, "channels": -2, "briefs": -4}  # these key the packets' draws
+
+
+class World(NamedTuple):
+    plan: Plan
+    stations: Stations
+    air: AnyAir
+    backhaul: Any  # a `Backhaul`, or under the barrier a `Broadcast`
+    faults: FaultSchedule
+    pending: dict[str, Any]  # what takes effect in a later slot
 
 
 class Slot(ABC):
-    def __init__(self, plan: Plan, stations: Stations, backhaul: Backhaul, air: AnyAir) -> None:
-        self._plan, self._stations, self._backhaul, self._air = plan, stations, backhaul, air
-        self._trace = Trace(stations, air, bool(plan.trace_every) and backhaul.slot % plan.trace_every == 0)
-        self._count = len(stations.snapshots)
+    """Times count from its opening."""
+
+    def __init__(self, number: int, world: World) -> None:
+        self._plan, self._stations, self._air, self._backhaul, self._faults, self._pending = world
+        plan, frame, self.number = self._plan, self._air.frame, number
+        self._trace = Trace(
+            self._stations, self._air, bool(plan.trace_every) and number % plan.trace_every == 0
+        )
+        self._count, self._until_next_s = len(self._stations.snapshots), frame.between_s(number, number + 1)
+        self.now_s = 0.0
+        # Rounding must not decide whether a round that ends exactly on the budget counts.
+        self._limit_s = (plan.has_rounds and plan.time_budget_s * (1 + 1e-12)) or math.inf
+        since_last_s = frame.between_s(number - 1, number) if number else 0.0
+        self._is_last = number + 1 == plan.slots
+        listed_until_s = math.inf if self._is_last else self._until_next_s
+        self._backhaul.open_slot(number, since_last_s, listed_until_s, self._limit_s)
+        self._faults.open_slot(number)
+        self._conditions = self._faults.conditions
         self.decisions = hashlib.blake2b(digest_size=16)
         self.stop_reason = NO_ROUNDS
         # One entry for the start, and one for each round.
@@ -33,6 +58,7 @@ class Slot(ABC):
         self.quality: list[str | None] = [None]
         self.times_s: list[float] = []
         self.stale_views: list[int] = [0]
+        self._bytes_before: list[int] = [0]
         self.views = self.view_ages = 0
         self.control_messages = self.control_bytes = 0
 
@@ -45,26 +71,44 @@ class Slot(ABC):
     def play(self) -> Conversation[None]:
         """Until the decisions are on the air."""
 
+    def close(self) -> None:
+        self._view_age_s = self._backhaul.view_age_s(self.now_s)
+        self._backhaul.close_slot(self.now_s, self._until_next_s, self._is_last)
+
     def note_reception(self, reception: Reception) -> None:  # noqa: B027
         """Once the decisions have met the channels."""
 
     def record(self) -> dict[str, Any]:
         f_o = self._trace.f_o
         traced = [value for value in f_o if value is not None]
+        sent = [b - a for a, b in pairwise([*self._bytes_before[: len(f_o)], self._backhaul.sent_bytes])]
         return {
             "decision_time_s": self.decided_at_s,
             "rounds": len(f_o) - 1,
             "stop_reason": self.stop_reason,
             "f_o_falls": sum(later < earlier * (1 - ROUNDING) for earlier, later in pairwise(traced)),
             "traced_rounds": max(len(traced) - 1, 0),
+            "stations_down": len(self._conditions.down),
             "views": self.views,
             "stale_views": sum(self.stale_views),
             "view_ages": self.view_ages,
-            "view_age_s": self._backhaul.view_age_s(),
+            "view_age_s": self._view_age_s,
             "control_messages": self.control_messages,
             "control_bytes": self.control_bytes,
-            "by_round": [self.times_s, f_o, self.f_q, self.quality, self.stale_views],
+            "by_round": [self.times_s, f_o, self.f_q, self.quality, self.stale_views, sent],
+            "events": self._backhaul.events,
         }
+
+    def _apply_faults(self, round: int | None) -> bool:
+        """Those that hold from this round on. Returns whether a station went down or came back."""
+        if not (changes := self._faults.move_to(self.number, round)):
+            return False
+        for change, fault, station in changes:
+            event = f"{self._faults.faults[fault].kind} {change}"
+            self._backhaul.events.append([round or 0, self.now_s, event, fault, station, -1])
+        before, self._conditions = self._conditions, self._faults.conditions
+        self._backhaul.apply(self._conditions, self.now_s)
+        return (before.crashed, before.down) != (self._conditions.crashed, self._conditions.down)
 
     def _note_decisions(self, time_s: float) -> None:
         stations = self._stations
@@ -72,7 +116,25 @@ class Slot(ABC):
         self.times_s.append(time_s)
         self._trace.add(stations.places, stations.beams)
 
-    def _post(self, openings: Sequence[Opening | None], field: str) -> None:
-        if any(packets := [opening and getattr(opening, field) for opening in openings]):
-            assert isinstance(self._backhaul, ImperfectBackhaul)
-            self._backhaul.post(packets, OPENING_STEPS[field], is_resent=field != "briefs")
+    def _count_control(self, round: int) -> None:
+        """For each station: the slot's opening, or a round's two openings and its share of f_q."""
+        if self._stations.algorithm.sends_decisions:
+            up, opening = self._count - len(self._conditions.down), len(_pack((0, self.number, round)))
+            self.control_messages += up * (3 if round else 1)
+            self.control_bytes += up * (
+                2 * opening + len(_pack((self.number, round, 0.0, True))) if round else opening
+            )
+
+
+_pack = msgpack.Packer().pack
+
+
+def by_topic(openings: Sequence[Opening | None]) -> dict[tuple[int, bool], list[Packets | None]]:
+    """For each topic, and whether it is sent again, each station's packets."""
+    topics: dict[tuple[int, bool], list[Packets | None]] = {}
+    for station, opening in enumerate(openings):
+        for topic, packets, is_resent in opening.envelopes if opening else ():
+            if (topic, is_resent) not in topics:
+                topics[topic, is_resent] = [None] * len(openings)
+            topics[topic, is_resent][station] = packets
+    return topics

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from cellfp.agents.events import DecodingReport, GrantRequest, Opening, SlotEnd, SlotStart
+from cellfp.agents.messages.wire import PLACE
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Flags, Reals
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.backhaul.wire import PLACE
+from cellfp.network.backhaul.faults import Conditions
 from cellfp.network.radio.air import OnAir
 from cellfp.network.radio.drop import Drop
 from cellfp.network.radio.near.near_links import DropKeys
@@ -54,8 +55,7 @@ class Stations:
     def open_stations(
         self,
         slot: int,
-        crashed: frozenset[int],
-        down: frozenset[int],
+        conditions: Conditions,
         arrived: Callable[[int], tuple[Any, ...]] = lambda _: (),
     ) -> Conversation[list[Opening | None]]:
         """Take down the crashed, and open the slot for those who are up. Returns the replies of those.
@@ -66,6 +66,7 @@ class Stations:
             self._is_surrounded = True
             for call in self._surrounding():
                 yield _made(call, self._everyone)
+        crashed, down = conditions.crashed, conditions.down
         lost, self._crashed = crashed - self._crashed, crashed
         if lost:
             yield from self._take_snapshots(lost & self._installed)
@@ -129,15 +130,15 @@ class Stations:
         self.is_saved = True
         return [*self._surrounding(), *self._setting_up(self._installed, frozenset())]
 
-    def state(self) -> Any:
+    def state(self) -> dict[str, Any]:
         """Once after each `save`. It then keeps only the snapshots that a later slot may need."""
         assert self.is_saved
         snapshots, self.is_saved = self.snapshots, not self._installed
         self.snapshots = [None if i in self._installed else own for i, own in enumerate(snapshots)]
-        return snapshots, self.places, self.beams, self.weights
+        return {"snapshots": snapshots, "places": self.places, "beams": self.beams, "weights": self.weights}
 
-    def restore(self, state: Any) -> None:
-        self.snapshots, self.places, self.beams, self.weights = state
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     def _has_data(self, station: int) -> Flags | None:
         return None if self.has_data is None else self.has_data[self._users[station]]

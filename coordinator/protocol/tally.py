@@ -50,6 +50,12 @@ class Tally:
         if record["slot"] + 1 == first_half(self._counted).stop:
             self.sums["first_half_mbps"] = self.sums["rate_mbps"] / len(first_half(self._counted))
 
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("digest", "totals", "stops", "sums", "left_out")}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
     def leave_out(self, counts: dict[str, Any]) -> None:
         self.left_out = deepcopy(counts)
 

@@ -60,7 +60,7 @@ def _tiny(plan: Plan, model: str) -> Plan:
     small = {"station_antennas": 2, "panel_rows": 1, "subbands": 1, "near_cells": None, "model": model}
     small |= {"reception": "cell"}
     radio = plan.drop.radio.model_copy(update=small)
-    backhaul = replace(plan.backhaul, rules=(), faults=(), journal=not plan.backhaul.is_perfect)
+    backhaul = replace(plan.backhaul, rules=(), faults=(), deadline_s=float(not plan.backhaul.is_perfect))
     drop = DropSpec(Given(), layout=Layout(users_per_cell=3), radio=radio)
     rounds = min(plan.rounds, 2)
     return replace(plan, drop=drop, slots=SLOTS, warmup=0, rounds=rounds, backhaul=backhaul, start=None)

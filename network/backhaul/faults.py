@@ -10,7 +10,7 @@ import numpy as np
 
 from cellfp.base.arrays import Flags, Reals
 from cellfp.base.draws import uniforms
-from cellfp.network.backhaul.links import CUT, LinkRule, Links
+from cellfp.network.backhaul.links import LinkRule, Links
 
 EVERY_STATION = -1
 STATION_FAULTS = ("crash", "pause", "straggler")
@@ -47,21 +47,39 @@ class Episode(NamedTuple):
     slot: int  # where it begins
 
 
-@dataclass(frozen=True)
 class Conditions:
-    active: frozenset[tuple[int, int]]  # (fault, station)
-    crashed: Flags
-    down: Flags  # crashed or paused
-    delays_s: Reals
-    settings: Reals  # of the links
+    """What some faults do together, each given with its station."""
+
+    def __init__(self, holding: Sequence[tuple[Fault, int]], stations: int, compute_s: float) -> None:
+        self.crashed = frozenset(station for fault, station in holding if fault.kind == "crash")
+        self.down = self.crashed | {station for fault, station in holding if fault.kind == "pause"}
+        self.is_down: Flags = np.isin(np.arange(stations), list(self.down))
+        self.delays_s: Reals = np.zeros(stations)
+        for fault, station in holding:
+            if fault.kind == "straggler" and station not in self.down:
+                self.delays_s[station] = max(self.delays_s[station], fault.delay_s)
+        self.compute_s: Reals = compute_s + self.delays_s  # of each station's step
+        self.slowest_s = float(self.compute_s.max())
+        self.of_links = [fault for fault, _ in holding if fault.kind in ("partition", "degrade")]
+        self.rules = [fault.rule for fault in self.of_links if fault.rule]
+
+    def cuts(self, links: Links) -> Flags:
+        is_cut = np.zeros(len(links), bool)
+        for partition in (fault for fault in self.of_links if fault.kind == "partition"):
+            group_of = np.full(len(links.peers), len(partition.groups))
+            for place, group in enumerate(partition.groups):
+                group_of[list(group)] = place
+            sending, receiving = group_of[links.senders], group_of[links.receivers]
+            is_cut |= sending < receiving if partition.one_way else sending != receiving
+        return is_cut
 
 
 class FaultSchedule:
-    def __init__(self, faults: Sequence[Fault], rules: Sequence[LinkRule], links: Links) -> None:
-        self.faults, self._rules, self._links = faults, rules, links
+    def __init__(self, faults: Sequence[Fault], links: Links, compute_s: float) -> None:
+        self.faults, self._links, self._compute_s = faults, links, compute_s
         self._purposes = _purposes(faults)
         self._episodes: list[Episode] = []
-        self.conditions = self._conditions(frozenset())
+        self._activate(frozenset())
 
     def open_slot(self, slot: int) -> None:
         """Call once for each slot, in order."""
@@ -80,7 +98,7 @@ class FaultSchedule:
 
         In a slot without rounds, a fault holds if it would in any round.
         """
-        before = self.conditions.active
+        before = self._active
         if not before and not self._episodes:
             return []
         active = frozenset(
@@ -89,16 +107,16 @@ class FaultSchedule:
             if self.faults[place].holds(first, slot, round)
         )
         if active != before:
-            self.conditions = self._conditions(active)
+            self._activate(active)
         ended = [("ends", *episode) for episode in sorted(before - active)]
         return ended + [("begins", *episode) for episode in sorted(active - before)]
 
-    def state(self) -> Any:
-        return self._episodes, sorted(self.conditions.active)
+    def state(self) -> dict[str, Any]:
+        return {"episodes": self._episodes, "active": sorted(self._active)}
 
-    def restore(self, state: Any) -> None:
-        self._episodes = [Episode(*episode) for episode in state[0]]
-        self.conditions = self._conditions(frozenset(map(tuple, state[1])))
+    def restore(self, state: dict[str, Any]) -> None:
+        self._episodes = [Episode(*episode) for episode in state["episodes"]]
+        self._activate(frozenset(map(tuple, state["active"])))
 
     def _hit(self, place: int, slot: int) -> list[int]:
         fault = self.faults[place]
@@ -115,28 +133,10 @@ class FaultSchedule:
             targets = targets[uniforms(key, np.full(len(targets), slot), targets) < fault.probability]
         return [int(target) for target in targets]
 
-    def _conditions(self, active: frozenset[tuple[int, int]]) -> Conditions:
-        stations = len(self._links.peers)
-        crashed, down, delays_s = np.zeros(stations, bool), np.zeros(stations, bool), np.zeros(stations)
-        holding = [(self.faults[place], station) for place, station in sorted(active)]
-        settings = self._links.settings(self._rules, [fault.rule for fault, _ in holding if fault.rule])
-        for fault, station in holding:
-            if fault.kind == "partition":
-                settings[self._separated(fault), CUT] = 1
-            elif fault.kind == "straggler":
-                delays_s[station] = max(delays_s[station], fault.delay_s)
-            elif fault.kind != "degrade":
-                down[station] = True
-                crashed[station] |= fault.kind == "crash"
-        return Conditions(active, crashed, down, delays_s, settings)
-
-    def _separated(self, partition: Fault) -> Flags:
-        group_of = np.full(len(self._links.peers), len(partition.groups))
-        for place, group in enumerate(partition.groups):
-            group_of[list(group)] = place
-        sending, receiving = group_of[self._links.senders], group_of[self._links.receivers]
-        separated: Flags = sending < receiving if partition.one_way else sending != receiving
-        return separated
+    def _activate(self, active: frozenset[tuple[int, int]]) -> None:
+        """Each is a fault's place and its station."""
+        self._active, holding = active, [(self.faults[place], station) for place, station in sorted(active)]
+        self.conditions = Conditions(holding, len(self._links.peers), self._compute_s)
 
 
 def _purposes(faults: Sequence[Fault]) -> dict[int, str]:

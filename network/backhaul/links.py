@@ -22,7 +22,6 @@ PERFECT = {
     "reordering": 0.0,
     "reorder_delay": 5e-3,
     "corruption": 0.0,
-    "cut": 0.0,
 }
 (
     LATENCY,
@@ -36,7 +35,6 @@ PERFECT = {
     REORDERING,
     REORDER_DELAY,
     CORRUPTION,
-    CUT,
 ) = range(len(PERFECT))
 
 PRESETS = {
@@ -45,7 +43,6 @@ PRESETS = {
     "wireless": {"latency": (5e-3, 35e-3), "rate": (10e6, 100e6)},
     "dsl": {"latency": (15e-3, 60e-3), "rate": (10e6, 100e6)},
 }
-OWN_LINE = -1
 
 
 @dataclass(frozen=True)
@@ -70,8 +67,9 @@ class Links:
         self._sites = drop.sites_of(self.senders)
         self.is_within = self._sites == drop.sites_of(self.receivers)
         self._is_shared = ~self.is_within & has_site_lines
-        # For each link on a site's line, the first such link, whose state holds the queue of all.
-        self.lines: Integers = np.full(len(self), OWN_LINE)
+        self.fan_out: Integers = np.bincount(self.senders, minlength=len(peers))
+        # For each link, the first one on its line, whose state holds the queue of all.
+        self.lines: Integers = np.arange(len(self))
         shared = np.flatnonzero(self._is_shared)
         _, firsts, line_of = np.unique(self._sites[shared], return_index=True, return_inverse=True)
         self.lines[shared] = shared[firsts][line_of]
@@ -137,6 +135,12 @@ class Links:
             sites = rule.senders and self.drop.sites_of(np.array(rule.senders)).tolist()
             chosen = np.where(self._is_shared, _among(self._sites, sites), chosen)
         return chosen if rule.within_site is None else chosen & (self.is_within == rule.within_site)
+
+
+def round_trips_s(settings: Reals) -> Reals:
+    """The longest, without any wait for a line."""
+    held_s = settings[:, REORDER_DELAY] * (settings[:, REORDERING] > 0)
+    return np.asarray(2 * (settings[:, LATENCY] + settings[:, JITTER] + held_s))
 
 
 def _ranges(rule: LinkRule) -> dict[str, tuple[float, float]]:

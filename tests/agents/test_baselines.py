@@ -8,7 +8,7 @@ from small_networks import Network, lone_cell, network, networks, play, random_b
 from cellfp import Decision
 from cellfp.agents.algorithms.uncoordinated import Uncoordinated
 from cellfp.agents.kernels.lone_cell import LoneCell
-from cellfp.network.backhaul.ledger import PARTS
+from cellfp.agents.messages.volume import PARTS
 from cellfp.scenario.options import options_of
 from cellfp.scenario.schema import Scenario
 

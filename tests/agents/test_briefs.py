@@ -5,7 +5,7 @@ import pytest
 from small_networks import random_beams
 from small_runs import entry, play, random_channels, restored_digest, run_small, small_plan
 
-from cellfp.agents.algorithms.pipelined.briefs import Briefs, Quote
+from cellfp.agents.messages.kinds.brief import BriefCodec
 from cellfp.coordinator.protocol.run import Run
 from cellfp.network.grants import PRECODERS
 
@@ -31,19 +31,11 @@ def test_a_brief_carries_plans_and_prices_in_few_bits(grants, subbands, users):
     plan = np.zeros((subbands, sender.users, 2), complex)
     plan[::2, -1] = PRECODERS[2][4] if grants == "nr" else random_beams(1, len(plan[::2]), 2)
     incoming = random_channels(2, subbands, sum(sender.peer_users), 2, 2)
-    y, loudness = random_channels(3, 1, subbands, sender.users, 2)[0], np.zeros(incoming.shape[1])
-    loudness[last := receiver.users - 1] = 10
-    sender.cross_gains[-1, 0] = 100
-    packets = Briefs(sender).write(
-        5, np.arange(6) == 0, None, 1e4, (8, plan), Quote(2, y), incoming, loudness
-    )
-    ((plans, prices),) = Briefs(receiver).read([packets[0]] * 2, 6)
-    assert (list(packets), plans.slots.tolist(), prices.slots.tolist(), plans.ages.tolist()) == (
-        [0],
-        [13],
-        [7],
-        [1],
-    )
+    y, last = random_channels(3, 1, subbands, sender.users, 2)[0], receiver.users - 1
+    is_planned, is_priced = np.tile(plan.any(axis=(0, 2)), (6, 1)), np.arange(incoming.shape[1]) == last
+    packets = BriefCodec(sender).write(5, np.array([0]), (plan, 8, is_planned), (y, 2, is_priced), incoming)
+    plans, prices = BriefCodec(receiver).read(packets * 2, 6)
+    assert (plans.slots.tolist(), prices.slots.tolist(), plans.ages.tolist()) == ([13], [7], [1])
     assert plans.subbands.tolist() == list(range(0, subbands, 2)) and set(plans.users) == {sender.users - 1}
     assert plans.beams == pytest.approx(plan[::2, -1], abs=0.16)
     reach = np.einsum("bmn,bsm->bsn", incoming[:, last].conj(), y)

@@ -10,7 +10,7 @@ from small_networks import network, networks, play, random_beams, seeded, seeds
 import cellfp
 from cellfp.agents.algorithms.codebook import Codebook
 from cellfp.agents.kernels.nearest import PHASES, projection
-from cellfp.network.backhaul.ledger import PARTS
+from cellfp.agents.messages.volume import PARTS
 from cellfp.readers.arrays.codebooks import build_codebook
 
 sizes = st.integers(1, 20)

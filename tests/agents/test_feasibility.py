@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from small_networks import network, networks, play, random_beams, seeded
 
 from cellfp.agents.algorithms.registry import BUILT_IN
+from cellfp.agents.messages.settings import Messages
 from cellfp.base.draws import complex_normal
-from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import LinkRule
-from cellfp.network.backhaul.settings import Messages
+from cellfp.network.backhaul.spec import BackhaulSpec
 
 VARIANTS = [*BUILT_IN, "fp exact", "fp nearest"]
 

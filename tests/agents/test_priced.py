@@ -15,6 +15,7 @@ import cellfp
 from cellfp.agents.interface.algorithm import NO_PRICES
 from cellfp.agents.kernels.priced_beam import LEAST_MULTIPLIER, climb
 from cellfp.agents.kernels.prices import project_and_price, side_by_side
+from cellfp.agents.messages.settings import Messages
 from cellfp.base.arrays import kernel
 from cellfp.base.draws import complex_normal
 from cellfp.base.lanes import lane, scratch, spread
@@ -22,10 +23,9 @@ from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
 from cellfp.coordinator.runtimes.engine import play_slot
 from cellfp.coordinator.runtimes.inline import Inline
-from cellfp.network.backhaul.exchange import BackhaulSpec
 from cellfp.network.backhaul.faults import Fault
 from cellfp.network.backhaul.links import LinkRule
-from cellfp.network.backhaul.settings import Messages
+from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 

@@ -80,7 +80,7 @@ def test_plans_and_prices_of_all_subbands_arrive_in_one_packet_each(messages):
         assert matrix[:, 0] == pytest.approx(reach.conj()[:, :, None] * reach[:, None])
         assert matrix[:, 1] == pytest.approx(second.conj().swapaxes(1, 2) @ second)
     opening = next(replies for call, replies in watching.seen if call.step == "open")[0]
-    assert msgpack.unpackb(opening.packet)[4] == opening.places
+    assert msgpack.unpackb(dict(own[:2] for own in opening.envelopes)[1])[4] == opening.places
 
 
 def test_its_attributes_outlast_a_crash_and_every_checkpoint():

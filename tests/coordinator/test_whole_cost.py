@@ -136,7 +136,7 @@ def test_a_tolerance_s_shortfall_is_measured_off_the_ledger(algorithm, monkeypat
     stopped, reached = (play(small_plan(own))[1][0]["by_round"][1][-1] for own in (loose, keys))
     sampled = entry(loose)
     assert sampled["tolerance_shortfall"] == pytest.approx(1 - stopped / reached) and stopped != reached
-    monkeypatch.setattr("cellfp.coordinator.protocol.rounds.Rounds.shortfall", lambda *_: iter(()))
+    monkeypatch.setattr("cellfp.coordinator.protocol.pacing.barrier.Barrier.shortfall", lambda *_: iter(()))
     assert entry(loose)["digest"] == sampled["digest"]
 
 

@@ -4,11 +4,16 @@ import faulthandler
 import math
 import random
 import sys
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from small_runs import Watching, play, small_plan
 
-from cellfp.network.backhaul import ledger
+from cellfp.network.backhaul import queue
+from cellfp.network.backhaul.links import RATE
+from cellfp.network.backhaul.taps import ledger
+from cellfp.network.backhaul.taps.tap import Tap
 from cellfp.scenario.algorithms import BUILT_IN
 
 FAULTY_SLOTS, HEALED_SLOTS, ROUNDS = 4, 4, 4
@@ -65,6 +70,7 @@ def random_scenario(seed):
         "scheduling.compute_time": draw.choice([0, "0.3 ms"]),
         "backhaul": random_links(draw, not heals),
         "backhaul.deadline": draw.choice([0, "40 ms" if heals else "3 ms"]),
+        "backhaul.rate_per": draw.choice(["link", "site"]),
         "backhaul.retries": draw.randint(0, 4),
         "backhaul.forget_after": draw.choice([0, "2 ms", "100 ms"]),
         "faults": [random_fault(draw, heals) for _ in range(draw.randint(1, 6))],
@@ -89,11 +95,44 @@ def random_scenario(seed):
     return keys, heals
 
 
+class Lines(Tap):
+    """Holds the queue to the order of time, and each line to one packet at a time."""
+
+    def __init__(self, run, where):
+        self.run, self.where, self.slot, self.free_at = run, where, 0, {}
+
+    def watch(self, events, payloads, first_payload):
+        run, frame = self.run, self.run.air.frame
+        if run.slot != self.slot and run.plan.has_rounds:  # each slot's rounds have the lines to themselves
+            self.free_at = {}
+        self.slot, opened_at = run.slot, frame.between_s(0, run.slot)
+        sent, settled = (events[events["action"] == action] for action in (queue.SEND, queue.SETTLED))
+        assert (np.diff(sent["at"]) >= -1e-12).all() and (sent["left_at"] >= sent["at"]).all(), self.where
+        assert (settled["at"] >= settled["left_at"]).all(), self.where
+        for event in sent[sent["fate"] != queue.QUEUE_FULL]:
+            line, left_at = run.links.lines[event["link"]], opened_at + event["left_at"]
+            shortest_s = 8 * event["size"] / self.best_rates[event["link"]]
+            assert left_at - shortest_s >= self.free_at.get(line, 0) - 1e-12, self.where
+            self.free_at[line] = left_at
+
+    @cached_property
+    def best_rates(self):
+        spec = self.run.plan.backhaul
+        each = [[], *([fault.rule] for fault in spec.faults if fault.rule)]
+        return np.max([self.run.links.settings(spec.rules, own)[:, RATE] for own in each], axis=0)
+
+
 def check_schedule(seed):
     """Returns how often f_o fell while the faults held."""
     keys, heals = random_scenario(seed)
     where, watching = f"seed {seed}: {keys}", Watching()
-    run, records = play(small_plan(keys), watching)
+    run, records = play(plan := small_plan(keys), watching, lambda run: Lines(run, where))
+    if seed % 3 == 0:
+        recorded, with_packets = play(replace(plan, backhaul=replace(plan.backhaul, journal=True)))
+        assert [own | {"packets": []} for own in with_packets] == records, where
+        assert recorded.outcome()["digest"] == run.outcome()["digest"], where
+        counts = run.ledger.links[:, [ledger.SENT, ledger.DUPLICATED]]
+        assert sum(len(own["packets"]) for own in with_packets) == counts.sum(), where
     for call, replies in watching.seen:
         for reply in filter(None, replies if call.step in ("open", "transmit") else ()):
             beams = np.frombuffer(reply[2], complex).reshape(-1, run.drop.tx)
@@ -101,13 +140,14 @@ def check_schedule(seed):
     for record in records:
         times, f_o, f_q, *_ = record["by_round"]
         assert all(map(math.isfinite, [*times, *f_o, *f_q[1:], record["sum_rate_mbps"]])), where
-    book = run.backhaul.ledger
+    book = run.ledger
     entered = book.links[:, [ledger.SENT, ledger.DUPLICATED]].sum(axis=1)
     assert (
         entered == book.links[:, [ledger.DELIVERED, ledger.DROPPED, ledger.IN_FLIGHT]].sum(axis=1)
     ).all(), where
-    assert book.links[:, ledger.IN_FLIGHT].sum() == len(run.backhaul.state()["flights"]), where
-    assert book.links[:, ledger.BYTES].sum() == book.volume[0].sum(), where
+    assert book.links[:, ledger.IN_FLIGHT].sum() == len(run.backhaul.in_flight()), where
+    assert book.links[:, ledger.BYTES].sum() == run.volume.by_part[0].sum(), where
+    assert book.links[:, ledger.BYTES].sum() == sum(sum(own["by_round"][5]) for own in records), where
     if heals:
         assert records[-1]["f_o_falls"] == 0 and records[-1]["traced_rounds"] == ROUNDS, where
         assert set(records[-1]["by_round"][3]) == {None, "exact"}, where

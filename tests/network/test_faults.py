@@ -77,8 +77,8 @@ def test_peers_use_a_silent_station_s_last_packet_until_they_forget_it():
     assert f_o_soon[-2] <= soon.table("rounds")["f_q"][-1] <= f_o_soon[-1]
     assert never.table("rounds")["f_q"][-1] < f_o_never[-2]
     events = soon.table("events")
-    assert list(events["event"]) == ["crash begins", "forgotten"]
-    assert events["time_s"] == pytest.approx([3e-3, 3e-3 + 4 * 8e-3])
+    assert list(events["event"]) == ["crash begins", *["forgotten"] * 6]
+    assert events["time_s"] == pytest.approx([3e-3, *[3e-3 + 4 * 8e-3] * 6])
 
 
 @pytest.mark.parametrize(

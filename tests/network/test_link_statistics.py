@@ -79,6 +79,16 @@ def test_a_one_way_setting_touches_one_direction():
 
 
 def test_a_link_holds_a_bounded_number_of_packets():
-    result = entry(LONG | {"backhaul.latency": "10 s", "backhaul.deadline": "1 ms"})
+    slow = {"backhaul.latency": "10 s", "backhaul.deadline": "1 ms", "radio.slot_interval": "50 ms"}
+    result = entry(LONG | slow)
     assert result["messages_in_flight"] == 42 * 256
     assert result["messages_dropped"] == result["messages_sent"] - 42 * 256
+
+
+@pytest.mark.parametrize("keys", [{}, {"messages.channels": "sent"}, {"radio.subbands": 2}])
+def test_recording_changes_no_table_and_no_figure(keys):
+    plain, recorded = (run_small(keys | {"record.journal": is_on}) for is_on in (False, True))
+    assert recorded.summary["results"] == plain.summary["results"]
+    for name in ("rounds", "slots", "links"):
+        assert (recorded.folder / f"{name}.csv").read_text() == (plain.folder / f"{name}.csv").read_text()
+    assert recorded.table("packets")["bytes"].sum() == plain.table("rounds")["bytes_sent"].sum() > 0

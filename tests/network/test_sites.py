@@ -62,10 +62,9 @@ def test_a_sites_packets_leave_one_after_the_other(uneven, more):
     for site in range(3):
         own = (senders == site) & (receivers != site)
         arrivals_s, in_turn_s = packets["arrived_at_s"][own], 8e-6 * packets["bytes"][own].cumsum()
-        if more:  # a retry takes its share of the line, but nobody waits until it is due
-            assert np.nanmax(arrivals_s) <= 4 * in_turn_s[-1] and np.isnan(packets["arrived_at_s"]).any()
-        else:
-            assert arrivals_s == pytest.approx(in_turn_s)
+        is_in = ~np.isnan(arrivals_s)  # a lost packet takes its turn too, and its retry waits until it is due
+        assert arrivals_s[is_in] == pytest.approx(in_turn_s[is_in])
+    assert np.isnan(packets["arrived_at_s"]).any() == bool(more)
 
 
 def test_a_straggler_does_not_hold_up_its_sites_line(uneven):

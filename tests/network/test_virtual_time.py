@@ -58,9 +58,44 @@ def test_a_time_budget_ends_the_rounds(budget, rounds):
     assert slots["decision_time_s"] / MS == pytest.approx(float(budget.split()[0]))
 
 
-def test_a_slot_opens_when_the_last_one_has_sent_its_last_packets():
-    assert run_small(ONE | {"slots": 3}).table("slots")["opened_at_s"] / MS == pytest.approx([0, 18, 36])
-    assert run_small({"slots": 3}).table("slots")["opened_at_s"] / MS == pytest.approx([0, 1, 2])
+def test_a_slot_opens_at_the_same_time_for_every_algorithm():
+    keys = {"slots": 3, "scheduling.algorithms": ["fp", "pipelined"], "radio.tdd": "DUU"}
+    assert run_small(ONE | keys).table("slots")["opened_at_s"] / MS == pytest.approx([0, 1, 3] * 2)
+
+
+def events_ms(keys):
+    """Of fp and of pipelined: event, station, by whom, and when on the one clock."""
+    keys = {
+        "scheduling.algorithms": ["fp", "pipelined"],
+        "scheduling.rounds": 1,
+        "record.impact": False,
+    } | keys
+    table = run_small(keys | {"backhaul.latency": "5 ms", "layout.users_per_cell": 1}).table("events")
+    rows = zip(
+        table["event"], table["station"], table["by"], table["slot"] + table["time_s"] / MS, strict=True
+    )
+    rows = list(zip(table["algorithm"], rows, strict=True))
+    return [[row for own, row in rows if own == name] for name in ("fp", "pipelined")]
+
+
+def test_a_crash_lasts_equally_long_for_all_and_a_short_one_makes_nobody_forget():
+    for events in events_ms({"slots": 60} | fault("crash", station=3, slot=10, slots=30)):
+        assert [(event, when) for event, _, _, when in events] == [("crash begins", 10), ("crash ends", 40)]
+
+
+def test_only_the_silent_station_is_forgotten_once_its_time_has_come():
+    keys = {"slots": 70, "backhaul.forget_after": "20 ms"} | fault("crash", station=3, slot=10, slots=40)
+    for events in events_ms(keys):
+        for name, earliest, latest in (("forgotten", 30, 35), ("heard again", 55, 55)):
+            rows = [row[1:] for row in events if row[0] == name]
+            assert [(station, by) for station, by, _ in rows] == [(3, by) for by in (0, 1, 2, 4, 5, 6)]
+            assert all(earliest <= round(when, 6) <= latest for *_, when in rows)
+
+
+def test_rounds_wait_for_a_dead_peer_until_forget_after_has_passed_on_the_clock():
+    keys = {"slots": 40, "backhaul.forget_after": "30 ms"} | fault("crash", station=1, slot=0, slots=None)
+    waits = times_ms(ONE | keys)  # a phase waits 16 ms for the dead, and otherwise 2
+    assert waits[[0, 20, 31]] == pytest.approx([2 * 16 + 6 * 2, 16 + 7 * 2, 8 * 2])
 
 
 @pytest.mark.parametrize(

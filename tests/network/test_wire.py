@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 from small_runs import Watching, entry, play, random_channels, small_plan
 
 import cellfp
-from cellfp.network.backhaul.precision import Vectors, decode_positive, encode_positive
-from cellfp.network.backhaul.wire import MALFORMED, Kind, encode, encode_each, intact, read_packet
+from cellfp.agents.messages.kinds.decision import SV
+from cellfp.agents.messages.kinds.feedback import AD, Y
+from cellfp.agents.messages.kinds.table import KINDS
+from cellfp.agents.messages.precision import Vectors, decode_positive, encode_positive
+from cellfp.agents.messages.wire import MALFORMED, encode, encode_each, intact, read_packet
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
 items = st.recursive(st.none() | st.booleans() | st.integers(-2, 9) | st.binary() | st.floats(), st.lists)
@@ -26,9 +29,9 @@ def read(data, at=0):
 
 
 @seeded
-@given(st.sampled_from(Kind), numbers, numbers, numbers, fields, fields)
+@given(st.sampled_from(KINDS), numbers, numbers, numbers, fields, fields)
 def test_a_packet_is_read_as_msgpack_wrote_it(kind, sender, slot, round, first, second):
-    has_two = kind in (Kind.SV, Kind.YD, Kind.S_CODEWORD, Kind.AD, Kind.BRIEF)
+    kind, has_two = kind.number, len(kind.fields) == 2
     packet = encode(kind, sender, slot, round, first, second if has_two else None)
     expected = [kind, sender, slot, round, first, second if has_two else b""]
     assert read(packet * 3, len(packet)) == (expected, 2 * len(packet))
@@ -36,7 +39,7 @@ def test_a_packet_is_read_as_msgpack_wrote_it(kind, sender, slot, round, first, 
 
 
 def test_every_flipped_bit_and_every_cut_is_caught():
-    packet = encode(Kind.SV, 300, 70_000, 1, b"ab", bytes(range(64)))
+    packet = encode(SV.number, 300, 70_000, 1, b"ab", bytes(range(64)))
     for bit in range(8 * len(packet)):
         damaged = bytearray(packet)
         damaged[bit // 8] ^= 1 << bit % 8
@@ -50,7 +53,7 @@ def test_every_flipped_bit_and_every_cut_is_caught():
     | st.lists(items, max_size=7).map(msgpack.packb)
     | st.tuples(st.integers(0, 19), st.binary(max_size=2)).map(
         lambda edit: (
-            (good := encode(Kind.SV, 1, 2, 3, b"ab", b"cd"))[: edit[0]] + edit[1] + good[edit[0] + 1 :]
+            (good := encode(SV.number, 1, 2, 3, b"ab", b"cd"))[: edit[0]] + edit[1] + good[edit[0] + 1 :]
         )
     )
 )
@@ -84,8 +87,8 @@ def test_weights_at_16_bits_keep_three_digits_and_zero():
 @given(numbers, numbers, st.lists(fields, max_size=4), st.none() | fields)
 def test_packets_for_many_peers_are_written_as_msgpack_writes_each(sender, slot, firsts, second):
     bounds = np.cumsum([0, *map(len, firsts)])
-    expected = [encode(Kind.AD, sender, slot, 3, first, second) for first in firsts]
-    assert encode_each(Kind.AD, sender, slot, 3, b"".join(firsts), bounds, second) == expected
+    expected = [encode(AD.number, sender, slot, 3, first, second) for first in firsts]
+    assert encode_each(AD.number, sender, slot, 3, b"".join(firsts), bounds, second) == expected
 
 
 def test_fp_packets_hold_a_header_and_nothing_but_s_and_v_or_y():
@@ -94,14 +97,15 @@ def test_fp_packets_hold_a_header_and_nothing_but_s_and_v_or_y():
     checked = 0
     for call, replies in watching.seen:
         for station, reply in enumerate(replies if call.step in ("open", "receive", "transmit") else ()):
-            kind, sender, _, _, *fields, checksum = msgpack.unpackb(
-                reply if call.step == "receive" else reply[0]
-            )
+            packet = reply if call.step == "receive" else reply[0]
+            if call.step == "open":
+                ((_, packet, _),) = packet
+            kind, sender, _, _, *fields, checksum = msgpack.unpackb(packet)
             assert (sender, len(checksum)) == (station, 4)
             if call.step == "receive":
-                assert kind == Kind.Y and len(fields) == 1 and len(fields[0]) in (0, 32, 64)
+                assert kind == Y.number and len(fields) == 1 and len(fields[0]) in (0, 32, 64)
             else:
-                assert kind == Kind.SV and fields == list(reply[1:3])  # exactly what goes on the air
+                assert kind == SV.number and fields == list(reply[1:3])  # exactly what goes on the air
             checked += 1
     assert checked == 3 * 7 * 9
 

@@ -12,10 +12,15 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from scipy.special import j0
+from small_runs import small_plan
 
 import cellfp
+from cellfp.coordinator.runtimes.engine import Job, drive
+from cellfp.coordinator.runtimes.inline import Inline
+from cellfp.network.backhaul.taps.ledger import BYTES, IN_FLIGHT
 from cellfp.network.radio.fading import Fading
 from cellfp.report.page import write_report
+from cellfp.study.revisions import REVISIONS, revision_of
 
 STORED = Path(__file__).with_name("format-1")
 # Newly played slots may round differently on another processor, or with other libraries.
@@ -42,6 +47,11 @@ class FirstOrderFading(Fading):
         return channels[None]
 
 
+def without_new_clock():
+    """Runs that it touches are played again. Here they go on, to show that every state comes back."""
+    return patch.dict(REVISIONS, {"one queue and one clock": (1, lambda _: False)})
+
+
 @pytest.fixture(scope="module")
 def resumed(tmp_path_factory):
     """Of five slots, WMMSE had played all, FP and priced three, and uncoordinated none.
@@ -49,7 +59,7 @@ def resumed(tmp_path_factory):
     At the checkpoints a station is down and forgotten, packets are in flight, and priced has memories.
     """
     folder = shutil.copytree(STORED / "interrupted", tmp_path_factory.mktemp("stored") / "run")
-    with patch("cellfp.network.radio.air.fading_of", FirstOrderFading):
+    with patch("cellfp.network.radio.air.fading_of", FirstOrderFading), without_new_clock():
         return cellfp.run(folder, {"runtime.processes": 1}, runtime="inline", resume=True)
 
 
@@ -131,17 +141,19 @@ def test_an_interrupted_run_ends_as_the_uninterrupted_one_did(resumed):
         {"wmmse": 39.210526898, "fp": 40.107045794, "priced": 41.677761881, "uncoordinated": 40.208717697},
         rel=CLOSE,
     )
-    for entry in resumed.summary["results"][:3]:
-        fates = ("sent", "duplicated", "delivered", "dropped", "in_flight")
-        assert [entry[f"messages_{fate}"] for fate in fates] == [322, 21, 257, 78, 8]
+    # That release left the last slot's late packets in flight.
+    fates = ("sent", "duplicated", "delivered", "dropped", "in_flight")
+    assert [[entry[f"messages_{fate}"] for fate in fates] for entry in resumed.summary["results"][:3]] == [
+        [322, 21, 257, 78, 8],
+        *[[322, 21, 263, 80, 0]] * 2,
+    ]
     assert of(resumed, "slots", "stations_down", "fp") == [0, 1, 1, 1, 0]
-    assert of(resumed, "slots", "opened_at_s", "fp") == pytest.approx([0, 0.015, 0.03, 0.045, 0.06])
+    assert of(resumed, "slots", "opened_at_s", "fp") == pytest.approx([0, 0.001, 0.002, 0.003, 0.004])
     events = zip(*(of(resumed, "events", name, "fp") for name in ("slot", "station", "event")), strict=True)
     assert [(slot, event) for slot, station, event in events if station == 2] == [
         (1, "crash begins"),
         (1, "forgotten"),
         (4, "crash ends"),
-        (4, "heard again"),
     ]
 
 
@@ -168,30 +180,29 @@ def test_a_half_finished_run_on_subbands_resumes_to_the_results_of_a_fresh_one(t
     assert carried[0]["bytes_sent"] == carried[1]["bytes_sent"]
 
 
-def test_runs_on_a_lossy_backhaul_end_as_they_did_unless_they_have_nr_grants(tmp_path):
-    """From the third release.
-
-    FP and pipelined had played 8 slots of 16: with Shannon's rates, with NR's, and with NR's grants too.
-    A station is down, and packets are in flight. The figures are those of that release's uninterrupted run.
-    """
+def test_runs_on_a_lossy_backhaul_are_played_again(tmp_path):
+    """From the third release. FP and pipelined had played 8 slots of 16, with a station down."""
     folder = shutil.copytree(STORED / "backhaul", tmp_path / "run")
     with pytest.warns(cellfp.CellfpWarning) as caught:
         resumed = cellfp.run(folder, runtime="inline", resume=True)
         fresh = cellfp.run(folder / "scenario.toml", runtime="inline")
     said = " ".join(str(warning.message) for warning in caught)
     for algorithm in ("fp", "pipelined"):
-        assert f"other results for {algorithm} than the one that began the run, so its saved run is" in said
-    assert json.loads((folder / "runtime.json").read_text())["resumed_after_slots"] == 4 * 8
-    results = resumed.summary["results"]
-    assert [entry["log_utility"] for entry in results[:4]] == pytest.approx(
-        [23.1010049297607, 22.688752837861724, 12.824398095184835, 15.749640885487345], rel=CLOSE
-    )
-    assert [
-        (entry["messages_sent"], entry["messages_dropped"], entry["bytes_sent"]) for entry in results[:4]
-    ] == [
-        (1030, 298, 103414),
-        (351, 99, 21027),
-        (1030, 298, 103722),
-        (351, 99, 19193),
-    ]
-    assert results[4:] == fresh.summary["results"][4:]
+        assert f"other results for {algorithm} than the one that began the run, so its 3 saved runs" in said
+    assert resumed.summary["results"] == fresh.summary["results"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "log_utility", "counts"),
+    [("priced", 42.63885326028419, [24667, 0]), ("pipelined", 41.72212228920084, [5186, 61])],
+)
+def test_a_state_with_packets_on_their_way_ends_as_the_uninterrupted_run_did(algorithm, log_utility, counts):
+    """From the third release, after 6 slots of 12."""
+    keys = {"slots": 12, "layout.users_per_cell": 2, "messages": {"feedback": "prices", "bits": 16}}
+    keys |= {"backhaul": {"latency": "2 ms", "jitter": "1 ms", "rate": "2 Mbit/s", "rate_per": "site"}}
+    keys |= {"scheduling": {"algorithms": [algorithm], "rounds": 1}, "backhaul.neighbours": 3}
+    job = Job(0, small_plan(keys), (STORED / "states" / f"{algorithm}.state").read_bytes())
+    *_, (*_, outcome) = drive([job], Inline())
+    assert "one clock" not in revision_of(job.plan)
+    assert np.log(np.maximum(outcome["rate_mbps"], 1e-3)).sum() == pytest.approx(log_utility, rel=CLOSE)
+    assert outcome["links"][:, [2 + BYTES, 2 + IN_FLIGHT]].sum(axis=0).tolist() == counts

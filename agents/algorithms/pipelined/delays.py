@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellfp.agents.algorithms import tuning
-from cellfp.agents.interface.scheduler import Plans, Prices
+from cellfp.agents.messages.kinds.decision import Plans
+from cellfp.agents.messages.kinds.feedback import Prices
 from cellfp.base.arrays import Flags, Integers, kernel, lean
 from cellfp.base.lanes import scratch
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellfp.agents.algorithms import tuning
-from cellfp.agents.interface.scheduler import CellSetup, Plans, Slot
+from cellfp.agents.interface.scheduler import CellSetup, Slot
 from cellfp.agents.kernels.covariance import is_silent
+from cellfp.agents.messages.kinds.decision import Plans
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
 from cellfp.base.lanes import power
 

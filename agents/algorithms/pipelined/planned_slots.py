@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.interface.scheduler import CellSetup, Plans, Prices, Slot
+from cellfp.agents.interface.scheduler import CellSetup, Slot
+from cellfp.agents.messages.kinds.decision import Plans
+from cellfp.agents.messages.kinds.feedback import Prices
 from cellfp.base.arrays import Complexes, Flags, Integers, Reals, lean
 
 SPARE_ROWS = 4  # so that the tables grow only now and then

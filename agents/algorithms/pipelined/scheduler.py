@@ -17,28 +17,28 @@ import numpy as np
 from cellfp.agents.algorithms import tuning
 from cellfp.agents.algorithms.local.interference_statistics import TURNS
 from cellfp.agents.algorithms.local.scheduler import Local
-from cellfp.agents.algorithms.pipelined.briefs import Quote
-from cellfp.agents.algorithms.pipelined.delays import FAR, NEAR, Delays
-from cellfp.agents.algorithms.pipelined.forecasts import Forecasts
-from cellfp.agents.algorithms.pipelined.planned_slots import PlannedSlots
-from cellfp.agents.algorithms.pipelined.post import Post
 from cellfp.agents.interface.scheduler import CellSetup, Slot
 from cellfp.agents.kernels.covariance import arrivals, covariance_with, receivers_under, roots_of
 from cellfp.base.arrays import Complexes
 
+from .briefs import Quote
+from .delays import FAR, NEAR, Delays
+from .forecasts import Forecasts
+from .planned_slots import PlannedSlots
+from .recipients import Recipients
+
 
 class Pipelined(Local):
-    __slots__ = ("_post",)  # which is no part of the state
+    __slots__ = ("_recipients",)  # which is no part of the state
     sends_decisions = True
     sends_feedback = True
 
     def __init__(self, cell: CellSetup) -> None:
         super().__init__(cell)
         self.delays, self.planned, self.forecasts = Delays(cell.peers), PlannedSlots(cell), Forecasts(cell)
+        self._recipients = Recipients(cell)
 
     def decide(self, slot: Slot) -> Complexes:
-        if not hasattr(self, "_post"):
-            self._post = Post(slot._spec)
         self._learn(slot)
         self._choose_period()
         delays, is_coordinated = self.delays, self.planned.has_prices()
@@ -47,9 +47,7 @@ class Pipelined(Local):
         near = far = self._quote(slot, delays.lead, FAR)
         if delays.lead > 1 and delays.counts[NEAR]:
             near = self._quote(slot, 1, NEAR)
-        slot._written = self._post.write(
-            slot, delays, (self.period, plan), [near, far], self.forecasts.loudness
-        )
+        self._recipients.send(slot, delays, (plan, self.period), [near, far], self.forecasts.loudness)
         return schedule
 
     def _choose_period(self) -> None:
@@ -98,7 +96,7 @@ class Pipelined(Local):
             return None
         schedule = self._intended(slot, lead) if lead == 1 else planned.own_plan[row]
         roots = roots_of(self._interference(slot, lead, lead, self.forecasts.unforeseen[peers]))
-        return Quote(lead, receivers_under(arrivals(own, schedule), planned.weights(slot, lead), roots)[0])
+        return Quote(receivers_under(arrivals(own, schedule), planned.weights(slot, lead), roots)[0], lead)
 
     def _learn(self, slot: Slot) -> None:
         planned, delays, forecasts, now = self.planned, self.delays, self.forecasts, slot.number
@@ -109,14 +107,13 @@ class Pipelined(Local):
         # What a forecast misses of a channel costs the peer as white interference does; the more so, the less
         # the peer keeps to the plan for which it quoted.
         near, far = (own * (2 - forecasts.adherence) for own in forecasts.unforeseen)
-        for plans, prices in ((slot.plans, slot.prices), *self._post.briefs.read(slot._packets, now)):
-            if len(plans.peers) or len(prices.peers):
-                delays.take_in(plans, prices, now)
-                forecasts.hear(plans, slot._spec.incoming_gains)
-                planned.add_plans(plans)
-                planned.add_prices(prices, np.where(delays.is_near, near, far))
+        if len(slot.plans.peers) or len(slot.prices.peers):
+            delays.take_in(slot.plans, slot.prices, now)
+            forecasts.hear(slot.plans, self.cell.incoming_gains)
+            planned.add_plans(slot.plans)
+            planned.add_prices(slot.prices, np.where(delays.is_near, near, far))
         most = tuning.SLOW if self.statistics.has_files else tuning.MOST_LEAD  # older news misses the files
-        delays.choose_partners(now, self._post.is_own_site, most)
+        delays.choose_partners(now, self.cell.is_own_site, most)
 
     def _prices(self, slot: Slot, lead: int) -> Complexes:
         """Those heard for this slot, and for the rest the guesses of that one."""

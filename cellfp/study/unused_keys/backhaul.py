@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from cellfp.network.backhaul.settings import Messages
+from cellfp.agents.messages.settings import Messages
 from cellfp.scenario.conflicts import link_settings
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 from cellfp.study.unused_keys.setups import Setup, Unused, has_slow_stations

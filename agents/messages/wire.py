@@ -7,8 +7,8 @@ ones alternate real and imaginary parts.
 
 import struct
 from collections.abc import Sequence
-from enum import IntEnum
 from itertools import pairwise
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -19,28 +19,11 @@ from cellfp.base.arrays import Bytes, Integers, inlined, lean
 PLACE = np.dtype("<u2")  # a user's place in its cell, or a round
 INTACT = 0x2144DF1C  # the CRC-32 of any bytes that end in their own CRC-32
 HEADER_ITEMS = 4
-DECISIONS, FEEDBACK = 1, 0  # the topics of a round's two exchanges, numbered in their order
 MALFORMED = -1
 KIND_BYTE = 1  # where a packet holds its kind
 
-Packets = bytes | list[bytes]  # one packet for all who hear the sender, or one for each, by their ids
-
 # msgpack's markers. Wider integers and lengths follow the 8-bit ones.
 ARRAY, BINARY_8, UNSIGNED_8 = 0x90, 0xC4, 0xCC
-
-
-class Kind(IntEnum):
-    SV = 0  # places, beamformers
-    Y = 1  # receivers
-    V = 2  # beamformers of all the cell's users, in order
-    YD = 3  # receivers, WMMSE's weights
-    S_CODEWORD = 4  # places, indices into the codebook
-    SAME_V = 5  # the round of the decision that still holds
-    SAME_Y = 6  # the round of the receivers that still hold
-    A = 7  # the prices of the receiver's users
-    AD = 8  # those, and the price of white interference
-    H = 9  # the channels from the receiver's users to the sender
-    BRIEF = 10  # a few users' plans, and a few users' prices, in few bits
 
 
 # What each byte adds to a CRC-32, with 0 to 7 more bytes after it.
@@ -130,6 +113,20 @@ def intact(packets: Sequence[bytes]) -> bytes:
     return b"".join(packets)
 
 
+def of_kind(packets: Sequence[bytes], kind: int) -> list[bytes]:
+    """The intact ones, without duplicates."""
+    return list(dict.fromkeys([own for own in packets if own[KIND_BYTE] == kind and crc32(own) == INTACT]))
+
+
+def opened(packets: Sequence[bytes], kind: int) -> list[Any]:
+    """Likewise, each as its sender, slot, round and fields."""
+    return [msgpack.unpackb(packet)[1:-1] for packet in of_kind(packets, kind)]
+
+
+def header_of(packet: bytes) -> list[int]:
+    return msgpack.unpackb(packet)[:HEADER_ITEMS]  # type: ignore[no-any-return]
+
+
 @inlined
 def _number(data: Bytes, at: int, narrowest: int) -> tuple[int, int]:
     """The big-endian number of 1, 2 or 4 bytes behind a marker, or MALFORMED; and where it ends."""
@@ -155,32 +152,26 @@ def read_packet(data: Bytes, at: int) -> tuple[int, int, int, int, int, int, int
     Returns kind, sender, slot, round, the start and length of the first field and of the second (empty if
     there is none), and the packet's end. Bytes that are no packet give MALFORMED, and end with the data.
     """
-    marker = data[at]
+    fields = data[at] - (ARRAY + HEADER_ITEMS + 1)
     kind, at = _integer(data, at + 1)
     sender, at = _integer(data, at)
     slot, at = _integer(data, at)
     round, at = _integer(data, at)
     first_bytes, first = _number(data, at, BINARY_8)
-    is_decision = kind == Kind.SV or kind == Kind.S_CODEWORD
-    fields = 2 if is_decision or kind == Kind.YD or kind == Kind.AD or kind == Kind.BRIEF else 1
     last_bytes, last = 0, first + max(first_bytes, 0)
     if fields == 2:
         last_bytes, last = _number(data, last, BINARY_8)
     checksum_bytes, at = _number(data, last + max(last_bytes, 0), BINARY_8)
-    if (
-        marker != ARRAY + HEADER_ITEMS + fields + 1
-        or kind > Kind.BRIEF
-        or checksum_bytes != 4
-        or at + 4 > len(data)
-    ):
+    if not 1 <= fields <= 2 or checksum_bytes != 4 or at + 4 > len(data):
         return MALFORMED, MALFORMED, 0, 0, 0, 0, 0, 0, len(data)
     return kind, sender, slot, round, first, first_bytes, last, last_bytes, at + 4
 
 
-def control_bytes(slot: int, round: int) -> int:
-    """The size of a station's control traffic in a round: two openings of a phase and its share of f_q.
-
-    Round 0 has the slot's opening alone.
-    """
-    opening = len(_pack((0, slot, round)))
-    return 2 * opening + len(_pack((slot, round, 0.0, True))) if round else opening
+@inlined
+def place_of(stations: Integers, sender: int) -> int:
+    """Among stations in ascending order, or -1."""
+    low, high = 0, len(stations) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if stations[middle] < sender else (low, middle)
+    return low if stations[low] == sender else -1

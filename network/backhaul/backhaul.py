@@ -1,0 +1,234 @@
+"""The backhaul that follows each packet. Times count from the slot's opening, to keep their digits."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cellfp.base.arrays import Flags, Integers, Reals
+from cellfp.network.backhaul import queue
+from cellfp.network.backhaul.envelope import Inbox, Packets
+from cellfp.network.backhaul.faults import Conditions
+from cellfp.network.backhaul.links import LATENCY, RATE, Links, round_trips_s
+from cellfp.network.backhaul.queue import AWAITED, AWAITED_FROM, HANDED_OVER, LOGGED, QUEUED, Records
+from cellfp.network.backhaul.silence import Silence
+from cellfp.network.backhaul.spec import BackhaulSpec
+from cellfp.network.backhaul.taps.tap import Tap
+
+ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
+MOST_UNWATCHED = 2**14  # events; many at once cost the taps far less than one phase at a time
+LASTING = ("free_at", "heard_at", "newest_sent_at", "in_flight", "burst")  # of a link
+
+
+class Backhaul:
+    def __init__(self, spec: BackhaulSpec, links: Links, taps: Sequence[Tap]) -> None:
+        self.spec, self.links, self._taps, self._key = spec, links, taps, links.key("transit")
+        self._heap, self._log = np.zeros(queue.ROOM, queue.EVENT), np.zeros(queue.ROOM, queue.EVENT)
+        self._counters: Integers = np.zeros(queue.COUNTERS, np.int64)
+        self._state: Records = np.zeros(len(links), queue.LINK)
+        self._state["sender"], self._state["receiver"] = links.senders, links.receivers
+        self._state["line"] = links.lines
+        self._outgoing = np.argsort(links.senders, kind="stable")
+        self._firsts: list[int] = [0, *links.fan_out.cumsum().tolist()]  # of each sender among those
+        self._payloads: list[bytes] = []  # from the oldest that is still on its way
+        self._first_payload = self._next_order = 0
+        self.silence = Silence(self._state, spec.forget_after_s)
+        self._down: Flags = np.zeros(len(links.peers), bool)
+        self._faults: object = None
+        self.events: list[list[Any]] = []  # of this slot: round, time, event, fault, station, by whom
+        self.apply(Conditions((), len(links.peers), 0.0), 0.0)
+
+    @property
+    def sent_bytes(self) -> int:
+        """In this slot."""
+        return int(self._counters[queue.SENT_BYTES])
+
+    def open_slot(
+        self, slot: int, since_last_s: float, listed_until_s: float, resends_until_s: float
+    ) -> None:
+        for events in self._heap[: self._counters[QUEUED]], self._log[: self._counters[LOGGED]]:
+            for name in ("at", "sent_at", "left_at") if len(events) else ():
+                events[name] -= since_last_s
+        self._state["free_at"] -= since_last_s
+        self._state["newest_sent_at"] -= since_last_s
+        self._slot, self._resends_until_s = slot, resends_until_s
+        self._counters[queue.SENT_BYTES] = 0
+        self.silence.open_slot(since_last_s, listed_until_s)
+        self.events = []
+
+    def apply(self, conditions: Conditions, now_s: float) -> None:
+        """They hold from now on."""
+        links, state, spec = self.links, self._state, self.spec
+        self.silence.restart((self._down & ~conditions.is_down)[links.receivers], now_s)
+        self._down = conditions.is_down
+        if self._faults != conditions.of_links:
+            self._faults = conditions.of_links
+            self._settings = links.settings(spec.rules, conditions.rules)
+            state["is_cut"] = conditions.cuts(links)
+            timeouts_s = spec.retry_after_s or round_trips_s(self._settings)
+            state["timeout_s"] = math.inf if spec.deadline_s else timeouts_s
+
+    def post(
+        self, sent: Sequence[Packets | None], step: int, ready_at: Reals, is_resent: bool = True
+    ) -> None:
+        """Each station's packets leave when it is ready. `step` keys their draws within the slot."""
+        payloads: list[bytes] = []
+        envelopes: list[int] = []
+        firsts = self._firsts
+        for sender, packets in enumerate(sent):
+            if packets:
+                is_list = isinstance(packets, list)
+                envelopes += step, firsts[sender], firsts[sender + 1], len(payloads), is_list
+                payloads += packets if is_list else (packets,)  # type: ignore[arg-type]
+        self._heap = _with_room(self._heap, self._counters[QUEUED] + len(self._state) + queue.ROOM)
+        first, attempts = self._first_payload + len(self._payloads), 1 + self.spec.retries * is_resent
+        queue.post(
+            *(self._heap, self._counters, self._state, self._outgoing),
+            np.array(envelopes, np.int64).reshape(-1, 5),
+            np.fromiter(map(len, payloads), np.int64, len(payloads)),
+            *(ready_at, (self._key, self._slot, self._next_order, first, attempts)),
+        )
+        self._payloads += payloads
+        self._next_order += len(self._state)
+
+    def exchange(
+        self, sent: Sequence[Packets | None], step: int, now_s: float, compute_s: Reals, until_s: float
+    ) -> float:
+        """Post these. Returns when all posted since the last hand-over is in or given up, or else inf."""
+        self.post(sent, step, ready_at := now_s + compute_s)
+        all_in_at = 0.0
+        if self._counters[AWAITED]:
+            self._play(until_s, ends_when_all_is_in=True)
+            all_in_at = math.inf if self._counters[AWAITED] else self._log["at"][self._counters[LOGGED] - 1]
+        if self._down.any():  # nobody knows that they are down
+            links, state = self.links, self._state
+            is_awaited = (
+                self._down[links.senders] & ~self._down[links.receivers] & (state["is_forgotten"] == 0)
+            )
+            given_up_at = ready_at[links.senders] + (1 + self.spec.retries) * state["timeout_s"]
+            all_in_at = given_up_at.max(initial=all_in_at, where=is_awaited)
+        return float(all_in_at)
+
+    def hand_over(self, now_s: float, round: int) -> list[Inbox]:
+        """What has arrived for each station: by step and then by sender, never by the time of arrival."""
+        self._play(now_s * (1 + 1e-12))  # a packet that arrives on a deadline is in, whatever the rounding
+        inboxes: list[list[bytes]] = [[] for _ in self.links.peers]
+        rows, payloads, first = self._settle(now_s), self._payloads, self._first_payload
+        for _, receiver, payload, bit in sorted(rows.tolist()):
+            packet = payloads[payload - first]
+            inboxes[receiver].append(packet if bit < 0 else _flipped(packet, bit))
+        self.judge_silence(now_s, round)
+        self._counters[AWAITED], self._counters[AWAITED_FROM] = 0, self._next_order
+        if self._counters[LOGGED] > MOST_UNWATCHED:
+            self._show_taps()
+        return list(inboxes)
+
+    def judge_silence(self, now_s: float, round: int) -> None:
+        self.events += self.silence.judge(now_s, round, self._down)
+
+    def close_slot(self, ended_at_s: float, until_next_s: float, is_last: bool) -> None:
+        """Time runs on until the next slot opens. Rounds that have outlasted that leave it no packet."""
+        if ended_at_s <= until_next_s + ROUNDING_S:
+            self._play(until_next_s + ROUNDING_S)
+        else:
+            self._resends_until_s = min(self._resends_until_s, ended_at_s)
+            self._play(math.inf)
+            self._settle(ended_at_s)
+            self._state["free_at"] = 0
+            self._state["newest_sent_at"] = np.minimum(self._state["newest_sent_at"], until_next_s)
+        self._show_taps()
+        for tap in self._taps if is_last else ():
+            tap.watch_in_flight(self.in_flight(), self._payloads, self._first_payload)
+
+    def in_flight(self) -> Records:
+        """The attempts and duplicates that no receiver has looked at yet."""
+        events = self._pending()
+        return events[events["action"] == queue.ARRIVAL]
+
+    def view_age_s(self, now_s: float) -> float:
+        """The age of the newest packet that a station has from a peer, as a mean over the links."""
+        return float(now_s - self._state["newest_sent_at"].mean()) if len(self._state) else 0.0
+
+    def overdue_links(self) -> int:
+        """As a slot opens: those on which nothing new came, though a packet had the time to."""
+        state = self._state
+        is_due = self._settings[:, LATENCY] < -state["newest_sent_at"] - ROUNDING_S
+        return int((is_due & (state["heard_at"] < 0) & ~self._down[self.links.receivers]).sum())
+
+    def room_bytes(self, after_s: float, within_s: float) -> list[float]:
+        """For each station: its share of what its lines to other sites can take within so long.
+
+        Our own choice: a station sees the queue of its own line, as a driver does. Where it has several, the
+        fullest speaks for all.
+        """
+        links, room, rates = self.links, np.full(len(self._down), np.inf), self._settings[:, RATE]
+        if len(limited := np.flatnonzero(np.isfinite(rates) & ~links.is_within)):
+            queued_s = np.maximum(self._state["free_at"][links.lines[limited]] - after_s, 0)
+            shares = np.maximum(within_s - queued_s, 0) * rates[limited] / 8 * links.shares[limited]
+            np.minimum.at(room, links.senders[limited], shares)
+        return list(room.tolist())
+
+    def state(self) -> dict[str, Any]:
+        """All that outlasts a slot."""
+        events, first = self._pending(), self._first_payload
+        return {
+            "events": {name: events[name] for name in queue.EVENT.names or ()},
+            "queued": self._counters[QUEUED],
+            "payloads": {own: self._payloads[own - first] for own in set(events["payload"].tolist())},
+            "next_order": self._next_order,
+            "links": {name: self._state[name] for name in LASTING},
+            "is_listed": self.silence.is_listed,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        events, queued = np.zeros(len(state["events"]["at"]), queue.EVENT), state["queued"]
+        for records, fields in (events, state["events"]), (self._state, state["links"]):
+            for name, values in fields.items():
+                records[name] = values
+        self._heap, self._log = _with_room(events[:queued], queued + 1), events[queued:].copy()
+        self._counters[[QUEUED, LOGGED]] = queued, len(self._log)
+        self._counters[AWAITED_FROM] = self._next_order = state["next_order"]
+        self._first_payload, last = min(state["payloads"], default=0), max(state["payloads"], default=-1)
+        self._payloads = [state["payloads"].get(own, b"") for own in range(self._first_payload, last + 1)]
+        self.silence.is_listed = state["is_listed"]
+
+    def _pending(self) -> Records:
+        return np.concatenate([self._heap[: self._counters[QUEUED]], self._log[: self._counters[LOGGED]]])
+
+    def _play(self, until_s: float, ends_when_all_is_in: bool = False) -> None:
+        counters, limits = self._counters, (until_s, self._resends_until_s, ends_when_all_is_in)
+        while not queue.play(
+            self._heap, self._log, counters, self._state, self._settings, self._down, *limits
+        ):
+            self._heap = _with_room(self._heap, counters[QUEUED] + queue.ROOM)
+            self._log = _with_room(self._log, counters[LOGGED] + 1)
+
+    def _settle(self, now_s: float) -> Integers:
+        rows = np.empty((self._counters[LOGGED] - self._counters[HANDED_OVER], 4), np.int64)
+        return rows[: queue.settle(self._log, self._counters, self._state, self._down, now_s, rows)]
+
+    def _show_taps(self) -> None:
+        """Then only the arrivals that are not settled stay in the log, and the payloads still needed."""
+        counters, log = self._counters, self._log[: self._counters[LOGGED]]
+        for tap in self._taps:
+            tap.watch(log, self._payloads, self._first_payload)
+        oldest = queue.keep_pending(
+            self._heap, self._log, counters, self._first_payload + len(self._payloads)
+        )
+        del self._payloads[: oldest - self._first_payload]
+        self._first_payload = oldest
+
+
+def _with_room(events: Records, count: int) -> Records:
+    if count <= len(events):
+        return events
+    longer = np.zeros(2 * count, queue.EVENT)
+    longer[: len(events)] = events
+    return longer
+
+
+def _flipped(packet: bytes, bit: int) -> bytes:
+    damaged = bytearray(packet)
+    damaged[bit // 8] ^= 1 << bit % 8
+    return bytes(damaged)

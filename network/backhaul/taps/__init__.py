@@ -1,0 +1,1 @@
+"""What watches the backhaul, and changes nothing."""
