@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from cellfp.agents import algorithms
 from cellfp.agents.algorithms.codebook import Codebook
-from cellfp.agents.hosting.captured import Captured, Copy, forget_copy
 from cellfp.agents.interface.algorithm import AnyAlgorithm, Settings, declared_settings
 from cellfp.agents.interface.checks import guarded
+from cellfp.agents.own_code.captured import Captured, Copy, forget_copy
 from cellfp.errors import InputError, RunError
 
 # Each name's module and class in agents/algorithms. An actor loads only those that it runs.

@@ -10,9 +10,9 @@ from cellfp.errors import CellfpWarning
 from cellfp.keys import limits
 from cellfp.scenario.loading import load_scenario
 from cellfp.scenario.sweep import Point
+from cellfp.study.earlier_work.resuming import Source
 from cellfp.study.export import drop_arrays, powers_w
 from cellfp.study.inputs import resolve
-from cellfp.study.resuming import Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,15 +24,14 @@ from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.scenario.algorithms import classes_in
 from cellfp.scenario.loading import load_scenario
+from cellfp.study.earlier_work.identical_runs import IdenticalRuns, identities, keep_runs, take_runs
+from cellfp.study.earlier_work.resuming import Source, manifest_of, resumed_experiment
 from cellfp.study.experiment import Experiment
-from cellfp.study.findings import findings
-from cellfp.study.identical_runs import IdenticalRuns, identities
-from cellfp.study.precision import StoppingRule
-from cellfp.study.resuming import Source, manifest_of, resumed_experiment
-from cellfp.study.reusing import keep_runs, take_runs
 from cellfp.study.revisions import recovered, revision_of
-from cellfp.study.summary import summarise
+from cellfp.study.summary.entries import summarise
+from cellfp.study.summary.precision import StoppingRule
 from cellfp.study.tables import expected_bytes, write_results, write_tables
+from cellfp.study.warnings.findings import findings
 
 REPORT_BYTES = 8 * 2**20
 

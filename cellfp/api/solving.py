@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellfp.agents.interface.algorithm import AnyAlgorithm
+from cellfp.agents.own_code.capturing import capture_for_one_slot
+from cellfp.agents.own_code.module_values import ignored_values
 from cellfp.api.compiling import announcing_compilation, to_standard_error
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.coordinator.protocol.plan import Plan
@@ -21,9 +23,7 @@ from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 from cellfp.readers.arguments import check_problem
 from cellfp.scenario.algorithms import algorithm_name, class_name
-from cellfp.study.capturing import capture_for_one_slot
-from cellfp.study.findings import LARGE_SHORTFALL, shortfall_warning
-from cellfp.study.module_values import ignored_values
+from cellfp.study.warnings.findings import LARGE_SHORTFALL, shortfall_warning
 
 START_BEYOND_STREAMS = ("wmmse", "wmmse-frugal")
 

@@ -13,8 +13,8 @@ from cellfp.report.source import Source
 from cellfp.report.text_table import Table
 from cellfp.results.points import Point, outline, swept_keys, with_full_buffers
 from cellfp.results.words import printable
-from cellfp.study.caveats import as_sentence, caveats
-from cellfp.study.findings import about_baseline
+from cellfp.study.warnings.caveats import as_sentence, caveats
+from cellfp.study.warnings.findings import about_baseline
 
 OF_COORDINATION = ("backhaul.preset", "messages.budget", "radio.reception")
 

@@ -6,7 +6,9 @@ from itertools import groupby
 from pathlib import Path
 
 from cellfp.agents.algorithms.registry import BUILT_IN
-from cellfp.agents.hosting.captured import Captured
+from cellfp.agents.own_code.captured import Captured
+from cellfp.agents.own_code.capturing import capture
+from cellfp.agents.own_code.module_values import ignored_values, outside_values
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.hosting import Hosting
@@ -19,12 +21,10 @@ from cellfp.scenario.loading import Loaded
 from cellfp.scenario.options import option_problems
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.sweep import Point, expand, point_label
-from cellfp.study.capturing import capture
 from cellfp.study.inputs import Resolved, resolve
-from cellfp.study.module_values import ignored_values, outside_values
 from cellfp.study.plans import drop_spec, plan_for
 from cellfp.study.unused_keys.warnings import unused_key_warnings
-from cellfp.study.warnings import plan_warnings
+from cellfp.study.warnings.of_plans import plan_warnings
 
 RUNTIMES = ("ray", "inline")
 

@@ -31,9 +31,9 @@ from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.sweep import Point, point_label
-from cellfp.study.model_range import range_problems, range_warnings
 from cellfp.study.unused_keys.setups import Setup
 from cellfp.study.unused_keys.warnings import unused_key_warnings
+from cellfp.study.warnings.model_range import range_problems, range_warnings
 
 
 @dataclass(frozen=True)

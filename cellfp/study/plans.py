@@ -12,7 +12,7 @@ from cellfp.readers.arrays.codebooks import build_codebook
 from cellfp.scenario import schema
 from cellfp.scenario.options import options_of
 from cellfp.study.inputs import Resolved
-from cellfp.study.warnings import check_sounding
+from cellfp.study.warnings.of_plans import check_sounding
 
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
 

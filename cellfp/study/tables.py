@@ -29,7 +29,7 @@ from cellfp.results.columns import (
 from cellfp.results.files import replacing
 from cellfp.results.results_table import result_rows
 from cellfp.study.experiment import Case, Experiment
-from cellfp.study.impact import MOST_STATIONS, has_impact, impact_rows
+from cellfp.study.summary.impact import MOST_STATIONS, has_impact, impact_rows
 
 Rows = Iterable[Iterable[Any]]
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import loky
 
-from cellfp.agents.hosting.captured import Captured
 from cellfp.agents.hosting.connection import MOST_FRAME_BYTES
+from cellfp.agents.own_code.captured import Captured
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes import memory
 from cellfp.coordinator.runtimes.compiling import compiling

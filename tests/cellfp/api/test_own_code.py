@@ -15,8 +15,8 @@ from small_runs import SCALED, SMALL, play, random_channels, run_small, small_pl
 
 import cellfp
 from cellfp.agents.algorithms import registry
+from cellfp.agents.own_code.capturing import capture
 from cellfp.coordinator.runtimes import hosting
-from cellfp.study.capturing import capture
 
 MINE = {"scheduling.algorithms": ["mysched:Scaled"]}
 IN_WORKERS = {"drops": 3, "runtime.processes": 2}
@@ -187,7 +187,10 @@ def test_a_notebooks_class_travels_and_is_left_as_it_was(here, monkeypatch):
 
 def test_a_notebooks_class_has_one_hash_in_every_process(here):
     (here / "tuning.py").write_text("scaled = abs")
-    ending = "from cellfp.study.capturing import capture; print(capture('__main__:Mine', []).digest)"
+    ending = "from cellfp.agents.own_code.capturing import capture\n"
+    ending += "print(capture('__main__:Mine', []).digest)"
+        "from cellfp.agents.own_code.capturing import capture; print(capture('__main__:Mine', []).digest)"
+    )
 
     def digest(scale, seed):
         command = [sys.executable, "-c", "\n" * seed + NOTEBOOK.format(scale=scale) + ending]

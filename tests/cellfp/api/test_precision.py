@@ -8,7 +8,7 @@ from cellfp.report.answer import _stopping_sentences as stopping_sentences
 from cellfp.results.statistics import paired
 from cellfp.scenario.loading import load_scenario
 from cellfp.study.experiment import Experiment
-from cellfp.study.precision import LEAST_DROPS, StoppingRule
+from cellfp.study.summary.precision import LEAST_DROPS, StoppingRule
 
 STUDY = {"drops": 14, "scheduling.algorithms": ["fp", "wmmse"], "sweep": {"scheduling.rounds": [1, 3]}}
 

@@ -90,7 +90,7 @@ def test_the_same_files_at_another_path(here, begin, monkeypatch, sweep):
     ("target", "other", "named"),
     [
         ("cellfp.__version__", "0.0.9", "0.0.9"),
-        ("cellfp.study.origins.code_fingerprint", lambda: "abc", "abc"),
+        ("cellfp.study.earlier_work.origins.code_fingerprint", lambda: "abc", "abc"),
     ],
 )
 def test_another_cellfp_goes_on_and_says_so(begin, monkeypatch, target, other, named):
@@ -185,7 +185,7 @@ def test_a_run_that_began_with_a_cell_for_each_band_is_told_why_it_cannot_go_on(
     (here / "s.csv").write_text("x,y,band\n0,0,n1\n0,0,n78\n500,0,n1\n")
     with monkeypatch.context() as earlier:
         earlier.setattr("cellfp.readers.tables.bands.first_rows", lambda *_: np.arange(3))
-        earlier.setattr("cellfp.study.origins.code_fingerprint", lambda: "earlier")
+        earlier.setattr("cellfp.study.earlier_work.origins.code_fingerprint", lambda: "earlier")
         begin({"layout.sites": "s.csv"})
     with pytest.raises(cellfp.InputError, match="one cell for a sector's bands"):
         resume()

@@ -9,9 +9,9 @@ from small_runs import SMALL
 from cellfp.errors import InputError
 from cellfp.readers.tables import masts
 from cellfp.scenario.loading import load_scenario
-from cellfp.study.earlier_reading import keep_earlier_reading
+from cellfp.study.earlier_work.earlier_reading import keep_earlier_reading
+from cellfp.study.earlier_work.origins import origins
 from cellfp.study.experiment import Experiment
-from cellfp.study.origins import origins
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -9,7 +9,7 @@ from cellfp.report.answer import answer
 from cellfp.report.figures import gains, load, network
 from cellfp.report.source import Source
 from cellfp.report.tables import detailed_tables
-from cellfp.study.gains import relative_gain
+from cellfp.study.summary.gains import relative_gain
 
 BOTH = {"scheduling.algorithms": ["local", "pipelined"], "drops": 3, "slots": 10}
 UMA = {"radio.model": "38.901-uma", "layout.cells": 3, "layout.sectors": 3, "layout.spacing": "500 m"}

@@ -7,8 +7,8 @@ from small_runs import FAULTS, REAL_TIME, SMALL, run_small
 
 from cellfp.coordinator.runtimes.engine import Job
 from cellfp.scenario.loading import load_scenario
+from cellfp.study.earlier_work.identical_runs import IdenticalRuns, identities
 from cellfp.study.experiment import Experiment
-from cellfp.study.identical_runs import IdenticalRuns, identities
 
 STUDY = {
     "drops": 2,
@@ -20,7 +20,9 @@ STUDY = {
 @pytest.mark.parametrize("keys", [{}, REAL_TIME | {"radio.rates": "nr"}, FAULTS["pause"]])
 def test_the_results_are_those_of_playing_every_run(keys):
     shared = run_small(keys | STUDY)
-    with patch("cellfp.study.identical_runs._conditions", side_effect=lambda _, case: case.runs[0]):
+    with patch(
+        "cellfp.study.earlier_work.identical_runs._conditions", side_effect=lambda _, case: case.runs[0]
+    ):
         played = run_small(keys | STUDY)
     assert shared.summary == played.summary
     for table in ("users", "stations", "links", "slots", "rounds", "events"):

@@ -8,7 +8,7 @@ import cellfp
 from cellfp.network.backhaul.faults import Fault
 from cellfp.report.answer import answer
 from cellfp.report.source import Source
-from cellfp.study import impact
+from cellfp.study.summary import impact
 
 CRASH = {"kind": "crash", "station": 2, "slot": 6, "slots": 4}
 CUT = {"kind": "partition", "groups": [[0, 1]], "slot": 14, "slots": 3}

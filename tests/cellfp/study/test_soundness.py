@@ -11,7 +11,7 @@ from cellfp.report.source import Source
 from cellfp.report.tables import detailed_tables
 from cellfp.results.entry import Entry
 from cellfp.results.points import points_of
-from cellfp.study.halves import disagreements, gain_by_half
+from cellfp.study.summary.halves import disagreements, gain_by_half
 
 UMA = {"radio.model": "38.901-uma", "layout.spacing": "500 m"}
 WEAK = {"uncoordinated.full_power_snr": "-20 dB"}

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from cellfp.agents.algorithms.registry import BUILT_IN, settings_tables
 from cellfp.coordinator.runtimes.engine import Job, Report
+from cellfp.results import files
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.scenario.forms import without_paths
+from cellfp.study.earlier_work.origins import arrays_of
 from cellfp.study.experiment import Case, Experiment
-from cellfp.study.origins import arrays_of
 from cellfp.study.revisions import revision_of
 
 OF_THE_STUDY = ("title", "drops", "precision", "sweep", "sweep_mode", "runtime")
@@ -48,6 +50,28 @@ class IdenticalRuns:
             yield report
             for follower in self._followers.get(report.number, ()) if report.outcome else ():
                 yield report._replace(number=follower, records=list(checkpoints.records(report.number)))
+
+
+def keep_runs(folder: Path, identity_of: Mapping[int, str], checkpoints: Checkpoints) -> None:
+    """By their identities, so that a new study can take them."""
+    (kept := folder / files.PLAYED).mkdir(exist_ok=True)
+    for identity, run in {identity: run for run, identity in identity_of.items()}.items():
+        if "iot_db" in checkpoints.outcome(run):  # or an earlier release began it, and measured less
+            checkpoints.give(run, kept / identity)
+
+
+def take_runs(
+    earlier: Path, identity_of: Mapping[int, str], checkpoints: Checkpoints, warn: Callable[[str], None]
+) -> set[int]:
+    """Into the checkpoints of runs that have none. Returns those runs."""
+    kept = earlier / files.PLAYED
+    if not (kept.is_dir() and any(kept.iterdir())):
+        warn(f"{earlier} holds too little to be reused, without runs in {files.PLAYED}/. All are played.")
+        return set()
+    outcomes = {run: checkpoints.take(run, kept / identity) for run, identity in identity_of.items()}
+    if damaged := sum(outcome is False for outcome in outcomes.values()):
+        warn(f"of the runs in {earlier}, {damaged:,} cannot be read, and will be played again.")
+    return {run for run, outcome in outcomes.items() if outcome}
 
 
 def _conditions(experiment: Experiment, case: Case) -> str:

@@ -11,8 +11,8 @@ from cellfp.network.backhaul.faults import Fault
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.results.entry import Impact
 from cellfp.results.statistics import half_width_95, paired
-from cellfp.study.delivered import merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.summary.delivered import merit, with_user_throughputs
 
 MOST_STATIONS = 100  # in the table, beside one row for all others
 MOST_NAMED = 10  # of the stations that lose, and of those that gain

@@ -22,17 +22,17 @@ from cellfp.results.files import FORMAT
 from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
 from cellfp.scenario.loading import dump_scenario
 from cellfp.scenario.overrides import dotted
-from cellfp.study.caveats import caveats
-from cellfp.study.coherence import subband_over_coherence
-from cellfp.study.cost import cost
-from cellfp.study.delivered import delivered, merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
-from cellfp.study.findings import findings
-from cellfp.study.gains import gains
-from cellfp.study.halves import gain_by_half
-from cellfp.study.impact import has_impact, impact
-from cellfp.study.precision import precision_reached
-from cellfp.study.starving import starving
+from cellfp.study.summary.coherence import subband_over_coherence
+from cellfp.study.summary.cost import cost
+from cellfp.study.summary.delivered import delivered, merit, with_user_throughputs
+from cellfp.study.summary.gains import gains
+from cellfp.study.summary.halves import gain_by_half
+from cellfp.study.summary.impact import has_impact, impact
+from cellfp.study.summary.precision import precision_reached
+from cellfp.study.summary.starving import starving
+from cellfp.study.warnings.caveats import caveats
+from cellfp.study.warnings.findings import findings
 
 Figures = dict[str, Any]  # some of an entry's
 TOTALS = (*SUMMED, "warmup_rounds")

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from cellfp.agents.hosting.captured import Captured, Copy
-from cellfp.study.class_digest import value_digest
+from cellfp.agents.own_code.captured import Captured, Copy
+from cellfp.agents.own_code.class_digest import value_digest
 
 SCALAR = int | float | complex | str | bytes | np.generic | None
 QUOTED_WORD = re.compile(rb"""["'](\w\w+)(?=["'])""")

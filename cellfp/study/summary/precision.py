@@ -6,8 +6,8 @@ from typing import Any
 from cellfp.results.checkpoints import Outcome
 from cellfp.results.entry import Entry
 from cellfp.results.statistics import half_width_95, merits
-from cellfp.study.delivered import merit, with_user_throughputs
 from cellfp.study.experiment import Case, Experiment
+from cellfp.study.summary.delivered import merit, with_user_throughputs
 
 LEAST_DROPS = 5  # fewer agree by chance too often
 

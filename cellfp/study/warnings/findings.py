@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cellfp.results.entry import Entry
 from cellfp.results.words import assignments, listed, rounded
-from cellfp.study.halves import FIGURES, disagreements
+from cellfp.study.summary.halves import FIGURES, disagreements
 
 LARGE_SHORTFALL = 0.02
 FEW_FILES = 100

@@ -12,7 +12,7 @@ from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-from cellfp.agents.hosting.captured import LastResort, Source, called_name
+from cellfp.agents.own_code.captured import LastResort, Source, called_name
 
 NEVER_OWN = {"cellfp", "__main__"}
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from cellfp.errors import InputError
 from cellfp.network.radio.given import Given
+from cellfp.study.earlier_work.origins import origins
 from cellfp.study.experiment import Experiment
-from cellfp.study.origins import origins
 
 
 def keep_earlier_reading(experiment: Experiment, before: Mapping[str, Any]) -> None:

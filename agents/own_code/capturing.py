@@ -14,11 +14,11 @@ from typing import Any
 import cloudpickle
 
 from cellfp.agents.algorithms.registry import HELD, checked_class
-from cellfp.agents.hosting.captured import Captured, Copy, Source, forget_copy
+from cellfp.agents.own_code.captured import Captured, Copy, Source, forget_copy
+from cellfp.agents.own_code.class_digest import class_digest, codes_within, importable_name
+from cellfp.agents.own_code.module_values import named_environment
+from cellfp.agents.own_code.own_modules import OwnModules
 from cellfp.errors import InputError
-from cellfp.study.class_digest import class_digest, codes_within, importable_name
-from cellfp.study.module_values import named_environment
-from cellfp.study.own_modules import OwnModules
 
 
 def capture(name: str, folders: Sequence[str], given: type | None = None) -> Captured:

@@ -17,9 +17,9 @@ from cellfp.scenario.forms import A_FILE, without_paths
 from cellfp.scenario.loading import Loaded, dump_scenario, is_left_open, load_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.scenario.schema import Scenario
-from cellfp.study.earlier_reading import keep_earlier_reading
+from cellfp.study.earlier_work.earlier_reading import keep_earlier_reading
+from cellfp.study.earlier_work.origins import first_fingerprint, origins
 from cellfp.study.experiment import Experiment
-from cellfp.study.origins import first_fingerprint, origins
 from cellfp.study.revisions import keeps_work
 
 Source = str | os.PathLike[str] | Mapping[str, Any]

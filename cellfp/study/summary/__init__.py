@@ -1,0 +1,1 @@
+"""The figures of summary.json. `entries.py` gathers them."""

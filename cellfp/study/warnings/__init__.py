@@ -1,0 +1,1 @@
+"""What could mislead: in a scenario, in its plans, and in its results."""
