@@ -189,8 +189,6 @@ def test_a_notebooks_class_has_one_hash_in_every_process(here):
     (here / "tuning.py").write_text("scaled = abs")
     ending = "from cellfp.agents.own_code.capturing import capture\n"
     ending += "print(capture('__main__:Mine', []).digest)"
-        "from cellfp.agents.own_code.capturing import capture; print(capture('__main__:Mine', []).digest)"
-    )
 
     def digest(scale, seed):
         command = [sys.executable, "-c", "\n" * seed + NOTEBOOK.format(scale=scale) + ending]
