@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cellfp.agents.interface.real_time import News, RealTimeAlgorithm
     from cellfp.agents.interface.scheduler import Scheduler
     from cellfp.api.batches import score, solve_many
+    from cellfp.api.certifying import certify
     from cellfp.api.drawing import draw
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
@@ -40,6 +41,7 @@ __all__ = [
     "Settings",
     "Solution",
     "Victims",
+    "certify",
     "draw",
     "load",
     "run",
@@ -60,6 +62,7 @@ _HOMES = {
     **dict.fromkeys(("Result", "load"), "cellfp.api.result"),
     **dict.fromkeys(("Solution", "solve"), "cellfp.api.solving"),
     **dict.fromkeys(("score", "solve_many"), "cellfp.api.batches"),
+    "certify": "cellfp.api.certifying",
     "draw": "cellfp.api.drawing",
     "Scheduler": "cellfp.agents.interface.scheduler",
     "run": "cellfp.api.running",

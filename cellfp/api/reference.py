@@ -9,6 +9,7 @@ from typing import Any
 
 import cellfp
 from cellfp.api.batches import Scores, Solutions
+from cellfp.api.certifying import Certificate
 from cellfp.api.drawing import Samples
 
 PAGE = "python.md"
@@ -30,6 +31,8 @@ SECTIONS: dict[str, list[Any]] = {
         Solutions,
         cellfp.score,
         Scores,
+        cellfp.certify,
+        Certificate,
     ],
     "Your own algorithm": [cellfp.Scheduler, cellfp.RealTimeAlgorithm, cellfp.Algorithm, cellfp.Cell],
     "Errors": [cellfp.InputError, cellfp.RunError, cellfp.CellfpWarning],
