@@ -24,7 +24,6 @@ nav:
       - gains.md
       - paper.md
       - algorithms.md
-      - priced.md
       - schedulers.md
       - real-time.md
       - nr.md

@@ -3,6 +3,7 @@
 1. It is set up from a spec, and from a snapshot if it has run before. `measure` gives it channels.
 2. A slot is `open`, then `receive` and `transmit` for each round, then with NR rates `grant`, then `close`.
    An algorithm that never waits has no rounds: `open` hands it what has arrived, and it decides there.
+   One that is directed from outside has `observe` and `decide` in place of `open`.
 3. It learns of its peers only from packets, and from what its own antennas and users measure.
 4. Whatever it has or has not heard, it decides something feasible.
 5. `snapshot` gives all that it had learnt at the last `close`, but for its measurements. Those, the snapshot
@@ -24,7 +25,7 @@ from cellfp.agents.mac.fairness import Fairness
 from cellfp.agents.mac.grants import nearest_grants
 from cellfp.agents.mac.link_adaptation import LinkAdaptation
 from cellfp.agents.spec import StationSpec
-from cellfp.base.arrays import Complexes
+from cellfp.base.arrays import Complexes, Flags, Reals
 from cellfp.base.codec import pack, unpack
 from cellfp.base.state import restore, state_of
 from cellfp.network.backhaul.envelope import Packets
@@ -54,12 +55,16 @@ class Station:
         self._estimates.add(slot, measurement)
 
     def open(self, start: SlotStart) -> Opening:
-        self._estimates.open_slot(start.slot, start.wait_s)
-        in_reach = None
-        if self._spec.adapts_links:
-            in_reach = self._adaptation.in_reach(self._own_channels(), self._most_density)
-        self._weights = self._fairness.open_slot(start.has_data, in_reach)
-        opening = self._scheduling.open(start, self._weights, in_reach)
+        opening = self._scheduling.open(start, *self._weigh(start))
+        return Opening(*self._signalled(opening)) if self._spec.has_nr_grants else opening
+
+    def observe(self, start: SlotStart) -> Any:
+        assert isinstance(self._scheduling, WholeBand)
+        return self._scheduling.observe(start, *self._weigh(start))
+
+    def decide(self, action: Any) -> Opening:
+        assert isinstance(self._scheduling, WholeBand)
+        opening = self._scheduling.decide(action, self._weights)
         return Opening(*self._signalled(opening)) if self._spec.has_nr_grants else opening
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
@@ -84,6 +89,15 @@ class Station:
     def snapshot(self) -> bytes:
         mac = {"fairness": state_of(self._fairness), "adaptation": state_of(self._adaptation)}
         return pack(mac | {"scheduling": self._scheduling.state()})
+
+    def _weigh(self, start: SlotStart) -> tuple[Reals, Flags | None]:
+        """The slot's weights, and who is in reach."""
+        self._estimates.open_slot(start.slot, start.wait_s)
+        in_reach = None
+        if self._spec.adapts_links:
+            in_reach = self._adaptation.in_reach(self._own_channels(), self._most_density)
+        self._weights = self._fairness.open_slot(start.has_data, in_reach)
+        return self._weights, in_reach
 
     def _signalled(self, reply: Opening | RoundEnd) -> Any:
         """With the nearest NR grants on the air. The algorithm and its packets go on from its own beams."""

@@ -25,6 +25,7 @@ BUILT_IN = {
     "pipelined": "pipelined.scheduler:Pipelined",
     "local": "local.scheduler:Local",
     "uncoordinated": "uncoordinated:Uncoordinated",
+    "central": "central:Central",
 }
 WITH_CODEBOOK = ["fp"]
 # A name's second class, and the keys of which one calls for it.

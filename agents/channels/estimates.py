@@ -72,8 +72,12 @@ class ChannelEstimates:
 
     def uncertainty(self) -> float:
         """The share of its own users' channels that this slot's estimates miss, as a mean over them."""
-        missed = wiener_filters(self._sounding, self._horizon_s)[1].take(self._classes.get("own", ONE_ROW))
+        missed = self.missed("own")
         return float(sum(missed.tolist()) / len(missed))
+
+    def missed(self, name: str) -> Reals:
+        """That share for each of these links, or one for all."""
+        return wiener_filters(self._sounding, self._horizon_s)[1].take(self._classes.get(name, ONE_ROW))
 
     def _predict(self, name: str, leads: list[int]) -> None:
         ring, channels = self._histories[name], np.empty((len(leads), *self._shapes[name]), np.complex128)

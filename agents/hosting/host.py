@@ -16,6 +16,8 @@ PHASES = {"receive", "transmit"}
 STEPS: dict[str, Callable[..., Any]] = {
     "measure": lambda station, own, slot: station.measure(Measurement(*own), slot),
     "open": lambda station, own: station.open(SlotStart(*own)),
+    "observe": lambda station, own: station.observe(SlotStart(*own)),
+    "decide": lambda station, own: station.decide(own),
     "grant": lambda station, own: station.grant(GrantRequest(*own)),
     "close": lambda station, own: station.close(SlotEnd(*own)),
     "snapshot": lambda station, _: station.snapshot(),

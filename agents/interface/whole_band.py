@@ -8,6 +8,7 @@ from cellfp.agents.channels.estimates import ChannelEstimates
 from cellfp.agents.channels.reported import ReportedChannels
 from cellfp.agents.events import Opening, SlotStart, listed
 from cellfp.agents.interface.algorithm import settings_from
+from cellfp.agents.interface.directed import Directed
 from cellfp.agents.interface.scheduler import Scheduler, Slot, setup_of
 from cellfp.agents.messages.inbox import Inbox
 from cellfp.agents.messages.outbox import Outbox
@@ -26,14 +27,17 @@ class WholeBand:
         self._inbox, self._outbox = Inbox(spec, self._reported, bands), Outbox(spec, estimates, bands)
 
     def open(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Opening:
-        self._outbox.open_slot(start.slot, start.line_bytes)
-        heard = self._inbox.read(start.packets, start.slot)
-        slot = Slot(self._spec, self._estimates, start, weights, in_reach, *heard, self._outbox)
-        places, beams = listed(self._scheduler.decide(slot))
-        slot._write()
-        self._expected = slot._expected
-        self._estimates.forget_peers_channels()  # the next station's then take their place in the cache
-        return Opening(self._outbox.envelopes(), places, beams.tobytes(), weights.tobytes())
+        slot = self._slot_of(start, weights, in_reach)
+        return self._opening(slot, weights, self._scheduler.decide(slot))
+
+    def observe(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Any:
+        assert isinstance(self._scheduler, Directed)
+        self._observed = self._slot_of(start, weights, in_reach)
+        return self._scheduler.observe(self._observed)
+
+    def decide(self, action: Any, weights: Reals) -> Opening:
+        assert isinstance(self._scheduler, Directed)
+        return self._opening(self._observed, weights, self._scheduler.act(self._observed, action))
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         """`usual` are the mean covariances."""
@@ -48,3 +52,15 @@ class WholeBand:
     def restore(self, state: Any) -> None:
         restore(self._scheduler, state["scheduler"])
         self._reported.restore(state["reported"])
+
+    def _slot_of(self, start: SlotStart, weights: Reals, in_reach: Flags | None) -> Slot:
+        self._outbox.open_slot(start.slot, start.line_bytes)
+        heard = self._inbox.read(start.packets, start.slot)
+        return Slot(self._spec, self._estimates, start, weights, in_reach, *heard, self._outbox)
+
+    def _opening(self, slot: Slot, weights: Reals, schedule: Complexes) -> Opening:
+        places, beams = listed(schedule)
+        slot._write()
+        self._expected = slot._expected
+        self._estimates.forget_peers_channels()  # the next station's then take their place in the cache
+        return Opening(self._outbox.envelopes(), places, beams.tobytes(), weights.tobytes())

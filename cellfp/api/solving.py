@@ -80,7 +80,8 @@ def solve(
         weights: (users,): the w_k.
         max_power: A user's power limit, linear.
         noise_power: The noise on one station antenna, in the same unit.
-        algorithm: A built-in's name, "module:Class", or a subclass of `Algorithm`.
+        algorithm: A built-in's name, "module:Class", or a subclass of `Algorithm`. "central" has no rounds,
+            and gives the best that its search finds.
         rounds: The most that are played.
         tolerance: Stop when f_q changes by less than this share; 0 plays every round.
         start: (users, tx) beamformers to start from, with a zero row for a silent user. A row that is up to
@@ -95,12 +96,12 @@ def solve(
         warnings.warn(warning, CellfpWarning, stacklevel=2)
     given = Given(channels=problem.channels[None], serving=problem.serving, weights=problem.weights)
     code = captured.packed() if captured else None
-    run = Run(
-        Plan(DropSpec(given), algorithm, 1, int(rounds), float(tolerance), code=code, start=problem.start)
-    )
+    plan = Plan(DropSpec(given), algorithm, 1, int(rounds), float(tolerance), code=code, start=problem.start)
+    plan.check_size(*problem.channels.shape)
+    run = Run(plan)
     if problem.start is not None and run.plan.is_real_time:
         raise InputError(f"{algorithm} has no rounds, and so takes no start. Leave it out.")
-    if run.plan.is_real_time:
+    if plan.is_real_time and not plan.sees_all:
         warnings.warn(
             f"{algorithm} learns from slot to slot, and in a single one has heard and measured nothing. "
             "This is only its first guess: judge it with cellfp.run.",

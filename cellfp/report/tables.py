@@ -63,6 +63,9 @@ def overview(points: Sequence[Point]) -> Table:
         columns.append(
             Column("over", name if len(name) <= LONGEST_NAME else "the first", interval_cells(leads, True, 1))
         )
+    shares = list(map(_share_percent, entries))
+    if has_shares := any(shares):
+        columns.append(Column("% of", "central", interval_cells(shares, False, 0)))
     rate = "throughput" if with_files(points) else "rate"
     has_files = len(with_files(points)) == len(points)
     absolute, relative = [], []
@@ -80,6 +83,7 @@ def overview(points: Sequence[Point]) -> Table:
     notes = [
         f"Log-utility is the sum over users of ln({rate} in Mbit/s).",
         *[f"The baseline is {baseline_words(points)}."] * bool(points[0].baseline and any(leads)),
+        *["% of central is the lead over the baseline, as a share of central's lead."] * has_shares,
         *["± is a 95% interval, paired by drop, and * marks one that excludes zero."]
         * any(x and x.half_width is not None for x in leads),
         *[SITE_COST] * any(entry.get("site_mbps") for entry in entries),
@@ -232,6 +236,13 @@ def digests(points: Sequence[Point]) -> Table:
     column = Column("", "digest", [printable(entry["digest"]) for entry in entries_of(points)], is_text=True)
     note = "A digest is a hash of every decision and of the ledger. It is the same on every runtime."
     return by_point("Digests", points, [column], [note])
+
+
+def _share_percent(entry: Entry) -> Difference | None:
+    share = entry.get("share_of_central")
+    if not share or entry["algorithm"] in (entry["baseline"], entry["reference"]):
+        return None
+    return Difference(100 * share["share"], None if share["ci95"] is None else 100 * share["ci95"])
 
 
 def _times(entries: list[Entry]) -> Column:

@@ -105,6 +105,8 @@ class Entry(_OfEveryRelease, total=False):
     highest_site_load: float
     budget_mbps: float | None
     baseline: str | None
+    reference: str | None  # the algorithm that sees all
+    share_of_central: Gain | None
     baseline_starves: Starving | None
     gain_over_baseline: Gains | None
     gain_over_local: Gains | None

@@ -35,6 +35,11 @@ class Point:
         """The best scheduler without messages. Older summaries have their gains over `local`."""
         return self.sizes.get("baseline") or ("local" if "local" in self.entries else None)
 
+    @property
+    def reference(self) -> str | None:
+        """The central search, if it ran."""
+        return self.sizes.get("reference")
+
     def lead(self, algorithm: str) -> "Difference":
         """Over the baseline, or else over the first algorithm."""
         return gain(self.entries[algorithm], self.entries[self.baseline] if self.baseline else self.sizes)

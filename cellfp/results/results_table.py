@@ -32,4 +32,6 @@ def _row(entry: Entry) -> dict[str, Any]:
     }
     for figure, gain in (entry.get("gain_over_baseline") or {}).items():
         row |= {f"gain_{figure}": gain["share"], f"gain_{figure}_ci95": gain["ci95"]} if gain else {}
+    if share := entry.get("share_of_central"):
+        row |= {"share_of_central": share["share"], "share_of_central_ci95": share["ci95"]}
     return row | swept

@@ -51,6 +51,7 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         or bool(scenario.faults and scenario.record.impact),
     )
     check_sounding(plan)
+    plan.check_size(inputs.stations, inputs.users, inputs.rx, inputs.tx)
     return plan
 
 

@@ -8,11 +8,13 @@ import numpy as np
 
 from cellfp.agents.algorithms.registry import calls_for_variant, find_algorithm
 from cellfp.agents.interface.algorithm import AnyAlgorithm
+from cellfp.agents.interface.directed import MOST_SEEN, Directed
 from cellfp.agents.interface.real_time import never_waits
 from cellfp.agents.interface.scheduler import Scheduler
 from cellfp.agents.mac.power_control import PowerControl
 from cellfp.agents.messages.settings import Messages
 from cellfp.base.arrays import Complexes, Integers
+from cellfp.errors import InputError
 from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.knowledge import Needs
@@ -74,6 +76,20 @@ class Plan:
         return most if self.neighbours is None else min(self.neighbours, most)
 
     @property
+    def sees_all(self) -> bool:
+        """Whether it is a reference, whose stations measure every cell and need no backhaul."""
+        algorithm = self.algorithm_class()
+        return issubclass(algorithm, Directed) and algorithm.sees_all
+
+    def check_size(self, stations: int, users: int, rx: int, tx: int) -> None:
+        if self.sees_all and (seen := stations * users * rx * tx * self.drop.radio.subbands) > MOST_SEEN:
+            raise InputError(
+                f"{self.algorithm} searches all channels in one place, and takes at most {MOST_SEEN:,} of "
+                f"them: stations x users x station antennas x user antennas x subbands is {seen:,} here. "
+                "Leave it out, or judge by a smaller network."
+            )
+
+    @property
     def is_real_time(self) -> bool:
         return never_waits(self.algorithm_class())
 
@@ -112,11 +128,12 @@ class Plan:
 
     def needs(self, stations: int) -> Needs:
         reads_outgoing = self.feedback == "receivers" or self.algorithm_class().reads_outgoing
+        near = min(self.drop.radio.near_cells or stations, stations)
         return Needs(
-            neighbours=self.peers_among(stations),
+            neighbours=near - 1 if self.sees_all else self.peers_among(stations),
             outgoing=reads_outgoing and self.messages.channels == "free",
             listened=self.sends_channels or self.feedback == "prices",
             over_background=not self.is_real_time,
             interference=self.is_real_time or self.drop.radio.rates == "nr",
-            within_site=not self.backhaul.joins_sites,
+            within_site=not (self.backhaul.joins_sites or self.sees_all),
         )

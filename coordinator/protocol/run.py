@@ -48,7 +48,8 @@ class Run:
         self.air = _air_of(drop, plan)
         self.stations = Stations(plan, self.air)
         self._delivery = Delivery(plan, self.stations, self.air) if plan.counts_bits else None
-        links = self.links = Links(drop, self.air.knowledge.peers, plan.backhaul.has_site_lines)
+        peers = [own[:0] if plan.sees_all else own for own in self.air.knowledge.peers]
+        links = self.links = Links(drop, peers, plan.backhaul.has_site_lines)
         sizes = Sizes(
             drop.rx, drop.tx, plan.messages.bits, 0 if plan.codebook is None else len(plan.codebook)
         )

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from cellfp.agents.events import DecodingReport, GrantRequest, Opening, SlotEnd, SlotStart
+from cellfp.agents.interface.algorithm import settings_from
+from cellfp.agents.interface.directed import Directed, Director, DirectorSetup
 from cellfp.agents.messages.wire import PLACE
 from cellfp.agents.spec import StationSpec
 from cellfp.base.arrays import Flags, Reals
+from cellfp.base.state import restore, state_of
 from cellfp.coordinator.protocol.calls import Call, Conversation
 from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.plan import Plan
@@ -44,6 +47,12 @@ class Stations:
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
         self._is_surrounded = False
+        self.director: Director | None = None
+        if issubclass(self.algorithm, Directed):
+            settings = settings_from(self.algorithm, plan.options)
+            self.director = self.algorithm.director(
+                DirectorSetup(drop.spec.seed, drop.spec.drop, drop.sizes, settings)
+            )
 
     def open_slot(self, has_new_channels: bool, wait_s: float) -> None:
         """A decision is expected to take `wait_s`."""
@@ -82,8 +91,13 @@ class Stations:
         if not joining:
             return [None] * self._drop.stations
         replies = yield self._call(
-            "open", joining, lambda i: SlotStart(slot, self._wait_s, self._has_data(i), *arrived(i))
+            "observe" if self.director else "open",
+            joining,
+            lambda i: SlotStart(slot, self._wait_s, self._has_data(i), *arrived(i)),
         )
+        if self.director:
+            actions = self.director.direct(slot, replies, list(zip(self.places, self.beams, strict=True)))
+            replies = yield self._call("decide", joining, actions.__getitem__)
         self._opened |= joining
         self.hold(joining, replies)
         for station in joining:
@@ -135,9 +149,12 @@ class Stations:
         assert self.is_saved
         snapshots, self.is_saved = self.snapshots, not self._installed
         self.snapshots = [None if i in self._installed else own for i, own in enumerate(snapshots)]
-        return {"snapshots": snapshots, "places": self.places, "beams": self.beams, "weights": self.weights}
+        state = {"snapshots": snapshots, "places": self.places, "beams": self.beams, "weights": self.weights}
+        return state | ({"director": state_of(self.director)} if self.director else {})
 
     def restore(self, state: dict[str, Any]) -> None:
+        if self.director:
+            restore(self.director, state.pop("director"))
         vars(self).update(state)
 
     def _has_data(self, station: int) -> Flags | None:

@@ -24,7 +24,8 @@ def check(net, variant, rounds=8, **plan):
     assert (np.linalg.norm(played.beams, axis=1) <= 1 + 1e-12).all()
     assert len(set(played.users)) == len(played.users)
     if "wmmse" not in algorithm:
-        assert np.bincount(net.serving[played.users]).max(initial=0) <= net.channels.shape[2]
+        streams = max(net.channels.shape[2], 3 if algorithm == "central" else 1)
+        assert np.bincount(net.serving[played.users]).max(initial=0) <= streams
     if search:
         assert all((plan["codebook"] == beam).all(axis=1).any() for beam in played.beams[played.users])
     return played

@@ -103,7 +103,7 @@ def test_without_a_backhaul_every_algorithm_sends_within_its_site_alone(uneven, 
     assert (SITES[links["sender"]] == SITES[links["receiver"]]).all()
     for own in result.summary["results"]:
         expected = 5 if "backhaul.neighbours" in more else 8
-        assert own["links"] == expected * (own["algorithm"] not in ("local", "uncoordinated"))
+        assert own["links"] == expected * (own["algorithm"] not in ("local", "uncoordinated", "central"))
         assert bool(own["bytes_sent"]) == bool(own["links"]) and own["site_mbps"] == 0 < own["sum_rate_mbps"]
 
 

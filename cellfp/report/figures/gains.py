@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cellfp.report.figures.drawing.plot_styles import key_of, styles_of
+from cellfp.report.figures.drawing.plot_styles import PlotStyle, key_of, styles_of
 from cellfp.report.figures.drawing.sheet import Chart, evenly, literal, logarithmic_x, panels
 from cellfp.report.figures.drawing.swept_axis import swept_axis
 from cellfp.report.findings.cost import cost_caption, cost_sentences
@@ -57,11 +58,12 @@ def _against_cost(source: Source) -> Iterator[Chart]:
             axes.axhline(level, color=style.colour, linewidth=0.7, linestyle=":")
             levels = " A dotted line is the gain with nothing sent between sites."
         style.plot(axes, *columns[:, costs > 0], label=name)
+    references = _draw_reference(axes, points)
     logarithmic_x(axes, "Mbit/s that a site sends")
     axes.set_ylabel(literal(f"Log-utility over {baseline_name(points)}"))
-    sheet.key(key_of(styles))
+    sheet.key(key_of(styles) + key_of(references, marker=""))
     keys = listed(map(printable, swept_keys(points)))
-    caption = f"{_of_leads(points)} A line runs through the values of {keys}.{levels}"
+    caption = f"{_of_leads(points)} A line runs through the values of {keys}.{levels}{_of_reference(points)}"
     caption = " ".join([caption, *cost_sentences(entries_of(points))])
     yield Chart("gain-against-cost", "The gain of coordination against its cost", caption, sheet)
 
@@ -72,24 +74,42 @@ def _against_delay(source: Source) -> Iterator[Chart]:
     shown = [found[place] for place in evenly(len(found), MOST_PANELS)]
     sheet, every_axes = panels(len(shown), 2.7, sharey=True)
     points = [point for series in shown for point in series.points]
-    styles = styles_of(source.algorithms, {name for p in points for name in p.entries if name != p.baseline})
+    rivals = {name for p in points for name in p.entries if name not in (p.baseline, p.reference)}
+    styles = styles_of(source.algorithms, rivals)
     axis = swept_axis(DELAY, [point.values[DELAY] for point in shown[0].points])
     for axes, series in zip(every_axes, shown, strict=True):
         axes.axhline(0, color="0.3", linewidth=0.8)
         for place, (name, style) in enumerate(styles.items()):
             leads = np.array([point.lead(name) for point in series.points], float)
             style.plot(axes, axis.beside(place, len(styles)), *leads.T, label=name)
+        references = _draw_reference(axes, series.points)
         axis.apply(axes, 2.4)
         axes.set_xlabel(f"One-way delay ({axis.unit})")
         if series.held:
             axes.set_title(literal(assignments(series.held), 40))
     every_axes[0].set_ylabel(literal(f"Log-utility over {baseline_name(points)}"))
-    sheet.key(key_of(styles))
-    caption = f"{_of_leads(points)} Above the line, coordination pays.{cost_caption(points)}"
+    sheet.key(key_of(styles) + key_of(references, marker=""))
+    caption = (
+        f"{_of_leads(points)} Above zero, coordination pays.{_of_reference(points)}{cost_caption(points)}"
+    )
     if len(shown) < len(found):
         caption += f" The panels are {len(shown)} of the {len(found):,} settings of the other keys."
     caption += axis.remark("horizontal axis")
     yield Chart("gain-against-delay", "The gain of coordination against delay", caption, sheet)
+
+
+def _draw_reference(axes: Axes, points: Sequence[Point]) -> dict[str, PlotStyle]:
+    """Neither delay nor cost touches it, so it is level. Returns its style, if it ran."""
+    styles = styles_of(list(filter(None, [points[0].reference])))
+    for name, style in styles.items():
+        for level in sorted({point.lead(name).mean for point in points}):
+            axes.axhline(level, **style.line(marker="", label=name))
+    return styles
+
+
+def _of_reference(points: Sequence[Point]) -> str:
+    name = points[0].reference
+    return f" The level of {name} is the best found by a search that sees all, at no cost." if name else ""
 
 
 def _of_leads(points: Sequence[Point]) -> str:

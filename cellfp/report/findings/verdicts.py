@@ -32,6 +32,13 @@ MOST_IN_A_SENTENCE = 6
 
 
 def verdicts(points: Sequence[Point], shown: Point) -> list[str]:
+    sentences = _verdicts(points, shown)
+    if (reference := shown.reference) and len(_ranked(shown)) > 1:
+        sentences.append(f"As a reference that sees all for free, {proper_name(reference)} is not ranked.")
+    return sentences
+
+
+def _verdicts(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
         return [_ranking(points[0]), *_volume(points)]
     if payoff := payoff_sentences(points):
@@ -51,7 +58,9 @@ def winner(point: Point) -> str | None:
 
 
 def _ranked(point: Point) -> list[str]:
-    return sorted(point.entries, key=lambda algorithm: -point.entries[algorithm]["log_utility"])
+    """The reference is no rival, unless it is alone."""
+    rivals = [name for name in point.entries if name != point.reference] or list(point.entries)
+    return sorted(rivals, key=lambda algorithm: -point.entries[algorithm]["log_utility"])
 
 
 def _ranking(point: Point) -> str:
@@ -80,7 +89,7 @@ def _ranking(point: Point) -> str:
 
 
 def _tally(points: Sequence[Point]) -> list[str]:
-    if len(points[0].entries) == 1:
+    if len(_ranked(points[0])) == 1:
         return []
     if all(point.sizes["drops"] == 1 for point in points):
         return ["One drop gives no interval, so it names no winner."]

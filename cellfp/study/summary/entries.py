@@ -19,14 +19,14 @@ from cellfp.results.checkpoints import Checkpoints, Outcome
 from cellfp.results.columns import LOAD_COLUMNS
 from cellfp.results.entry import Entry, Paired
 from cellfp.results.files import FORMAT
-from cellfp.results.statistics import half_width_95, log_utility, paired, starved_mbps
+from cellfp.results.statistics import half_width_95, log_utility, merits, paired, starved_mbps
 from cellfp.scenario.loading import dump_scenario
 from cellfp.scenario.overrides import dotted
 from cellfp.study.experiment import Case, Experiment
 from cellfp.study.summary.coherence import subband_over_coherence
 from cellfp.study.summary.cost import cost
 from cellfp.study.summary.delivered import delivered, merit, with_user_throughputs
-from cellfp.study.summary.gains import gains
+from cellfp.study.summary.gains import gains, share_of_lead
 from cellfp.study.summary.halves import gain_by_half
 from cellfp.study.summary.impact import has_impact, impact
 from cellfp.study.summary.precision import precision_reached
@@ -63,10 +63,11 @@ def _entries_at_a_point(cases: list[Case], experiment: Experiment, checkpoints: 
     plans = {case.algorithm: [experiment.plans[run] for run in case.runs] for case in cases}
 
     # Only these are kept, since a large network's outcomes are large.
+    central = next((name for name, own in plans.items() if own[0].sees_all), None)
     silent = {
         case.algorithm: _outcomes(case, experiment, checkpoints)
         for case in cases
-        if not plans[case.algorithm][0].algorithm_class().sends_decisions
+        if not plans[case.algorithm][0].algorithm_class().sends_decisions and case.algorithm != central
     }
     baseline = max(silent, key=lambda name: sum(map(merit, plans[name], silent[name])), default=None)
     base = next((case for case in cases if case.algorithm == baseline), cases[0])
@@ -78,7 +79,7 @@ def _entries_at_a_point(cases: list[Case], experiment: Experiment, checkpoints: 
         entries.append(entry := _entry(case, own, outcomes))
         references = ({baseline, "local"} & silent.keys()) - {case.algorithm}
         over = {name: gains(outcomes, theirs) for name, theirs in silent.items() if name in references}
-        entry["baseline"] = baseline
+        entry["baseline"], entry["reference"] = baseline, central
         entry["gain_over_baseline"], entry["gain_over_local"] = over.get(baseline or ""), over.get("local")
         entry["impact"] = impact(case, experiment, checkpoints) if has_impact(case, checkpoints) else None
         if name := own[0].algorithm_class().display_name:
@@ -86,7 +87,13 @@ def _entries_at_a_point(cases: list[Case], experiment: Experiment, checkpoints: 
         entry["gain_by_half"] = {} if case is base else gain_by_half(own[0], outcomes, reference)
         if baseline and case.algorithm not in silent:
             starved.append(starving(base, reference, outcomes))
+    by_drop = {entry["algorithm"]: merits(entry) for entry in entries}
     for entry in entries:
+        entry["share_of_central"] = (
+            share_of_lead(merits(entry), by_drop[central], by_drop[baseline])
+            if central and baseline
+            else None
+        )
         entry["baseline_starves"] = max(filter(None, starved), key=lambda own: own["share"], default=None)
     return entries
 

@@ -11,6 +11,7 @@ from cellfp.base.arrays import Reals
 from cellfp.base.draws import generator
 from cellfp.results.checkpoints import Outcome
 from cellfp.results.entry import Gain, Gains
+from cellfp.results.points import ROUNDING
 from cellfp.results.statistics import LEAST_DROPS_FOR_A_PERCENTILE, half_width_95
 
 RESAMPLES = 200  # which leave an interval's width uncertain by 5%
@@ -33,6 +34,25 @@ def gains(outcomes: Sequence[Outcome], baseline: Sequence[Outcome]) -> Gains:
             own, theirs = ([outcome[name] for outcome in side] for side in (outcomes, baseline))
             found[figure] = relative_gain(own, theirs, statistic)
     return found
+
+
+def share_of_lead(
+    values: Sequence[float], references: Sequence[float], baselines: Sequence[float]
+) -> Gain | None:
+    """The mean lead over the baselines, as a share of the references'. None unless those are ahead.
+
+    The interval is that of a ratio of paired means, to first order. It is left out while the references' own
+    lead could be chance, since the ratio could then be anything.
+    """
+    leads, wholes = np.subtract(values, baselines), np.subtract(references, baselines)
+    if not (whole := float(wholes.mean())) > ROUNDING:
+        return None
+    share, doubt = float(leads.mean()) / whole, half_width_95(wholes.tolist())
+    is_clear = doubt is not None and doubt < whole
+    return {
+        "share": share,
+        "ci95": half_width_95(((leads - share * wholes) / whole).tolist()) if is_clear else None,
+    }
 
 
 def relative_gain(samples: Sequence[Reals], references: Sequence[Reals], statistic: Statistic) -> Gain | None:

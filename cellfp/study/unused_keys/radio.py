@@ -58,8 +58,8 @@ def by_time(setup: Setup) -> Unused:
     scenario, plans = setup.scenario, setup.plans
     radio, first = scenario.radio, plans[0]
     moves = bool(radio.doppler_hz) or has_time_axis(first.drop)
-    is_real_time = any(plan.is_real_time for plan in plans)
-    if not (moves or is_real_time or first.counts_bits):
+    learns_late = any(plan.is_real_time and not plan.sees_all for plan in plans)
+    if not (moves or learns_late or first.counts_bits):
         yield "radio.grant_delay", "without radio.user_speed"
     if is_static(first.drop) and not radio.has_estimation_error:
         yield "radio.prediction", "without radio.user_speed or radio.estimation_error"

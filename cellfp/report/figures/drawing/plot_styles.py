@@ -51,6 +51,7 @@ BUILT_IN = {
     "pipelined": PlotStyle("#332288", (12, 1.5), "*"),
     "local": PlotStyle("#117733", (1, 2), "+"),
     "uncoordinated": PlotStyle("#555555", (4, 1.2, 1, 1.2, 1, 1.2), "x"),
+    "central": PlotStyle("#AA4499", (8, 3), "1"),
 }
 SPARE_COLOURS = ("#000000", "#EE3377", "#999933", "#882255")
 SPARE_DASHES = ((4, 1, 1.5, 1), (1, 2.5), (2.5, 3))
