@@ -78,12 +78,15 @@ def overview(points: Sequence[Point]) -> Table:
         ]
         if any(own and own.half_width is not None for own in gains):
             relative.append(Column(measure.heading, "gain in %", interval_cells(gains, True, 1)))
-    columns += relative if len(relative) == len(absolute) else absolute + relative  # to fit 80 columns
+    # To fit 80 columns.
+    columns += relative if len(relative) == len(absolute) else absolute + relative * (not has_shares)
     columns += _site_costs(entries)[:1] or [_bytes(entries)] * any(entry["bytes_sent"] for entry in entries)
     notes = [
         f"Log-utility is the sum over users of ln({rate} in Mbit/s).",
         *[f"The baseline is {baseline_words(points)}."] * bool(points[0].baseline and any(leads)),
-        *["% of central is the lead over the baseline, as a share of central's lead."] * has_shares,
+        *[f"{points[0].reference} is a reference and no rival: it sees all, for free."]
+        * bool(points[0].reference),
+        *["% of central is the lead over the baseline, as a share of its lead."] * has_shares,
         *["± is a 95% interval, paired by drop, and * marks one that excludes zero."]
         * any(x and x.half_width is not None for x in leads),
         *[SITE_COST] * any(entry.get("site_mbps") for entry in entries),

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -111,7 +112,7 @@ def test_it_is_never_the_baseline_and_gives_the_others_their_share():
     assert priced["share_of_central"]["share"] == pytest.approx(leads[0] / leads[1])
     assert result.table("results")["share_of_central"][:2].tolist() == [1, 0]
     shown = result._repr_html_()
-    assert "% of" in shown and "central is not ranked" in shown
+    assert "% of" in shown and not re.search("central (wins|leads)", shown)
     assert run_small(CENTRAL).summary["results"][0]["share_of_central"] is None
 
 

@@ -32,13 +32,6 @@ MOST_IN_A_SENTENCE = 6
 
 
 def verdicts(points: Sequence[Point], shown: Point) -> list[str]:
-    sentences = _verdicts(points, shown)
-    if (reference := shown.reference) and len(_ranked(shown)) > 1:
-        sentences.append(f"As a reference that sees all for free, {proper_name(reference)} is not ranked.")
-    return sentences
-
-
-def _verdicts(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
         return [_ranking(points[0]), *_volume(points)]
     if payoff := payoff_sentences(points):
