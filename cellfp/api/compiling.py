@@ -1,4 +1,4 @@
-"""Says so when Numba compiles, since that makes the first run slow."""
+"""Says so when Numba compiles a kernel, since that makes the first run that needs it slow."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -7,6 +7,7 @@ from typing import Any
 
 from numba.core import event
 
+from cellfp.base.kernel_cache import CachedKernel
 from cellfp.coordinator.runtimes.compiling import NOTICE
 
 
@@ -15,8 +16,9 @@ def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
     class FirstCompilation(event.Listener):  # type: ignore[misc]
         has_spoken = False
 
-        def on_start(self, _: Any) -> None:
-            if not self.has_spoken:
+        def on_start(self, compilation: Any) -> None:
+            # A user's own functions are compiled too, and never enter the cache.
+            if not self.has_spoken and isinstance(compilation.data["dispatcher"], CachedKernel):
                 self.has_spoken = True
                 say(NOTICE)
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,9 @@ import filelock
 from cellfp.api.compiling import announcing_compilation, to_standard_error
 from cellfp.api.result import Result, load
 from cellfp.api.temporary import TemporaryFolder
+from cellfp.coordinator.protocol.plan import Plan
+from cellfp.coordinator.protocol.tally import SlotRecord
+from cellfp.coordinator.runtimes.compiling import NOTICE
 from cellfp.coordinator.runtimes.engine import Job
 from cellfp.coordinator.runtimes.hosting import Hosting
 from cellfp.coordinator.runtimes.waiting import Voice
@@ -44,6 +47,9 @@ class Observer:
 
     def advance(self, slots_done: int, runs_done: int, slots_to_play: int) -> None:
         """Of all runs together. A run that gets an identical one's results has no slots to play."""
+
+    def hear(self, plan: Plan, records: Sequence[SlotRecord]) -> None:
+        """A run's newest slots, just before `advance` counts them."""
 
     def conclude(self, finding: str) -> None:
         """A warning that only the finished run can give."""
@@ -170,12 +176,17 @@ def _finish(
     origins: dict[str, Any],
     earlier: Path | None,
 ) -> None:
-    began, notices = time.monotonic(), list(experiment.notices)
+    began, notices, said = time.monotonic(), list(experiment.notices), set[str]()
 
     def warn(message: str) -> None:
         if message not in notices:  # many groups can meet the same trouble
             notices.append(message)
             observer.warn(message)
+
+    def say(message: str) -> None:
+        if message != NOTICE or message not in said:  # this process may compile what its helpers missed
+            said.add(message)
+            observer.say(message)
 
     observer.begin(experiment, folder)
     for warning in experiment.warnings:
@@ -201,8 +212,8 @@ def _finish(
     slots_to_play = sum(slots - done[number] for number, slots in played.items())
     observer.advance(slots_done, runs_done, slots_to_play)
     with (
-        announcing_compilation(observer.say),
-        closing(hosting.run(identical_runs.played, folder / files.LOG, Voice(observer.say, warn))) as reports,
+        announcing_compilation(say),
+        closing(hosting.run(identical_runs.played, folder / files.LOG, Voice(say, warn))) as reports,
     ):
         for report in identical_runs.among(reports, checkpoints):
             checkpoints.save(report, revision_of(experiment.plans[report.number]))
@@ -211,6 +222,7 @@ def _finish(
             slots_to_play -= new_slots * (report.number in played)
             done[report.number] = report.slots_done
             runs_done += report.outcome is not None
+            observer.hear(experiment.plans[report.number], report.records)
             observer.advance(slots_done, runs_done, slots_to_play)
             if report.outcome:
                 rule.add(report.number, report.outcome)

@@ -21,7 +21,7 @@ from cellfp.network.radio.medium import DropSpec
 from cellfp.network.radio.rates import receive_cell
 from cellfp.network.radio.settings import Layout
 
-NOTICE = "Compiling the kernels. This happens once, and takes up to half a minute on two cores."
+NOTICE = "Compiling kernels that are not yet in the cache. This can take half a minute."
 SLOTS = 7  # until a plan comes due
 
 

@@ -59,6 +59,10 @@ class Group:
             self.placement.check(self._stations.actors)
             self._wait.go_on("a group's coordinator to start")
 
+    def actors_up(self) -> int:
+        """As its last turn ended."""
+        return int(self.facts.get("actors_up", 0))
+
     def close(self) -> None:
         self.placement.release()
 
@@ -110,6 +114,9 @@ class OnlyGroup(Group):
             self._coordinator = Coordinator(self.placement, self._stations, self._voice)
             self.identity, call = self._coordinator.identify(), self._coordinator.start
         return self._take(call())
+
+    def actors_up(self) -> int:
+        return int(self._coordinator.facts()["actors_up"]) if self._coordinator else 0
 
     def close(self) -> None:
         if self._coordinator:

@@ -67,6 +67,10 @@ class Groups:
     def nodes_at_work(self) -> set[str]:
         return {node for group in self._live if group.facts for node in group.facts["nodes"]}
 
+    def actors(self) -> tuple[int, int]:
+        placed = [group for group in tuple(self._live) if group.is_placed]
+        return sum(group.actors_up() for group in placed), max(len(placed), 1) * self._demand.stations.actors
+
     def describe(self) -> dict[str, Any]:
         started = [(group.identity, group) for group in self._all if group.identity and group.facts]
         facts = [group.facts for _, group in started]

@@ -54,6 +54,11 @@ class Hosting:
     may_stop_early: bool = False
     facts: dict[str, Any] = field(default_factory=dict)  # how it went; no result depends on them
     nodes_at_work: int = 0  # of a cluster
+    _groups: "Groups | None" = None
+
+    def actors(self) -> tuple[int, int]:
+        """The stations' actors that are up, and how many there are to be. Any thread may ask."""
+        return self._groups.actors() if self._groups else (0, -(-self.stations // self.stations_per_actor))
 
     def runs_that_fit(self) -> int:
         """On this machine, at once. If not even one, an InputError names the setting that would fit."""
@@ -134,7 +139,7 @@ class Hosting:
             stations = ActorLayout(
                 self.stations, self.stations_per_actor, self.transport, port_range(self.ports)
             )
-            groups = Groups(Demand(count, at_once, stations, self.need), is_embedded, voice)
+            groups = self._groups = Groups(Demand(count, at_once, stations, self.need), is_embedded, voice)
             finish_compiling()
             try:
                 yield from self._follow(groups, jobs, voice)

@@ -46,6 +46,7 @@ class RayRuntime:
         self._actors: list[ActorHandle | None] = [None] * stations.actors
         self._logs: dict[int, list[Call]] = defaultdict(list)  # of each run: all that restores its stations
         self._history: list[dict[str, Any]] = []
+        self._up: set[int] = set()  # the actors that have answered since their start
         self._killed = self._lost = 0
 
     def start(self) -> None:
@@ -60,6 +61,7 @@ class RayRuntime:
             "transport": "socket" if self._uses_sockets else "calls",
             "actors": self._history,
             "nodes": list({own["stations"][0]: own["node"] for own in self._history}.values()),
+            "actors_up": len(self._up),
             "actors_killed_by_faults": self._killed,
             "actors_lost": self._lost,
         }
@@ -159,6 +161,7 @@ class RayRuntime:
             first = actor * self._per_actor
             stations = [first, min(first + self._per_actor, self._stations.total) - 1]
             self._history.append({"stations": stations} | identity.place())
+            self._up.add(actor)
             return
         problem = f"cannot open a TCP connection to the actor on {identity.ip}"
         mend = "Name ports that are free and open between the nodes in runtime.ports"
@@ -187,6 +190,7 @@ class RayRuntime:
 
     def _discard(self, actor: int) -> bool:
         handle, self._actors[actor] = self._actors[actor], None
+        self._up.discard(actor)
         if handle:
             handle.kill()
         return handle is not None

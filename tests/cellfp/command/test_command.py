@@ -128,6 +128,7 @@ def test_seven_actors_give_the_digests_of_inline_from_a_folder_with_clashing_nam
     on_ray, inline = command(tmp_path, *arguments), command(tmp_path, *arguments, "--runtime", "inline")
     assert on_ray.returncode == 0, on_ray.stderr
     assert json.loads(on_ray.stdout) == json.loads(inline.stdout)
+    assert "Ray actors: 7 of 7 up" in on_ray.stderr and "fp: f_q " in on_ray.stderr
     folder = tmp_path / "runs" / "quickstart-1"
     processes = {actor["pid"] for actor in json.loads((folder / "runtime.json").read_text())["actors"]}
     assert len(processes) == 7 and not any(map(is_running, processes))
