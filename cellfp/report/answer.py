@@ -1,14 +1,17 @@
 """One description of a study's answer. The terminal, the page, a notebook and LaTeX lay it out."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from cellfp.errors import InputError
 from cellfp.report import tables
+from cellfp.report.findings.convergence import fp_behind_sentences, settling, settling_sentences
 from cellfp.report.findings.faults import fault_sentences, fault_tables
 from cellfp.report.findings.gains import file_sentences, gain_sentences, joint_sentences
 from cellfp.report.findings.no_backhaul import no_backhaul_sentences
 from cellfp.report.findings.payoff import delay_series
-from cellfp.report.findings.verdicts import verdicts
+from cellfp.report.findings.verdicts import verdicts, volume_sentences
 from cellfp.report.source import Source
 from cellfp.report.text_table import Table
 from cellfp.results.points import Point, outline, swept_keys, with_full_buffers
@@ -35,6 +38,11 @@ def answer(source: Source) -> Answer:
     first, more = sentences(points, source.shown)
     alarms = list(map(as_sentence, about_baseline(summary["results"])))
     headline, *findings = alarms + first
+    with suppress(InputError):  # the rest needs no table, and the figures report a damaged one
+        findings += settling_sentences(settling(source), source.shown)
+    if "fp" in source.algorithms:
+        findings += [sentence for sentence in volume_sentences(points) if sentence not in first]
+    findings += fp_behind_sentences(source)
     return Answer(
         printable(summary["title"].strip() or summary["name"]),
         outline(points),
@@ -42,7 +50,7 @@ def answer(source: Source) -> Answer:
         findings + _stopping_sentences(summary),
         tables.overview(points),
         [caveat for caveat in caveats(summary, source.settings) if caveat not in alarms],
-        more,
+        [sentence for sentence in more if sentence not in findings],
         [*fault_tables(points), *tables.detailed_tables(points)],
     )
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from cellfp.report.figures.drawing.plot_styles import key_of, label_of, marked_every, styles_of
-from cellfp.report.figures.drawing.sheet import Chart, Key, panels, plain_ticks, whole_ticks
+from cellfp.report.figures.drawing.sheet import Chart, Key, logarithmic_x, panels, plain_ticks, whole_ticks
 from cellfp.report.source import Readers, Source, optional
 from cellfp.results.points import at
 
@@ -33,6 +33,7 @@ class Round(NamedTuple):
     f_o: float
     f_q: float
     quality: str
+    bytes_sent: float = math.nan
 
 
 class Slot(NamedTuple):
@@ -42,6 +43,10 @@ class Slot(NamedTuple):
     @property
     def is_traced(self) -> bool:
         return not math.isnan(self.rounds[0].f_o)
+
+    @property
+    def bytes_so_far(self) -> list[float]:
+        return list(accumulate(round.bytes_sent for round in self.rounds))
 
     @property
     def doubt(self) -> int:
@@ -55,6 +60,13 @@ def charts(source: Source) -> Iterator[Chart]:
     if len(firsts) > 1 and all(slot.is_traced for slot in firsts.values()):
         yield _first_slot(source, firsts)
     yield _by_algorithm(source, telling)
+    # Older folders lack the bytes, and so do the slots that an older release played.
+    if senders := {
+        name: slot
+        for name, slot in firsts.items()
+        if source.shown.entries[name]["rounds"] and slot.is_traced and slot.bytes_so_far[-1] > 0
+    }:
+        yield _against_bytes(source, senders)
 
 
 def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
@@ -62,6 +74,8 @@ def _slots(source: Source) -> tuple[dict[str, Slot], dict[str, Slot]]:
     of the counted ones the first with a doubtful f_q, or the last traced.
     """
     readers: Readers = {"slot": int, "round": int, "f_o": optional, "f_q": optional, "f_q_quality": str}
+    if source.has_column("rounds", "bytes_sent"):
+        readers = {**readers, "bytes_sent": optional}
     firsts: dict[str, Slot] = {}
     telling: dict[str, Slot] = {}
     counted = range(source.shown.sizes.get("warmup", 0), source.shown.played_slots)
@@ -93,14 +107,36 @@ def _first_slot(source: Source, slots: dict[str, Slot]) -> Chart:
         f"The true weighted sum rate f_o after each round of slot 0 in drop 0{at(source.shown.values)}, "
         "on the channel as it was when the slot opened. Round 0 is each algorithm's own start. "
     )
-    if source.has_fair_weights(source.shown):
-        caption += (
-            "Only in this slot do all algorithms have the same weights. They are equal for all users, "
-            "so this is a multiple of the sum rate, and does not rank the algorithms by log-utility."
-        )
-    else:
-        caption += "The weights are fixed, and the same for all algorithms."
-    return Chart("convergence", "The objective in the first slot", caption, sheet)
+    return Chart("convergence", "The objective in the first slot", caption + _first_weights(source), sheet)
+
+
+def _against_bytes(source: Source, slots: dict[str, Slot]) -> Chart:
+    sheet, (axes,) = panels(1, 2.4)
+    styles = styles_of(source.algorithms)
+    for place, (algorithm, slot) in enumerate(slots.items()):
+        kilobytes = [sent / 1000 or math.nan for sent in slot.bytes_so_far]
+        line = styles[algorithm].line(markevery=marked_every(len(kilobytes), place))
+        axes.plot(kilobytes, [round.f_o for round in slot.rounds], label=algorithm, **line)
+    axes.set_ylabel(f"Weighted sum rate {F_O} (nats)")
+    plain_ticks(axes.yaxis)
+    logarithmic_x(axes, "Bytes sent so far in the slot (kB)")
+    sheet.key(key_of({algorithm: styles[algorithm] for algorithm in slots}))
+    caption = (
+        f"The true weighted sum rate f_o after each round of slot 0 in drop 0{at(source.shown.values)}, "
+        "against the bytes that all links have carried by the end of that round, on a logarithmic axis. "
+        "Each line begins with the algorithm's own start. Control traffic is not counted. "
+    )
+    title = "The objective against bytes"
+    return Chart("objective-against-bytes", title, caption + _first_weights(source), sheet)
+
+
+def _first_weights(source: Source) -> str:
+    if not source.has_fair_weights(source.shown):
+        return "The weights are fixed, and the same for all algorithms."
+    return (
+        "Only in this slot do all algorithms have the same weights. They are equal for all users, "
+        "so this is a multiple of the sum rate, and does not rank the algorithms by log-utility."
+    )
 
 
 def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
@@ -113,7 +149,7 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
             axes.plot(numbers, f_o, label="f_o", **styles[algorithm].line(marker="_" * (len(f_o) == 1)))
         for quality, (_, mark) in MARKS.items():
             if own := [round for round in slot.rounds if round.quality == quality]:
-                numbers, _, f_q, _ = zip(*own, strict=True)
+                numbers, _, f_q, *_ = zip(*own, strict=True)
                 axes.plot(numbers, f_q, label=quality, color="black", linestyle="none", **mark)
         axes.set_title(f"{label_of(algorithm, 24)}, slot {slot.number:,}")
         _furnish(axes, "Objective (nats)")

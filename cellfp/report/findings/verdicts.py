@@ -33,12 +33,16 @@ MOST_IN_A_SENTENCE = 6
 
 def verdicts(points: Sequence[Point], shown: Point) -> list[str]:
     if len(points) == 1:
-        return [_ranking(points[0]), *_volume(points)]
+        return [_ranking(points[0]), *volume_sentences(points)]
     if payoff := payoff_sentences(points):
-        return [*payoff, *_tally(points), *_volume(points)]
-    if SIZES.keys() & swept_keys(points) and (volume := _volume(points)):
+        return [*payoff, *_tally(points), *volume_sentences(points)]
+    if SIZES.keys() & swept_keys(points) and (volume := volume_sentences(points)):
         return [*volume, *_tally(points)]
-    sentences = [*(_best_rounds(points) or _largest_effect(points, shown)), *_tally(points), *_volume(points)]
+    sentences = [
+        *(_best_rounds(points) or _largest_effect(points, shown)),
+        *_tally(points),
+        *volume_sentences(points),
+    ]
     # A lone algorithm over seeds or sizes has nothing to be compared with.
     return sentences or [f"At {assignments(shown.values)}: {_ranking(shown)}"]
 
@@ -171,7 +175,7 @@ def _contrast(start: Point, end: Point) -> str:
     return f" The two changes differ by {margin}, in favour of {favoured}."
 
 
-def _volume(points: Sequence[Point]) -> list[str]:
+def volume_sentences(points: Sequence[Point]) -> list[str]:
     shares = []
     for name in points[0].entries:
         ratios = [r for point in points if (r := point.entries[name]["bytes_vs_wmmse"]) is not None]
@@ -181,4 +185,5 @@ def _volume(points: Sequence[Point]) -> list[str]:
     if not shares:
         return []
     (name, span), *others = shares
-    return [listed([f"On the backhaul, {name} sends {span} of WMMSE's bytes", *map(" ".join, others)]) + "."]
+    rest = f"; {listed(map(' sends '.join, others))}" if others else ""
+    return [f"On the backhaul, {name} sends {span} of WMMSE's bytes{rest}."]

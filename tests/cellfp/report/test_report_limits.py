@@ -44,7 +44,7 @@ def test_channels_without_coordinates_whose_file_is_gone(tmp_path):
     keys = {"slots": 2, "channels.file": file, "channels.axes": "station user rx tx", "runtime.processes": 1}
     result = cellfp.run(keys | {"scheduling.rounds": 2}, runtime="inline")
     file.unlink()
-    assert set(result.figures()) == {"rate-cdf", "sinr", *OBJECTIVE, *VOLUME}
+    assert set(result.figures()) == {"rate-cdf", "sinr", "objective-against-bytes", *OBJECTIVE, *VOLUME}
 
 
 def test_the_links_of_many_cells_are_ranked():
@@ -71,7 +71,7 @@ def test_rounds_are_streamed(plain, tmp_path):
     ]
     path = result.folder / "rounds.csv"
     rows = (
-        f"0,fp,0,{slot},{round},0,{slot + round},{slot},exact,0"
+        f"0,fp,0,{slot},{round},0,{slot + round},{slot},exact,0,100"
         for slot in range(slots)
         for round in range(10)
     )

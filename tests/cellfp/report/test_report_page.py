@@ -63,7 +63,7 @@ def test_the_page_in_a_browser(odd, tmp_path):
     found = json.loads(html.unescape(re.search('<pre id="found">(.*?)</pre>', dom, re.DOTALL)[1]))
     assert found["titles"] == [SHOWN_TEXT, SHOWN_TEXT]
     assert (found["injected"], found["overflow"], found["requests"]) == (0, 0, 0)
-    assert len(found["pictures"]) == 8
+    assert len(found["pictures"]) == 9
     assert min(found["pictures"]) > 800
     assert found["order"][:4] == ["answer", "TABLE", "warnings", "sweep-options-label"]
     for words in ("$x^$ & <i>", "<u>careful</u>", "_odd_rule:_Odd_名", "K. Shen and W. Yu", "[scheduling]"):

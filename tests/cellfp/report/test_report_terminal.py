@@ -115,13 +115,14 @@ def test_the_table_needs_no_matplotlib_and_the_figures_no_pyplot():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["False", "False"]
 
 
-@pytest.mark.filterwarnings("ignore::cellfp.CellfpWarning")
-def test_the_quickstart_fits_a_small_terminal_and_opens_with_the_winner(capsys, monkeypatch):
+def test_the_quickstart_settles_and_fits_a_small_terminal_and_opens_with_the_winner(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    result = cellfp.run("quickstart", {"slots": 40, "scheduling.rounds": 5, "runtime.processes": 1}, "inline")
+    result = cellfp.run("quickstart", {"runtime.processes": 1}, "inline")
     print_results(result, result.summary, False)
     lines = capsys.readouterr().out.splitlines()
     best = max(result.summary["results"], key=lambda entry: entry["log_utility"])["algorithm"]
-    assert len(lines) < 24 and max(map(len, lines)) <= 80 and lines[0].startswith(best)
+    assert not result.summary["caveats"]
+    assert all(words in " ".join(lines) for words in ("FP's f_q", "WMMSE's bytes", "priced does better"))
+    assert len(lines) < 26 and max(map(len, lines)) <= 80 and lines[0].startswith(best)
     assert sum(line.startswith("----") for line in lines) == 1 and "10th" not in " ".join(lines)
     assert lines[lines.index(next(line for line in lines if line.startswith("----"))) + 1].startswith(best)
