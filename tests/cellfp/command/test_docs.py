@@ -45,7 +45,9 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         assert expand(load_scenario(tomllib.loads(block)))
     for line in re.findall(r"^cellfp run (first.toml .*)", page.read_text(encoding="utf-8"), re.MULTILINE):
         monkeypatch.setattr("cellfp.report.page.write_report", lambda _: None)  # other tests draw the figures
-        ran = CliRunner().invoke(app, ["run", *shlex.split(line), "--set", "runtime.processes=1"])
+        ran = CliRunner().invoke(
+            app, ["run", *shlex.split(line), "--set=runtime.processes=1", "--runtime=inline"]
+        )
         assert ran.exit_code == 0, (line, ran.stderr)
     if program := "\n".join(block for block in blocks(page, "python") if not file_name(block)):
         done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300)
