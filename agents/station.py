@@ -77,6 +77,14 @@ class Station:
         end = self._scheduling.transmit(packets, round, now_s)
         return self._signalled(end) if self._spec.has_nr_grants else end
 
+    def step(self, packets: Sequence[bytes], step: int, now_s: float) -> Packets | RoundEnd | None:
+        """Without a barrier, each station is in a round of its own."""
+        return (self.receive if step % 2 else self.transmit)(packets, (step + 1) // 2, now_s)
+
+    def misreport(self, scale_db: float) -> None:
+        """A fault: from now on its feedback is so much too strong."""
+        self._scheduling.scale_feedback(10 ** (scale_db / 20))
+
     def grant(self, request: GrantRequest) -> Grants:
         self._adaptation.learn(request.reports)
         interference = self._scheduling.expected_interference(self._adaptation.usual_interference)

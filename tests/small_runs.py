@@ -128,6 +128,10 @@ OPTIONS = {
     "backhaul.retry_after": ({"backhaul.loss": "30%"}, "2 ms", "0 ms"),
     "backhaul.neighbours": ({}, 2, 6),
     "backhaul.links": ({}, [{"senders": [1], "loss": "100%"}], [{"senders": [1], "loss": "0%"}]),
+    "backhaul.delays": ({}, ["1 ms", "9 ms"], [0]),
+    "backhaul.topology": ({"backhaul.latency": "1 ms"}, "star", "mesh"),
+    "coordinator.latency": ({}, "1 ms", "0 ms"),
+    "scheduling.staleness": ({"backhaul.jitter": "4 ms"}, 1, "barrier"),
     "scheduling.compute_time": ({}, "1 ms", "0 ms"),
     "scheduling.time_budget": ({"backhaul.latency": "1 ms"}, "3 ms", "0 ms"),
     "scheduling.shortlist": ({}, 2, 0),
@@ -155,8 +159,12 @@ FAULTS = {
     "straggler": fault("straggler", station=3, delay="7 ms"),
     "partition": fault("partition", groups=[[0, 1]]),
     "one-way partition": fault("partition", groups=[[0, 1]], one_way=True),
+    "misreport": fault("misreport", station=3, round=2, scale="20 dB"),
+    "coordinator down": fault("coordinator-down", round=2),
     "degrade": fault("degrade", senders=[0], loss="80%"),
 }
+
+NOT_WITH_A_DEADLINE = "backhaul.retry_after", "scheduling.staleness"
 
 # One experiment that holds every option and fault, for comparing runtimes.
 EVERYTHING = {
@@ -164,7 +172,7 @@ EVERYTHING = {
     "scheduling.algorithms": ["fp", "wmmse"],
     "sweep_mode": "one-at-a-time",
     "sweep": {
-        **{key: [value] for key, (_, value, _) in OPTIONS.items() if key != "backhaul.retry_after"},
+        **{key: [value] for key, (_, value, _) in OPTIONS.items() if key not in NOT_WITH_A_DEADLINE},
         "backhaul.deadline": ["0 ms", "0.5 ms"],
         "faults": [keys["faults"] for keys in FAULTS.values()],
     },

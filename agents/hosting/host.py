@@ -18,6 +18,8 @@ STEPS: dict[str, Callable[..., Any]] = {
     "open": lambda station, own: station.open(SlotStart(*own)),
     "observe": lambda station, own: station.observe(SlotStart(*own)),
     "decide": lambda station, own: station.decide(own),
+    "step": lambda station, own: station.step(*own),
+    "misreport": lambda station, own: station.misreport(own),
     "grant": lambda station, own: station.grant(GrantRequest(*own)),
     "close": lambda station, own: station.close(SlotEnd(*own)),
     "snapshot": lambda station, _: station.snapshot(),

@@ -109,7 +109,7 @@ class InRounds(_OneBand):
         self, spec: StationSpec, algorithm: type[Any], estimates: ChannelEstimates, band: int
     ) -> None:
         super().__init__(spec, algorithm, estimates, band)
-        self._peers = PeerState(spec, algorithm.sends_weights)
+        self._peers, self._amplitude = PeerState(spec, algorithm.sends_weights), 1.0
         self._decisions, self._feedback = (
             DecisionWriter(spec, algorithm.lists_all_users),
             FeedbackWriter(spec, 1),
@@ -164,6 +164,9 @@ class InRounds(_OneBand):
             expected = covariance_with(signals, expected, share)
         return np.asarray(expected[0])
 
+    def scale_feedback(self, amplitude: float) -> None:
+        self._amplitude = amplitude
+
     def _start(self) -> Decision:
         spec, cell = self._spec, self._algorithm.cell
         if spec.start_users is not None and spec.start_beams is not None:
@@ -194,6 +197,7 @@ class InRounds(_OneBand):
         return packet, self._places, beams.tobytes()
 
     def _written(self, round: int, y: Complexes, d: Reals | None) -> Packets:
+        y = y if self._amplitude == 1 else y * self._amplitude
         if self._spec.messages.threshold:
             values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
             if notice := self._same_y.write(round, b"", values):
@@ -239,6 +243,9 @@ class InRealTime(_OneBand):
             else:
                 outbox.decision(message.users.astype(PLACE).tobytes(), message.beams, lead)
         return Opening(outbox.envelopes(), users.astype(PLACE).tobytes(), beams.tobytes(), weights.tobytes())
+
+    def scale_feedback(self, amplitude: float) -> None:
+        self._outbox.amplitude = amplitude
 
     def expected_interference(self, usual: Complexes) -> Complexes:
         expected = self._algorithm._expected

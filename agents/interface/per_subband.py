@@ -54,6 +54,10 @@ class PerSubband:
         """`usual` are the mean covariances."""
         return np.array([band.expected_interference(usual) for band in self.bands])
 
+    def scale_feedback(self, amplitude: float) -> None:
+        for band in self.bands:
+            band.scale_feedback(amplitude)
+
     def close(self) -> None:
         for band in self.bands:
             band.close()

@@ -43,6 +43,9 @@ class WholeBand:
         """`usual` are the mean covariances."""
         return usual if self._expected is None else self._expected
 
+    def scale_feedback(self, amplitude: float) -> None:
+        self._outbox.amplitude = amplitude
+
     def close(self) -> None:
         """A scheduler learns only as a slot opens."""
 

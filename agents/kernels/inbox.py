@@ -45,6 +45,7 @@ def take_in(
     round: int,
     now_s: float,
     forget_after_s: float,
+    last_round: int,
 ) -> tuple[int, int, int]:
     """Read intact packets that stand end to end. Then gather the views of the `due` topic.
 
@@ -77,10 +78,11 @@ def take_in(
         table[WEIGHT_BYTES, topic, peer] = 0 if has_places else last_bytes
     count = stale = age = 0
     for peer in range(peers):
-        if 0 < forget_after_s < now_s - heard_at_s[peer]:
+        # Without a barrier a peer may have finished, and its silence then says nothing.
+        if 0 < forget_after_s < now_s - heard_at_s[peer] and table[ROUND, DECISIONS, peer] < last_round:
             for column in range(ROUND, COLUMNS):
                 table[column, 0, peer] = table[column, 1, peer] = NOTHING if column <= BASE else 0
-        if table[ROUND, due, peer] != round:
+        if table[ROUND, due, peer] < round:
             stale += 1
             age += round - max(table[ROUND, due, peer], 0 if due == FEEDBACK else NOTHING)  # Y begins at 1
         start, places = _start(table, held, due, peer), table[PLACE_BYTES, due, peer]

@@ -38,6 +38,7 @@ class Outbox:
         self._is_remote = [station not in spec.sectors for station in spec.listeners]
         self._budget_bytes = (spec.messages.budget or math.inf) * spec.sounding.frame.interval_s / 8
         self._audiences: dict[tuple[int, ...], _Audience] = {}
+        self.amplitude = 1.0  # of its feedback, which a fault changes
 
     def open_slot(self, slot: int, line_bytes: float) -> None:
         self._slot, self._own = slot, 0
@@ -71,6 +72,7 @@ class Outbox:
     def feedback(self, y: Complexes, lead: int, to: To = None) -> None:
         """With the channels, where those are due."""
         spec, slot, (places, priced) = self._spec, self._slot, self._audience(to)
+        y = y * self.amplitude
         if spec.feedback == "prices":
             self._put(
                 kind.FEEDBACK, self._feedback.prices(AD, slot, lead, self._listened(lead), y, priced), places
@@ -83,6 +85,7 @@ class Outbox:
     def briefs(self, to: Sequence[int], plan: Excerpt | None, receivers: Excerpt | None) -> None:
         packets = [self._briefs.probe(self._slot)] * len(to)
         if plan:
+            receivers = receivers and (receivers[0] * self.amplitude, *receivers[1:])
             incoming = self._estimates.ahead("incoming", receivers[1] if receivers else 0)
             packets = self._briefs.write(self._slot, np.array(to, np.int64), plan, receivers, incoming)
         written = self._for_each(kind.BRIEFS)

@@ -55,7 +55,7 @@ class PeerState:
         self._slot, self._table, self._heard_at_s = slot, self._blank.copy(), np.zeros(len(self._spec.peers))
 
     def interferers(self, packets: Sequence[bytes], round: int, now_s: float) -> tuple[Interferers, int, int]:
-        """Read a phase's packets. Also returns how many views are not of this round, and their total age."""
+        """Read a phase's packets. Also returns how many views are of earlier rounds, and their age."""
         gathered, count, stale, age = self._take(packets, DECISIONS, round, now_s)
         if count != gathered.decoded:
             data, codebook = gathered.values[: count * gathered.row_bytes], self._spec.codebook
@@ -106,6 +106,7 @@ class PeerState:
             round,
             now_s,
             self._spec.forget_after_s,
+            self._spec.rounds,
         )
         if count == inbox.TOO_SMALL:
             self._make_room(packet_bytes=stale)  # in its place

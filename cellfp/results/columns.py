@@ -14,6 +14,7 @@ COLUMNS = {
         *("weighted_sum_rate", "scheduled_users", "stations_down", "messages_sent", "messages_dropped"),
         *("bytes_sent", "views", "stale_views", "f_o_falls", "traced_rounds"),
     ),
+    "hops": ("from", "to", "bytes", "dropped", "load"),
     "impact": ("slot", "station", "rate_mbps", "rate_without_faults_mbps"),
     "rounds": ("slot", "round", "time_s", "f_o", "f_q", "f_q_quality", "stale_views"),
     "events": ("slot", "round", "time_s", "event", "fault", "station"),
@@ -27,6 +28,7 @@ HEADERS |= {"points": ("point", "key", "value"), "results": RUN_COLUMNS[:2]}
 TEXT_COLUMNS = {"algorithm", "stop_reason", "f_q_quality", "event", "kind", "fate", "key", "value"}
 TEXT_COLUMNS |= {"digest", "baseline", "display_name"}
 ID_COLUMNS = {"users": ("id",), "stations": ("id", "site")}  # whole numbers or text
+HOP_ENDS = ("from", "to")  # likewise
 LOAD_COLUMNS = {"users": ("sinr_db",), "stations": ("iot_db", "resource_use")}  # after those
 AGE_COLUMN = "view_age_s"
 LATER_COLUMNS = {"slots": (AGE_COLUMN,), "rounds": ("bytes_sent",), "events": ("by",)}  # older runs lack them

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from cellfp.errors import InputError
 from cellfp.results import files
-from cellfp.results.columns import FORMULA_STARTS, HEADERS, ID_COLUMNS, TEXT_COLUMNS
+from cellfp.results.columns import FORMULA_STARTS, HEADERS, HOP_ENDS, ID_COLUMNS, TEXT_COLUMNS
 from cellfp.results.entry import Entry
 from cellfp.results.results_table import result_rows
 
 # What the table and the report read of a summary.
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
 ON_REQUEST = {
+    "hops": "It is written only with backhaul.topology or backhaul.hops",
     "packets": "Set record.journal = true to get it",
     "impact": "It comes with a new run of a scenario with faults, unless record.impact is false",
 }
@@ -141,7 +142,7 @@ def _row_count(summary: dict[str, Any], name: str) -> int | None:
 
 
 def _array(title: str, cells: Sequence[str], may_be_text: bool) -> NDArray[Any]:
-    is_id = any(title in own for own in ID_COLUMNS.values())
+    is_id = any(title in own for own in (*ID_COLUMNS.values(), HOP_ENDS))
     if not (title in TEXT_COLUMNS or (is_id and not all(map(PLAIN_INTEGER.fullmatch, cells)))):
         with suppress(ValueError, OverflowError):
             return np.array(cells, np.int64)

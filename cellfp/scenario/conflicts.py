@@ -11,8 +11,10 @@ from cellfp.keys import limits
 from cellfp.scenario.propagation import PAPER_KEYS, TR_38901_KEYS, model_conflicts
 from cellfp.scenario.schema import (
     ChosenLinks,
+    CoordinatorDown,
     Degrade,
     LinkKeys,
+    Misreport,
     Partition,
     Scenario,
     StationFault,
@@ -84,7 +86,7 @@ def named_stations(scenario: Scenario) -> Iterator[tuple[str, int]]:
     for place, fault in enumerate(scenario.faults):
         if isinstance(fault, Partition):
             yield from ((f"faults.{place}.groups", station) for group in fault.groups for station in group)
-        elif isinstance(fault, StationFault | Straggler) and fault.station is not None:
+        elif isinstance(fault, StationFault | Straggler | Misreport) and fault.station is not None:
             yield f"faults.{place}.station", fault.station
 
 
@@ -117,10 +119,15 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
         yield from _timing_conflicts(f"faults.{place}", fault, scenario)
         if isinstance(fault, Partition):
             yield from _partition_conflicts(f"faults.{place}.groups", fault.groups, stations)
-        elif not isinstance(fault, Degrade) and fault.station is None and fault.probability is None:
+        elif (
+            not isinstance(fault, Degrade | CoordinatorDown)
+            and fault.station is None
+            and fault.probability is None
+        ):
             yield f"faults.{place}.station: this key is needed. Name a station, or give a probability."
     for key, links in link_settings(scenario).items():
         yield from _link_conflicts(key, links, has_coordinates, scenario.backhaul.rate_per)
+    yield from _backhaul_conflicts(scenario)
     for name, count in Counter(scenario.scheduling.algorithms).items():
         if count > 1:
             yield f'scheduling.algorithms: "{name}" is listed twice. Remove one.'
@@ -134,6 +141,17 @@ def size_conflicts(scenario: Scenario, stations: int, users: int, has_coordinate
     weights = scenario.scheduling.weights
     if isinstance(weights, list) and len(weights) != users:
         yield f"scheduling.weights: there are {len(weights):,} for {users:,} users. Give one for each."
+
+
+def _backhaul_conflicts(scenario: Scenario) -> Iterator[str]:
+    backhaul = scenario.backhaul
+    if backhaul.hops and backhaul.topology != "mesh":
+        yield "backhaul.topology: backhaul.hops takes its place. Remove one of the two."
+    if backhaul.deadline and scenario.scheduling.staleness != "barrier":
+        yield (
+            "backhaul.deadline: it closes a phase for all, and with scheduling.staleness there are none. "
+            "Remove it. To wait less for lost packets, lower backhaul.retries or raise the staleness."
+        )
 
 
 def _delivery_conflicts(scenario: Scenario, users: int) -> Iterator[str]:
@@ -163,8 +181,15 @@ def _timing_conflicts(key: str, fault: Timed, scenario: Scenario) -> Iterator[st
         yield f"{key}.slot: there is no slot {fault.slot}. Write 0 to {slots - 1}, or raise slots."
     if fault.round > rounds:
         yield f"{key}.round: there is no round {fault.round}. Write 0 to {rounds}, or allow more rounds."
-    if fault.slots is not None and fault.rounds is not None:
-        yield f"{key}: slots and rounds both say how long it lasts. Keep one."
+    if (
+        len(
+            lengths := [
+                name for name in ("slots", "mean_slots", "rounds") if getattr(fault, name) is not None
+            ]
+        )
+        > 1
+    ):
+        yield f"{key}: {lengths[0]} and {lengths[1]} both say how long it lasts. Keep one."
 
 
 def _partition_conflicts(key: str, groups: list[list[int]], stations: int) -> Iterator[str]:
@@ -187,6 +212,11 @@ def _link_conflicts(key: str, links: LinkKeys, has_coordinates: bool, rate_per: 
     if isinstance(links, ChosenLinks):
         if all(getattr(links, name) is None for name in LinkKeys.model_fields):
             yield f'{key}: it changes nothing about its links. Add a setting, such as latency = "5 ms".'
+        if isinstance(links, Degrade) and links.hop:
+            if len(links.hop) > 2:
+                yield f"{key}.hop: a hop has two ends. Write a fault for each hop."
+            if links.senders or links.receivers or links.within_site:
+                yield f"{key}.hop: it takes the place of senders, receivers and within_site. Keep one."
         if links.senders and links.receivers and len({*links.senders, *links.receivers}) == 1:
             yield f"{key}: a station has no link to itself. Name another one in senders or receivers."
         if links.preset == "none":

@@ -9,8 +9,8 @@ from cellfp.agents.algorithms.registry import settings_tables
 from cellfp.agents.messages.settings import Messages
 from cellfp.coordinator.runtimes.settings import Runtime
 from cellfp.keys import limits
-from cellfp.keys.sections import Section, key
-from cellfp.keys.units import BitRate, Duration, Share
+from cellfp.keys.sections import File, Section, key
+from cellfp.keys.units import BitRate, Decibels, Duration, Share
 from cellfp.network.radio.settings import Layout, Radio, Traffic
 from cellfp.readers.settings import Channels
 from cellfp.scenario.algorithms import BUILT_IN, algorithm_name
@@ -33,10 +33,15 @@ class Scheduling(Section):
     tolerance: float = key(
         0.0, "Stop when f_q changes by less than this share; 0 runs every round.", ge=0, lt=1
     )
+    staleness: Annotated[int, Field(ge=0, le=limits.ROUNDS)] | Literal["unbounded", "barrier"] = key(
+        "barrier",
+        "In place of the barrier, a station [goes on](experiments.md#rounds-without-a-barrier) "
+        "once its peers' packets are at most so many rounds old.",
+    )
     start: Literal["power-control", "full-power"] | None = key(
         None,
-        "Every algorithm with rounds starts on its users' strongest beams, at the powers of `uncoordinated` "
-        "or at full power. Left out, each has its own start.",
+        "Every algorithm with rounds starts on its users' strongest beams, at the powers of "
+        "`[uncoordinated]` or at full power. Left out, each has its own start.",
     )
     weights: Literal["proportional-fair", "fixed"] | list[Annotated[float, Field(ge=0)]] = key(
         "proportional-fair",
@@ -60,6 +65,9 @@ class LinkKeys(Section):
         "`none`, in `[backhaul]` alone, leaves no links between sites.",
     )
     latency: Duration | None = key(None, "One-way delay.")
+    delays: Annotated[list[Duration], Field(min_length=1)] | File | None = key(
+        None, "In place of `latency`: each packet draws one of these. A file has its unit in the heading."
+    )
     latency_per_km: Duration | None = key(None, "More delay for each kilometre between the two stations.")
     jitter: Duration | None = key(None, "More delay for each packet, uniform between 0 and this.")
     rate: BitRate | None = key(None, "Packets queue, and leave at this rate.", ge=1)
@@ -88,6 +96,14 @@ class ChosenLinks(LinkKeys):
 class Backhaul(LinkKeys):
     """The links between sites, in virtual time. Left out, they are perfect, as are those within a site."""
 
+    topology: Literal["mesh", "star", "tree"] = key(
+        "mesh",
+        "A link for each pair; or [hops](experiments.md#topologies) through a hub, or along the "
+        "shortest tree. The link keys then describe each hop.",
+    )
+    hops: File | None = key(
+        None, "In place of `topology`: a table with from, to, and any of latency, rate, loss."
+    )
     rate_per: Literal["link", "site"] = key(
         "link", "Each link has the rate to itself, or all of a site's packets to other sites share one line."
     )
@@ -103,6 +119,12 @@ class Backhaul(LinkKeys):
     links: list[ChosenLinks] = key([], "Settings for chosen links.")
 
 
+class Coordinator(Section):
+    """What opens each phase, sums f_q and ends a slot's rounds."""
+
+    latency: Duration = key("0 ms", "One way, between it and each station.")
+
+
 class Timed(Section):
     """When a fault holds."""
 
@@ -113,6 +135,12 @@ class Timed(Section):
     )
     rounds: int | None = key(
         None, "In place of `slots`: it ends after this many rounds, or with its slot.", ge=0
+    )
+    mean_slots: float | None = key(
+        None,
+        "In place of `slots`: each length is drawn, geometrically, with this mean.",
+        ge=1,
+        le=limits.SLOTS,
     )
     probability: Share | None = key(None, "From `slot` on, it begins in each slot with this chance.")
 
@@ -132,6 +160,20 @@ class Straggler(Timed):
     delay: Duration = key("10 ms", "More compute time in each phase.")
 
 
+class Misreport(Timed):
+    """A station whose feedback is wrong."""
+
+    kind: Literal["misreport"]
+    station: Station | None = key(None, "The station, from 0. With `probability`, leave it out for all.")
+    scale: Decibels = key(..., "Its prices reach the peers so much too high, or too low.", ge=-100, le=100)
+
+
+class CoordinatorDown(Timed):
+    """Nobody opens a phase or sums f_q."""
+
+    kind: Literal["coordinator-down"]
+
+
 class Partition(Timed):
     """Groups of stations that cannot reach each other."""
 
@@ -144,9 +186,14 @@ class Degrade(ChosenLinks, Timed):
     """Links with other settings for a time."""
 
     kind: Literal["degrade"]
+    hop: list[str | int] | None = key(
+        None, "In place of `senders` and `receivers`: the two sites or routers of one hop.", min_length=2
+    )
 
 
-Fault = Annotated[StationFault | Straggler | Partition | Degrade, Field(discriminator="kind")]
+Fault = Annotated[
+    StationFault | Straggler | Misreport | CoordinatorDown | Partition | Degrade, Field(discriminator="kind")
+]
 
 
 class Record(Section):
@@ -198,6 +245,7 @@ class _Rest(Section):
     )
     messages: Messages = key({}, "")
     backhaul: Backhaul = key({}, "")
+    coordinator: Coordinator = key({}, "")
     faults: list[Fault] = key([], "Things that go wrong.")
     sweep: dict[str, list[Any]] = key({}, "Lists of values for any keys, all run on the same drops.")
     record: Record = key({}, "")

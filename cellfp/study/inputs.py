@@ -10,8 +10,10 @@ from scipy.spatial import KDTree
 from cellfp.base.arrays import Integers, Reals
 from cellfp.errors import InputError
 from cellfp.keys import limits
+from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.fading import steps_ahead
 from cellfp.network.radio.given import Given
+from cellfp.network.radio.layout import hexagon_sites
 from cellfp.network.radio.reach import reach_m
 from cellfp.network.radio.tr38901 import losses, tables
 from cellfp.readers import values
@@ -31,6 +33,7 @@ from cellfp.scenario.overrides import covers
 from cellfp.scenario.problems import refuse
 from cellfp.scenario.schema import Scenario
 from cellfp.scenario.sweep import Point, point_label
+from cellfp.study.backhaul import Sites, backhaul_of
 from cellfp.study.unused_keys.setups import Setup
 from cellfp.study.unused_keys.warnings import unused_key_warnings
 from cellfp.study.warnings.model_range import range_problems, range_warnings
@@ -49,6 +52,7 @@ class Resolved:
     sites: Integers  # of each station
     setup: Setup
     earlier_tilts: Reals | None
+    backhaul: BackhaulSpec
 
     @property
     def warnings(self) -> list[str]:
@@ -85,8 +89,10 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
     )
     with about(label):
         givens = _with_weights(scenario, supplied.drops[: scenario.drops], swept)
+        backhaul, of_backhaul = backhaul_of(scenario, _sites(scenario, supplied, sites), loaded.files)
         warnings = [
             *loaded.warnings,
+            *of_backhaul,
             *supplied.warnings,
             *_file_warnings(scenario, supplied, swept),
             *_snr_warnings(scenario, supplied),
@@ -108,6 +114,7 @@ def resolve(loaded: Loaded, point: Point) -> Resolved:
         sites,
         setup,
         supplied.earlier_tilts,
+        backhaul,
     )
 
 
@@ -123,6 +130,20 @@ def _supplied(loaded: Loaded, scenario: Scenario) -> Supplied:
     if layout.sectors > 1 and (listed := supplied.drops[0].sites) is not None:
         supplied = _in_sectors(supplied, listed, layout.sectors)
     return replace(supplied, users=supplied.users or supplied.stations * layout.users_per_cell)
+
+
+def _sites(scenario: Scenario, supplied: Supplied, of_stations: Integers) -> Sites:
+    """A site of one cell without an id of its own has that cell's."""
+    given, layout, ids = supplied.drops[0], scenario.layout, supplied.ids
+    of_cells = np.arange(supplied.stations) // layout.sectors if given.sites is None else given.sites
+    firsts = np.unique(of_cells, return_index=True)[1].tolist()
+    written = ids.sites or (ids.stations if len(firsts) == supplied.stations else ())
+    names = [(written[cell] if written else "") or str(site) for site, cell in enumerate(firsts)]
+    if given.station_xy_m is not None:
+        return Sites(of_stations, names, given.station_xy_m[firsts])
+    if supplied.best_gains_db is None:
+        return Sites(of_stations, names, hexagon_sites(len(firsts), layout.spacing))
+    return Sites(of_stations, names, np.full((len(firsts), 2), np.nan))
 
 
 def _in_sectors(supplied: Supplied, listed: Integers, sectors: int) -> Supplied:

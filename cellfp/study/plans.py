@@ -1,12 +1,12 @@
 """From a scenario's keys to the plan of one run."""
 
+import math
+from dataclasses import replace
+
 from cellfp.agents.algorithms.registry import WITH_CODEBOOK, find_algorithm
 from cellfp.agents.interface.algorithm import AnyAlgorithm
 from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
 from cellfp.coordinator.protocol.plan import Plan
-from cellfp.network.backhaul.faults import Fault
-from cellfp.network.backhaul.links import PERFECT, LinkRule
-from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.radio.drop import DropSpec
 from cellfp.readers.arrays.codebooks import build_codebook
 from cellfp.scenario import schema
@@ -14,6 +14,7 @@ from cellfp.scenario.options import options_of
 from cellfp.study.inputs import Resolved
 from cellfp.study.warnings.of_plans import check_sounding
 
+STALENESS: dict[int | str, float | None] = {"barrier": None, "unbounded": math.inf}
 MOST_CELLS_TRACED = 100  # beyond, the true f_o of each round would cost more than the round
 
 
@@ -33,7 +34,8 @@ def plan_for(scenario: schema.Scenario, inputs: Resolved, algorithm: str, code: 
         warmup=scenario.warmup,
         rounds=_rounds(scenario, own_class),
         tolerance=scheduling.tolerance,
-        backhaul=_backhaul(scenario),
+        backhaul=inputs.backhaul if scenario.faults else replace(inputs.backhaul, faults=[]),
+        staleness=STALENESS.get(scheduling.staleness, scheduling.staleness),  # type: ignore[arg-type]
         proportional_fair=scheduling.weights == "proportional-fair",
         averaging=scheduling.averaging,
         shortlist=scheduling.shortlist,
@@ -70,37 +72,3 @@ def _rounds(scenario: schema.Scenario, algorithm: type[AnyAlgorithm]) -> int:
 
 def drop_spec(scenario: schema.Scenario, inputs: Resolved, drop: int) -> DropSpec:
     return DropSpec(inputs.givens[drop], scenario.seed, drop, scenario.layout, scenario.radio)
-
-
-def _backhaul(scenario: schema.Scenario) -> BackhaulSpec:
-    backhaul = scenario.backhaul
-    return BackhaulSpec(
-        rules=[_rule(keys) for keys in (backhaul, *backhaul.links)],
-        faults=[_fault(fault) for fault in scenario.faults],
-        compute_s=scenario.scheduling.compute_time,
-        deadline_s=backhaul.deadline,
-        retries=backhaul.retries,
-        retry_after_s=backhaul.retry_after,
-        forget_after_s=backhaul.forget_after,
-        journal=scenario.record.journal,
-        joins_sites=backhaul.preset != "none",
-        has_site_lines=backhaul.rate_per == "site",
-    )
-
-
-def _rule(keys: schema.LinkKeys) -> LinkRule:
-    values = {name: value for name in PERFECT if (value := getattr(keys, name, None)) is not None}
-    if isinstance(keys, schema.ChosenLinks):
-        return LinkRule(values, keys.preset, keys.senders, keys.receivers, keys.one_way, keys.within_site)
-    return LinkRule(values, None if keys.preset == "none" else keys.preset, within_site=False)
-
-
-def _fault(fault: schema.Fault) -> Fault:
-    return Fault(
-        **{name: getattr(fault, name) for name in ("kind", *schema.Timed.model_fields)},
-        station=getattr(fault, "station", None),
-        delay_s=getattr(fault, "delay", 0.0),
-        groups=getattr(fault, "groups", ()),
-        one_way=getattr(fault, "one_way", False),
-        rule=_rule(fault) if isinstance(fault, schema.Degrade) else None,
-    )

@@ -42,6 +42,7 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
     added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)} | LATER_COLUMNS
     faulty = [case for case in experiment.cases if has_impact(case, checkpoints)]
     is_written = {"packets": has_journal, "impact": bool(faulty), "results": False}
+    is_written["hops"] = any(plan.backhaul.topology for plan in experiment.plans)
     with ExitStack() as stack:
         files, writers = {}, {}
         for name in [name for name in HEADERS if is_written.get(name, True)]:
@@ -98,6 +99,7 @@ def _id_columns(case: Case) -> dict[str, Rows]:
     inputs = case.inputs
     stations, site_ids, users = ([*map(as_cell, own)] for own in inputs.ids)
     return {
+        "nodes": [[*map(as_cell, inputs.backhaul.topology.names if inputs.backhaul.topology else ())]],
         "users": [users or [None] * inputs.users],
         "stations": [stations or [None] * inputs.stations, site_ids or inputs.sites.tolist()],
     }
@@ -122,6 +124,12 @@ def _rows_of(
     measures += [*ids["stations"], *(_optional(outcome, n, len(stations)) for n in LOAD_COLUMNS["stations"])]
     yield "stations", zip(stations, *places, *measures, strict=True)
     yield "links", outcome["links"].tolist()
+    if "hops" in outcome:
+        (names,), rows = (
+            map(list, ids["nodes"]),
+            zip(outcome["hops"].tolist(), outcome["hop_loads"].tolist(), strict=True),
+        )
+        yield "hops", [(names[start], names[end], *counts, load) for (start, end, *counts), load in rows]
     for record in records:
         slot = record["slot"]
         yield "slots", [[record.get(name) for name in (*COLUMNS["slots"], AGE_COLUMN)]]

@@ -37,6 +37,7 @@ def migrated_state(state: Any, plan: Plan, links: Links) -> dict[str, Any]:
         "stations": {"snapshots": snapshots, "places": places, "beams": beams, "weights": weights},
         "faults": {"episodes": episodes, "active": active},
         "links": old["links"],
+        "hops": None,
         "volume": with_all_parts(old["volume"]),
         "backhaul": _backhaul(old, plan, links, slot) if "flights" in old else None,
         "delivery": dict(zip(("queues", "harq", "grants", "reports"), rest[1], strict=True))
@@ -93,16 +94,16 @@ def _backhaul(old: dict[str, Any], plan: Plan, links: Links, slot: int) -> dict[
     events |= {"flipped_bit": bit, "action": queue.ARRIVAL}
     free_at, burst, *_ = old["states"].T
     lasting = {
-        "free_at": 0 if outlasted else free_at,
-        "burst": burst,
         "in_flight": old["links"][:, IN_FLIGHT],
+        "heard_at": np.inf,
+        "newest_sent_at": old.get("newest_s", 0),
     }
-    lasting |= {"heard_at": np.inf, "newest_sent_at": old.get("newest_s", 0)}
     return {
         "events": events,
         "queued": len(flights),  # in the order of time, they are a heap
         "payloads": payloads,
         "next_order": (old["serial"] + 1) * len(links),
         "links": lasting,
+        "hops": {"free_at": 0 if outlasted else free_at, "burst": burst},
         "is_listed": np.zeros(len(links), bool),
     }

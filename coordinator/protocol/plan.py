@@ -44,6 +44,7 @@ class Plan:
     traffic: Traffic = field(default_factory=Traffic)
     warmup: int = 0
     records_stations: bool = False  # each one's rate in every slot
+    staleness: float | None = None  # in rounds, or infinite; None keeps the barrier
 
     @property
     def counted(self) -> range:
@@ -113,6 +114,10 @@ class Plan:
     def has_rounds(self) -> bool:
         """Worth the name: an algorithm that sends nothing may iterate, but alone and in no time."""
         return self.algorithm_class().sends_decisions and not self.is_real_time
+
+    @property
+    def has_no_barrier(self) -> bool:
+        return self.staleness is not None and self.has_rounds
 
     @property
     def feedback(self) -> str | None:

@@ -17,6 +17,7 @@ from cellfp.coordinator.protocol.hosted_air import AnyAir, HostedAir
 from cellfp.coordinator.protocol.migrations import STATE_VERSION, migrated_state
 from cellfp.coordinator.protocol.pacing.barrier import Barrier
 from cellfp.coordinator.protocol.pacing.real_time import RealTime
+from cellfp.coordinator.protocol.pacing.staleness import Staleness
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.slot import World
 from cellfp.coordinator.protocol.stations import Stations
@@ -24,6 +25,7 @@ from cellfp.coordinator.protocol.tally import ACTIVE_SINR, SlotRecord, Tally
 from cellfp.network.backhaul.backhaul import Backhaul
 from cellfp.network.backhaul.broadcast import Broadcast
 from cellfp.network.backhaul.faults import FaultSchedule
+from cellfp.network.backhaul.hops import Hops
 from cellfp.network.backhaul.links import RATE, Links
 from cellfp.network.backhaul.spec import BackhaulSpec
 from cellfp.network.backhaul.taps import ledger
@@ -49,18 +51,19 @@ class Run:
         self.stations = Stations(plan, self.air)
         self._delivery = Delivery(plan, self.stations, self.air) if plan.counts_bits else None
         peers = [own[:0] if plan.sees_all else own for own in self.air.knowledge.peers]
-        links = self.links = Links(drop, peers, plan.backhaul.has_site_lines)
+        links = self.links = Links(drop, peers)
+        self.hops = Hops(links, plan.backhaul)
         sizes = Sizes(
             drop.rx, drop.tx, plan.messages.bits, 0 if plan.codebook is None else len(plan.codebook)
         )
         self.volume = Volume(sizes, self._subbands > 1 and not issubclass(plan.algorithm_class(), Scheduler))
-        self.ledger = ledger.Ledger(links, self.volume.weigh)
+        self.ledger = ledger.Ledger(self.hops, self.volume.weigh)
         self._journal = Journal(links, describe) if plan.backhaul.journal else None
         self.taps: list[Tap] = [self.ledger, *filter(None, [self._journal])]
-        self.backhaul = self._carrier(plan.backhaul, self.taps)
+        self._pacing = RealTime if plan.is_real_time else Staleness if plan.has_no_barrier else Barrier
+        self.backhaul = self._carrier(self.hops, plan.backhaul, self.taps)
         self._faults = FaultSchedule(plan.backhaul.faults, links, plan.backhaul.compute_s)
         self._world = World(plan, self.stations, self.air, self.backhaul, self._faults, {})
-        self._pacing = RealTime if plan.is_real_time else Barrier
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
@@ -94,9 +97,10 @@ class Run:
             rates_mbps, counted_mbps = self._delivery.carry(on_air, reception, played.decided_at_s)
             reception = reception._replace(rates_mbps=rates_mbps)
         yield stations.closing(counted_mbps)
-        if plan.tolerance and plan.has_rounds and slot % SAMPLE_EVERY == 0:
-            assert isinstance(played, Barrier)
-            shortfall = yield from played.shortfall(self._carrier(BackhaulSpec(), []))
+        if plan.tolerance and plan.has_rounds and isinstance(played, Barrier) and slot % SAMPLE_EVERY == 0:
+            shortfall = yield from played.shortfall(
+                self._carrier(Hops(self.links, perfect := BackhaulSpec()), perfect, [])
+            )
         self.slot = slot + 1
         sent = self.ledger.links.sum(axis=0) - sent_before
         record = played.record() | {
@@ -133,6 +137,7 @@ class Run:
                 "wait_s": self._wait_s,
                 "pending": self._world.pending,
                 "links": self.ledger.links,
+                "hops": self._counts().get("hops"),
                 "volume": self.volume.by_part,
                 **{name: part and part.state() for name, part in self._parts().items()},
             }
@@ -149,8 +154,8 @@ class Run:
             **(self._delivery.outcome() if self._delivery else {}),
             "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user * self._subbands,
             "links": np.column_stack([links.senders, links.receivers, outcome["links"]]),
-            "link_rates_bps": links.settings(plan.backhaul.rules)[:, RATE],
-            "line_rates_bps": links.line_rates(plan.backhaul.rules),
+            **dict(zip(("link_rates_bps", "line_rates_bps"), self.hops.link_rates(), strict=True)),
+            **self._hop_outcome(outcome),
             "serving": drop.serving,
             "station_xy_m": drop.station_xy_m,
             "user_xy_m": drop.user_xy_m,
@@ -159,9 +164,20 @@ class Run:
             "azimuths_deg": drop.city and drop.city.azimuths_deg(),
         }
 
+    def _hop_outcome(self, outcome: dict[str, Any]) -> dict[str, Any]:
+        """For each direction of a topology's hops: both nodes, bytes and dropped packets; and its load."""
+        if not self.plan.backhaul.topology:
+            return {}
+        hops, routed = self.hops, slice(len(self.hops.direct_links), None)
+        capacity_bits = hops.settings()[routed, RATE] * len(self.plan.counted) * self.air.frame.interval_s
+        table = np.column_stack([hops.starts, hops.ends, outcome["hops"]])[routed]
+        return {"hops": table, "hop_loads": 8 * table[:, 2] / capacity_bits}
+
     def _counts(self) -> dict[str, Any]:
         """What has added up outside the tally since slot 0."""
         counts = {"links": self.ledger.links, "volume": self.volume.by_part}
+        if self.plan.backhaul.topology:
+            counts["hops"] = self.ledger.hops
         return counts | (self._delivery.counts() if self._delivery else {})
 
     def _parts(self) -> dict[str, Any]:
@@ -172,6 +188,8 @@ class Run:
     def _restore(self, state: dict[str, Any]) -> None:
         self.slot, self._wait_s = state["slot"], state["wait_s"]
         self.ledger.links, self.volume.by_part = state["links"], state["volume"]
+        if state["hops"] is not None:
+            self.ledger.hops = state["hops"]
         self._world.pending.update(state["pending"])
         for name, part in self._parts().items():
             if state[name]:
@@ -179,11 +197,10 @@ class Run:
         if self.plan.backhaul.faults:
             self.backhaul.apply(self._faults.conditions, 0.0)
 
-    def _carrier(self, spec: BackhaulSpec, taps: list[Tap]) -> Any:
-        only_broadcasts_rounds = not (self.plan.is_real_time or self.plan.needs(self.drop.stations).listened)
-        if spec.is_perfect and only_broadcasts_rounds:
+    def _carrier(self, hops: Hops, spec: BackhaulSpec, taps: list[Tap]) -> Any:
+        if spec.is_perfect and self._pacing is Barrier and not self.plan.needs(self.drop.stations).listened:
             return Broadcast(self.links, taps)
-        return Backhaul(spec, self.links, taps)
+        return Backhaul(spec, hops, taps)
 
 
 def _air_of(drop: Drop, plan: Plan) -> AnyAir:

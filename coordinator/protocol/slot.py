@@ -4,6 +4,7 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +21,9 @@ from cellfp.network.backhaul.faults import FaultSchedule
 from cellfp.network.radio.air import Reception
 
 CONVERGED, ROUND_LIMIT, OUT_OF_TIME, NO_ROUNDS = "converged", "round-limit", "time-budget", "no-rounds"
+NO_COORDINATOR = "no-coordinator"
 ROUNDING = 1e-9  # a smaller relative fall of f_o is not counted
+OF_STATIONS = "crashed", "down", "misreports"
 
 
 class World(NamedTuple):
@@ -59,13 +62,18 @@ class Slot(ABC):
         self.times_s: list[float] = []
         self.stale_views: list[int] = [0]
         self._bytes_before: list[int] = [0]
+        self._stops_at_s = 0.0  # if stations must be told, and that takes time
         self.views = self.view_ages = 0
         self.control_messages = self.control_bytes = 0
 
     @property
     def decided_at_s(self) -> float:
         """When data can flow. The last (s, V) still travels, but no decision waits for it."""
-        return self._plan.time_budget_s if self.stop_reason == OUT_OF_TIME else self.times_s[-1]
+        return (
+            self._plan.time_budget_s
+            if self.stop_reason == OUT_OF_TIME
+            else max(self.times_s[-1], self._stops_at_s)
+        )
 
     @abstractmethod
     def play(self) -> Conversation[None]:
@@ -100,7 +108,7 @@ class Slot(ABC):
         }
 
     def _apply_faults(self, round: int | None) -> bool:
-        """Those that hold from this round on. Returns whether a station went down or came back."""
+        """Those that hold from this round on. Returns whether the stations must be told."""
         if not (changes := self._faults.move_to(self.number, round)):
             return False
         for change, fault, station in changes:
@@ -108,7 +116,7 @@ class Slot(ABC):
             self._backhaul.events.append([round or 0, self.now_s, event, fault, station, -1])
         before, self._conditions = self._conditions, self._faults.conditions
         self._backhaul.apply(self._conditions, self.now_s)
-        return (before.crashed, before.down) != (self._conditions.crashed, self._conditions.down)
+        return any(getattr(before, name) != getattr(self._conditions, name) for name in OF_STATIONS)
 
     def _note_decisions(self, time_s: float) -> None:
         stations = self._stations
@@ -116,17 +124,18 @@ class Slot(ABC):
         self.times_s.append(time_s)
         self._trace.add(stations.places, stations.beams)
 
-    def _count_control(self, round: int) -> None:
-        """For each station: the slot's opening, or a round's two openings and its share of f_q."""
-        if self._stations.algorithm.sends_decisions:
-            up, opening = self._count - len(self._conditions.down), len(_pack((0, self.number, round)))
-            self.control_messages += up * (3 if round else 1)
-            self.control_bytes += up * (
-                2 * opening + len(_pack((self.number, round, 0.0, True))) if round else opening
-            )
+    def _count_control(self, round: int, phases: int, shares: int) -> None:
+        """So many openings of a phase or a slot, and shares of f_q, each as a msgpack message of its own."""
+        if self._stations.algorithm.sends_decisions and self._conditions.has_coordinator:
+            opening, share = _control_bytes(self.number.bit_length(), round.bit_length())
+            self.control_messages += phases + shares
+            self.control_bytes += phases * opening + shares * share
 
 
-_pack = msgpack.Packer().pack
+@cache
+def _control_bytes(slot_bits: int, round_bits: int) -> tuple[int, int]:
+    numbers = (1 << slot_bits) - 1, (1 << round_bits) - 1
+    return len(msgpack.packb((0, *numbers))), len(msgpack.packb((*numbers, 0.0, True)))
 
 
 def by_topic(openings: Sequence[Opening | None]) -> dict[tuple[int, bool], list[Packets | None]]:

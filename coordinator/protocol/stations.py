@@ -46,6 +46,7 @@ class Stations:
         self._installed: frozenset[int] = frozenset()
         self._measured: frozenset[int] = frozenset()
         self._opened: frozenset[int] = frozenset()
+        self._misreporting: frozenset[int] = frozenset()
         self._is_surrounded = False
         self.director: Director | None = None
         if issubclass(self.algorithm, Directed):
@@ -87,6 +88,12 @@ class Stations:
         for call in self._setting_up(missing, unmeasured):
             yield _made(call, self._everyone)
         self._installed = self._measured = self._installed | missing
+        if conditions.misreports or self._misreporting:
+            told, self._misreporting = (
+                self._misreporting.union(conditions.misreports),
+                frozenset(conditions.misreports),
+            )
+            yield self._call("misreport", told & self._installed, lambda i: conditions.misreports.get(i, 0.0))
         joining = self._everyone - down - self._opened
         if not joining:
             return [None] * self._drop.stations

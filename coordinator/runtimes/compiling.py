@@ -16,6 +16,7 @@ import loky
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.runtimes.engine import Job, drive
 from cellfp.coordinator.runtimes.inline import Inline, may_start_workers, worker_pool
+from cellfp.network.backhaul.links import LinkRule
 from cellfp.network.radio.given import Given
 from cellfp.network.radio.medium import DropSpec
 from cellfp.network.radio.rates import receive_cell
@@ -60,7 +61,9 @@ def _tiny(plan: Plan, model: str) -> Plan:
     small = {"station_antennas": 2, "panel_rows": 1, "subbands": 1, "near_cells": None, "model": model}
     small |= {"reception": "cell"}
     radio = plan.drop.radio.model_copy(update=small)
-    backhaul = replace(plan.backhaul, rules=(), faults=(), deadline_s=float(not plan.backhaul.is_perfect))
+    backhaul = replace(plan.backhaul, rules=(), faults=(), topology=None)
+    if not plan.backhaul.is_perfect:
+        backhaul = replace(backhaul, rules=[LinkRule({"loss": 0.0})])
     drop = DropSpec(Given(), layout=Layout(users_per_cell=3), radio=radio)
     rounds = min(plan.rounds, 2)
     return replace(plan, drop=drop, slots=SLOTS, warmup=0, rounds=rounds, backhaul=backhaul, start=None)

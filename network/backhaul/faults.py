@@ -13,12 +13,12 @@ from cellfp.base.draws import uniforms
 from cellfp.network.backhaul.links import LinkRule, Links
 
 EVERY_STATION = -1
-STATION_FAULTS = ("crash", "pause", "straggler")
+STATION_FAULTS = ("crash", "pause", "straggler", "misreport")
 
 
 @dataclass(frozen=True)
 class Fault:
-    kind: str  # one of STATION_FAULTS, "partition" or "degrade"
+    kind: str  # one of STATION_FAULTS, "partition", "degrade" or "coordinator-down"
     slot: int = 0
     round: int = 0
     slots: int | None = None
@@ -29,22 +29,27 @@ class Fault:
     groups: Sequence[Sequence[int]] = ()
     one_way: bool = False
     rule: LinkRule | None = None
+    mean_slots: float | None = None
+    scale_db: float = 0.0
 
-    def end(self, slot: int) -> tuple[float, float]:
-        """The first (slot, round) without the episode that begins in `slot`."""
+    def end(self, slot: int, drawn_slots: int | None = None) -> tuple[float, float]:
+        """The first (slot, round) without the episode that begins in `slot`. It may have drawn its length."""
+        if drawn_slots:
+            return slot + drawn_slots, 0
         if self.rounds is not None:
             return slot, self.round + self.rounds
         return (math.inf if self.slots is None else slot + self.slots), 0
 
-    def holds(self, first: int, slot: int, round: int | None) -> bool:
-        begins = first, self.round
-        return begins <= (max(begins, (slot, 0)) if round is None else (slot, round)) < self.end(first)
+    def holds(self, episode: "Episode", slot: int, round: int | None) -> bool:
+        begins, ends = (episode.slot, self.round), self.end(episode.slot, episode.drawn_slots)
+        return begins <= (max(begins, (slot, 0)) if round is None else (slot, round)) < ends
 
 
 class Episode(NamedTuple):
     fault: int  # its place in the list of faults
     station: int  # EVERY_STATION for a fault of links
     slot: int  # where it begins
+    drawn_slots: int | None = None
 
 
 class Conditions:
@@ -60,6 +65,11 @@ class Conditions:
                 self.delays_s[station] = max(self.delays_s[station], fault.delay_s)
         self.compute_s: Reals = compute_s + self.delays_s  # of each station's step
         self.slowest_s = float(self.compute_s.max())
+        self.misreports: dict[int, float] = {}  # by how many dB. The larger error holds
+        for fault, station in sorted(holding, key=lambda own: (abs(own[0].scale_db), own[0].scale_db)):
+            if fault.scale_db:
+                self.misreports[station] = fault.scale_db
+        self.has_coordinator = all(fault.kind != "coordinator-down" for fault, _ in holding)
         self.of_links = [fault for fault, _ in holding if fault.kind in ("partition", "degrade")]
         self.rules = [fault.rule for fault in self.of_links if fault.rule]
 
@@ -84,13 +94,17 @@ class FaultSchedule:
     def open_slot(self, slot: int) -> None:
         """Call once for each slot, in order."""
         self._episodes = [
-            past for past in self._episodes if self.faults[past.fault].end(past.slot) > (slot, 0)
+            past
+            for past in self._episodes
+            if self.faults[past.fault].end(past.slot, past.drawn_slots) > (slot, 0)
         ]
         for place, fault in enumerate(self.faults):
-            # An episode without an end needs no successor, which keeps the list bounded.
+            # While it lasts for good or for a drawn length, an episode has no successor.
             lasting = {past.station for past in self._episodes if past.fault == place and fault.slots is None}
             self._episodes += [
-                Episode(place, hit, slot) for hit in self._hit(place, slot) if hit not in lasting
+                Episode(place, hit, slot, self._drawn_slots(place, hit, slot))
+                for hit in self._hit(place, slot)
+                if hit not in lasting
             ]
 
     def move_to(self, slot: int, round: int | None) -> list[tuple[str, int, int]]:
@@ -102,9 +116,9 @@ class FaultSchedule:
         if not before and not self._episodes:
             return []
         active = frozenset(
-            (place, station)
-            for place, station, first in self._episodes
-            if self.faults[place].holds(first, slot, round)
+            (own.fault, own.station)
+            for own in self._episodes
+            if self.faults[own.fault].holds(own, slot, round)
         )
         if active != before:
             self._activate(active)
@@ -133,6 +147,15 @@ class FaultSchedule:
             targets = targets[uniforms(key, np.full(len(targets), slot), targets) < fault.probability]
         return [int(target) for target in targets]
 
+    def _drawn_slots(self, place: int, station: int, slot: int) -> int | None:
+        """Geometric, from 1 on."""
+        if (mean := self.faults[place].mean_slots) is None:
+            return None
+        (draw,) = uniforms(
+            self._links.key(f"length of {self._purposes[place]}"), np.array([slot]), np.array([station])
+        )
+        return 1 + int(math.log1p(-draw) / math.log1p(-1 / mean)) if mean > 1 else 1
+
     def _activate(self, active: frozenset[tuple[int, int]]) -> None:
         """Each is a fault's place and its station."""
         self._active, holding = active, [(self.faults[place], station) for place, station in sorted(active)]
@@ -146,7 +169,7 @@ def _purposes(faults: Sequence[Fault]) -> dict[int, str]:
     """
     purposes, seen = {}, Counter[str]()
     for place, fault in sorted(enumerate(faults), key=lambda listed: repr(listed[1])):
-        if fault.probability is not None:
+        if fault.probability is not None or fault.mean_slots:
             ends = (fault.rule.senders, fault.rule.receivers) if fault.rule else None
             what = f"{fault.kind} {fault.round} {fault.groups} {ends}"
             purposes[place] = f"{what} {seen[what]}" if seen[what] else what

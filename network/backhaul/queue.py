@@ -1,8 +1,9 @@
 """The one queue of events, in the order of simulated time: a heap in an array.
 
-A packet is a SEND, which takes its turn on a line and becomes an ARRIVAL. A doomed packet, too, holds its
-place until it would have arrived. Its sender's TIMEOUT becomes the next SEND, or else gives it up. Each event
-that is played enters a log. Draws are keyed by slot, step, link, attempt and purpose.
+A packet is a SEND, which takes its turn on its first hop's line. It is a FORWARD at each further hop, and
+then an ARRIVAL. A doomed packet, too, holds its place until it would have left the hop that loses it. Its
+sender's TIMEOUT becomes the next SEND, or else gives it up. Each event that is played enters a log. Draws are
+keyed by slot, step, link, attempt, hop and purpose.
 """
 
 from typing import Any
@@ -12,26 +13,30 @@ import numpy as np
 from cellfp.base.arrays import Flags, Integers, Reals, inlined, lean
 from cellfp.base.draws import narrow, uniform
 from cellfp.network.backhaul import links as column
+from cellfp.network.backhaul import routes
 
-Records = Any  # an array of one of the next two types
+Records = Any  # an array of one of the next three types
 EVENT = np.dtype(
     [
-        *((name, "f8") for name in ("at", "sent_at", "left_at")),
+        *((name, "f8") for name in ("at", "sent_at", "left_at", "timeout_at")),
         *((name, "i8") for name in ("order", "key", "payload")),
-        *((name, "i4") for name in ("link", "size", "step", "flipped_bit")),
-        *((name, "i1") for name in ("action", "fate", "attempt", "attempts", "is_copy")),
+        *((name, "i4") for name in ("link", "leg", "hop", "size", "step", "flipped_bit")),
+        *((name, "i1") for name in ("action", "fate", "fate_on_hop", "attempt", "attempts")),
+        *((name, "i1") for name in ("arrives_twice", "is_copy")),
     ],
     align=True,
 )
 LINK = np.dtype(
     [
-        *((name, "f8") for name in ("timeout_s", "free_at", "heard_at", "newest_sent_at")),
-        *((name, "i4") for name in ("sender", "receiver", "line", "in_flight")),
-        *((name, "i1") for name in ("burst", "is_cut", "is_forgotten")),
+        *((name, "f8") for name in ("timeout_s", "heard_at", "newest_sent_at")),
+        *((name, "i4") for name in ("sender", "receiver", "first_leg", "in_flight")),
+        *((name, "i1") for name in ("is_cut", "is_forgotten")),
     ],
     align=True,
 )
-SEND, TIMEOUT, ARRIVAL, SETTLED = range(4)  # an ARRIVAL is settled once its receiver has looked
+HOP = np.dtype([("free_at", "f8"), ("line", "i4"), ("burst", "i1")], align=True)
+SEND, FORWARD, TIMEOUT, ARRIVAL, SETTLED = range(5)  # an ARRIVAL is settled once its receiver has looked
+Network = tuple[Integers, Records, Reals, Reals]  # the routes' legs; the hops' states, settings and delays
 FATES = ("delivered", "corrupted", "lost", "lost-in-burst", "link-cut", "receiver-down", "queue-full")
 DELIVERED, CORRUPTED, LOST, LOST_IN_BURST, LINK_CUT, RECEIVER_DOWN, QUEUE_FULL = range(len(FATES))
 # The queue's counters. Packets from the order AWAITED_FROM on are awaited until they are in or given up.
@@ -39,9 +44,9 @@ QUEUED, LOGGED, HANDED_OVER, AWAITED, AWAITED_FROM, SENT_BYTES = range(6)
 COUNTERS = 6
 ROOM = 4  # for the events that one can cause, and for the one that moves in the heap
 MOST_IN_FLIGHT = 256  # on one link
-GOOD, BAD = 1, 2  # of a link's burst, which is 0 before the first draw
+GOOD, BAD = 1, 2  # of a hop's burst, which is 0 before the first draw
 
-_LOSS, _BURST, _CORRUPTION, _BIT, _DUPLICATION, _JOURNEY = range(6)
+_LOSS, _BURST, _CORRUPTION, _BIT, _DUPLICATION, _JOURNEY, _COPYS_JOURNEY, _HOPS = range(8)
 
 
 @inlined
@@ -110,7 +115,7 @@ def play(
     log: Records,
     counters: Integers,
     links: Records,
-    settings: Reals,
+    network: Network,
     down: Flags,
     until_s: float,
     resends_until_s: float,
@@ -129,7 +134,9 @@ def play(
         if event.action == TIMEOUT and may_resend and not down[link.sender]:
             event.action, event.attempt = SEND, event.attempt + 1
         if event.action == SEND:
-            _send(heap, counters, event, links, settings[event.link], down[link.receiver])
+            _begin(counters, event, link)
+        if event.action <= FORWARD:
+            _cross(heap, counters, event, link, network, down[link.receiver])
             continue
         link.in_flight -= event.action == ARRIVAL and event.fate != QUEUE_FULL
         if event.action == TIMEOUT or (event.fate == DELIVERED and not event.is_copy):
@@ -138,59 +145,75 @@ def play(
 
 
 @inlined
-def _send(
-    heap: Records, counters: Integers, event: Any, links: Records, setting: Reals, is_down: bool
-) -> None:
-    """The SEND learns its fate, and in `is_copy` whether it was duplicated."""
-    link, key = links[event.link], narrow(event.key, event.attempt)
-    event.sent_at = event.left_at = arrives_at = event.at
-    event.fate, event.flipped_bit = QUEUE_FULL, int(uniform(key, _BIT) * 8 * event.size)
+def _begin(counters: Integers, event: Any, link: Any) -> None:
+    event.sent_at, event.leg, event.arrives_twice = event.at, link.first_leg, False
+    event.flipped_bit = int(uniform(narrow(event.key, event.attempt), _BIT) * 8 * event.size)
     event.attempts = 1 if link.is_forgotten else event.attempts
+    event.fate = DELIVERED if link.in_flight < MOST_IN_FLIGHT else QUEUE_FULL
+    link.in_flight += event.fate == DELIVERED
     counters[SENT_BYTES] += event.size
-    if link.in_flight < MOST_IN_FLIGHT:
-        line = links[link.line]
+
+
+@inlined
+def _cross(heap: Records, counters: Integers, event: Any, link: Any, network: Network, is_down: bool) -> None:
+    """The event learns its fate on this hop, and in `is_copy` whether a duplicate was made there."""
+    (legs, hops, settings, delays_s), key = network, narrow(event.key, event.attempt)
+    event.hop, next_leg = legs[event.leg, routes.HOP], legs[event.leg, routes.NEXT]
+    hop, setting, is_last = hops[event.hop], settings[event.hop], next_leg == routes.ARRIVED
+    key = key if event.action == SEND else narrow(key, _HOPS + event.hop)
+    was_intact, event.fate_on_hop = event.action == SEND or event.fate == DELIVERED, QUEUE_FULL
+    event.left_at = arrives_at = event.at
+    if event.fate != QUEUE_FULL:
+        line = hops[hop.line]
         event.left_at = line.free_at = max(event.at, line.free_at) + 8 * event.size / setting[column.RATE]
-        event.fate, link.in_flight = _fate(setting, link, is_down, key), link.in_flight + 1
-        arrives_at = event.left_at + _delay_s(setting, narrow(key, _JOURNEY))
+        event.fate_on_hop = _fate(setting, hop, link.is_cut, is_down and is_last, key)
+        event.fate = max(event.fate, event.fate_on_hop)
+        event.arrives_twice |= uniform(key, _DUPLICATION) < setting[column.DUPLICATION]
+        arrives_at = event.left_at + _delay_s(setting, delays_s, narrow(key, _JOURNEY))
+    if event.action == SEND:
+        event.timeout_at = event.left_at + link.timeout_s
     heap[len(heap) - 1] = event
     caused = heap[len(heap) - 1]
-    if event.fate != DELIVERED and link.timeout_s < np.inf:
-        caused.action, caused.at = TIMEOUT, event.left_at + link.timeout_s
+    if was_intact and event.fate != DELIVERED and event.timeout_at < np.inf:
+        caused.action, caused.at = TIMEOUT, max(event.timeout_at, event.left_at)
         _push(heap, counters, caused)
-    elif event.fate == DELIVERED and uniform(key, _DUPLICATION) < setting[column.DUPLICATION]:
-        other_at = event.left_at + _delay_s(setting, narrow(key, _JOURNEY + 1))
+    elif is_last and event.fate == DELIVERED and event.arrives_twice:
+        other_at = event.left_at + _delay_s(setting, delays_s, narrow(key, _COPYS_JOURNEY))
         caused.action, caused.at, arrives_at = ARRIVAL, max(arrives_at, other_at), min(arrives_at, other_at)
         caused.is_copy = event.is_copy = True
         link.in_flight += 1
         _push(heap, counters, caused)
-    caused.action, caused.at, caused.is_copy = ARRIVAL, arrives_at, False
+    caused.action = ARRIVAL if is_last or event.fate > CORRUPTED else FORWARD
+    caused.at, caused.leg, caused.is_copy = arrives_at, next_leg, False
     _push(heap, counters, caused)
 
 
 @inlined
-def _delay_s(setting: Reals, key: int) -> float:
+def _delay_s(setting: Reals, delays_s: Reals, key: int) -> float:
     delay_s: float = setting[column.LATENCY] + setting[column.JITTER] * uniform(key, 0)
     if uniform(key, 1) < setting[column.REORDERING]:
         delay_s += setting[column.REORDER_DELAY]
+    if setting[column.DELAYS]:
+        delay_s += delays_s[int(setting[column.FIRST_DELAY]) + int(setting[column.DELAYS] * uniform(key, 2))]
     return delay_s
 
 
 @inlined
-def _in_burst(setting: Reals, link: Any, draw: float) -> bool:
+def _in_burst(setting: Reals, hop: Any, draw: float) -> bool:
     """One step of a Gilbert-Elliott chain whose bad state loses every packet."""
     chance = share = setting[column.BURST_LOSS]
-    if share and link.burst:
+    if share and hop.burst:
         leaving = 1 / setting[column.BURST_LENGTH]
-        chance = 1 - leaving if link.burst == BAD else leaving * share / (1 - share)
-    link.burst = (BAD if draw < chance else GOOD) if share else 0
+        chance = 1 - leaving if hop.burst == BAD else leaving * share / (1 - share)
+    hop.burst = (BAD if draw < chance else GOOD) if share else 0
     return bool(draw < chance)
 
 
 @inlined
-def _fate(setting: Reals, link: Any, receiver_is_down: bool, key: int) -> int:
-    in_burst = _in_burst(setting, link, uniform(key, _BURST))
-    if link.is_cut or in_burst:
-        return LINK_CUT if link.is_cut else LOST_IN_BURST
+def _fate(setting: Reals, hop: Any, is_cut: bool, receiver_is_down: bool, key: int) -> int:
+    in_burst = _in_burst(setting, hop, uniform(key, _BURST))
+    if is_cut or in_burst:
+        return LINK_CUT if is_cut else LOST_IN_BURST
     if uniform(key, _LOSS) < setting[column.LOSS]:
         return LOST
     if receiver_is_down:
@@ -200,22 +223,31 @@ def _fate(setting: Reals, link: Any, receiver_is_down: bool, key: int) -> int:
 
 @lean
 def settle(
-    log: Records, counters: Integers, links: Records, down: Flags, now_s: float, rows: Integers
+    log: Records, counters: Integers, links: Records, down: Flags, now_s: float, rows: Integers, times: Reals
 ) -> int:
-    """The receivers look at what has arrived. `rows` gets order, receiver, payload and flipped bit, or -1."""
+    """The receivers look at what has arrived, and learn what was given up. Returns the number of rows.
+
+    Each has order, link, payload or else -1, flipped bit or else -1, and step.
+    """
     count = 0
     for at in range(counters[HANDED_OVER], counters[LOGGED]):
         event, link = log[at], links[log[at].link]
-        if event.action != ARRIVAL:
-            continue
-        event.action = SETTLED
-        if event.fate <= CORRUPTED and down[link.receiver]:
+        has_come = event.action == ARRIVAL and event.fate <= CORRUPTED
+        if has_come and down[link.receiver]:
             event.fate = RECEIVER_DOWN
-        if event.fate == DELIVERED:
+        if has_come and event.fate == DELIVERED:
             link.heard_at, link.newest_sent_at = now_s, max(link.newest_sent_at, event.sent_at)
-        if event.fate <= CORRUPTED:
-            rows[count, 0], rows[count, 1], rows[count, 2] = event.order, link.receiver, event.payload
-            rows[count, 3], count = event.flipped_bit if event.fate == CORRUPTED else -1, count + 1
+        if has_come or event.action == TIMEOUT:
+            is_read = has_come and event.fate <= CORRUPTED
+            rows[count, 0], rows[count, 1], rows[count, 2] = (
+                event.order,
+                event.link,
+                event.payload if is_read else -1,
+            )
+            rows[count, 3], rows[count, 4] = event.flipped_bit if event.fate == CORRUPTED else -1, event.step
+            times[count], count = event.at, count + 1
+        if event.action == ARRIVAL:
+            event.action = SETTLED
     counters[HANDED_OVER] = counters[LOGGED]
     return count
 

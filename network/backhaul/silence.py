@@ -33,11 +33,25 @@ class Silence:
         self._links["heard_at"][is_into] = now_s
         self._links["is_forgotten"][is_into] = self.is_listed[is_into] = False
 
-    def judge(self, now_s: float, round: int, down: Flags) -> list[list[Any]]:
+    def judge(self, now_s: float, round: int, down: Flags, among: slice) -> list[list[Any]]:
         """Returns rows for the table of events."""
-        links, lists = self._links, now_s <= self._listed_until_s
-        count = _judge(links, self.is_listed, down, now_s - self._longest_s, lists, self._changed)
-        return [self._row(link, now_s, round) for link in self._changed[:count].tolist()] if count else []
+        known = self._links[among], self.is_listed[among], down
+        count = _judge(*known, now_s - self._longest_s, now_s <= self._listed_until_s, self._changed)
+        changed = (self._changed[:count] + (among.start or 0)).tolist() if count else ()
+        return [self._row(link, now_s, round) for link in changed]
+
+    # Without a barrier, a station notes whom it has heard as it takes a step.
+    def heard_at_s(self) -> list[float]:
+        return list(self._links["heard_at"].tolist())
+
+    def note(self, among: slice, heard_at_s: list[float]) -> None:
+        self._links["heard_at"][among] = heard_at_s
+
+    def is_too_long(self, heard_at_s: list[float], now_s: float) -> bool:
+        return bool(heard_at_s) and min(heard_at_s) < now_s - self._longest_s
+
+    def forgotten(self, among: slice) -> set[int]:
+        return set(np.flatnonzero(self._links["is_forgotten"][among]).tolist())
 
     def _row(self, link: int, now_s: float, round: int) -> list[Any]:
         event = "forgotten" if self.is_listed[link] else "heard again"

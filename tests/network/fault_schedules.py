@@ -6,6 +6,7 @@ import random
 import sys
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from small_runs import Watching, play, small_plan
@@ -17,12 +18,14 @@ from cellfp.network.backhaul.taps.tap import Tap
 from cellfp.scenario.algorithms import BUILT_IN
 
 FAULTY_SLOTS, HEALED_SLOTS, ROUNDS = 4, 4, 4
+KINDS = "crash", "pause", "straggler", "partition", "degrade", "misreport", "coordinator-down"
 HANG_S = 300
 
 
 def random_links(draw, may_lose):
     keys = {
         "latency": f"{draw.uniform(0, 20)} ms",
+        "delays": [f"{draw.uniform(0, 20)} ms" for _ in range(3)],
         "jitter": f"{draw.uniform(0, 5)} ms",
         "rate": f"{draw.uniform(10, 100)} Mbit/s",
         "duplication": f"{draw.uniform(0, 100)}%",
@@ -36,12 +39,12 @@ def random_links(draw, may_lose):
 
 def random_fault(draw, heals):
     kind, slot = (
-        draw.choice(["crash", "pause", "straggler", "partition", "degrade"]),
+        draw.choice(KINDS),
         draw.randrange(FAULTY_SLOTS),
     )
     keys = {"kind": kind, "slot": slot, "round": draw.randint(0, ROUNDS)}
     lasting = [{"slots": draw.randint(1, FAULTY_SLOTS - slot)}, {"rounds": draw.randint(1, ROUNDS)}]
-    keys |= draw.choice(lasting if heals else [*lasting, {}])
+    keys |= draw.choice(lasting if heals else [*lasting, {}, {"mean_slots": 2}])
     if not heals and draw.random() < 0.4:
         keys["probability"] = f"{draw.uniform(0, 60)}%"
     stations = draw.sample(range(7), draw.randint(2, 6))
@@ -49,7 +52,9 @@ def random_fault(draw, heals):
         return keys | {"groups": [stations[:1], stations[1:]], "one_way": draw.random() < 0.5}
     if kind == "degrade":
         return keys | {"senders": stations, "one_way": draw.random() < 0.5} | random_links(draw, True)
-    return keys | {"station": stations[0]}
+    if kind == "misreport":
+        keys["scale"] = f"{draw.uniform(-30, 30)} dB"
+    return keys if kind == "coordinator-down" else keys | {"station": stations[0]}
 
 
 def random_scenario(seed):
@@ -69,8 +74,10 @@ def random_scenario(seed):
         "scheduling.rounds": ROUNDS,
         "scheduling.compute_time": draw.choice([0, "0.3 ms"]),
         "backhaul": random_links(draw, not heals),
-        "backhaul.deadline": draw.choice([0, "40 ms" if heals else "3 ms"]),
+        "backhaul.deadline": draw.choice([0, "200 ms" if heals else "3 ms"]),
         "backhaul.rate_per": draw.choice(["link", "site"]),
+        "backhaul.topology": draw.choice(["mesh", "mesh", "star", "tree"]),
+        "coordinator.latency": draw.choice([0, "1 ms"]),
         "backhaul.retries": draw.randint(0, 4),
         "backhaul.forget_after": draw.choice([0, "2 ms", "100 ms"]),
         "faults": [random_fault(draw, heals) for _ in range(draw.randint(1, 6))],
@@ -90,6 +97,11 @@ def random_scenario(seed):
             "scheduling.time_budget": draw.choice([0, "30 ms"]),
             "scheduling.tolerance": draw.choice([0, 0.01]),
         }
+    if draw.random() < 0.4:
+        keys |= {
+            "scheduling.staleness": draw.choice([0] if heals else [0, 1, 3, "unbounded"]),
+            "backhaul.deadline": 0,
+        }
     if keys["scheduling.algorithms"] == ["pipelined"]:
         keys["slots"] *= 2  # for its plans to come due
     return keys, heals
@@ -106,12 +118,12 @@ class Lines(Tap):
         if run.slot != self.slot and run.plan.has_rounds:  # each slot's rounds have the lines to themselves
             self.free_at = {}
         self.slot, opened_at = run.slot, frame.between_s(0, run.slot)
-        sent, settled = (events[events["action"] == action] for action in (queue.SEND, queue.SETTLED))
+        sent, settled = events[events["action"] <= queue.FORWARD], events[events["action"] == queue.SETTLED]
         assert (np.diff(sent["at"]) >= -1e-12).all() and (sent["left_at"] >= sent["at"]).all(), self.where
-        assert (settled["at"] >= settled["left_at"]).all(), self.where
-        for event in sent[sent["fate"] != queue.QUEUE_FULL]:
-            line, left_at = run.links.lines[event["link"]], opened_at + event["left_at"]
-            shortest_s = 8 * event["size"] / self.best_rates[event["link"]]
+        assert (settled["at"] >= np.maximum(settled["left_at"], settled["sent_at"])).all(), self.where
+        for event in sent[sent["fate_on_hop"] != queue.QUEUE_FULL]:
+            line, left_at = run.hops.lines[event["hop"]], opened_at + event["left_at"]
+            shortest_s = 8 * event["size"] / self.best_rates[event["hop"]]
             assert left_at - shortest_s >= self.free_at.get(line, 0) - 1e-12, self.where
             self.free_at[line] = left_at
 
@@ -119,7 +131,7 @@ class Lines(Tap):
     def best_rates(self):
         spec = self.run.plan.backhaul
         each = [[], *([fault.rule] for fault in spec.faults if fault.rule)]
-        return np.max([self.run.links.settings(spec.rules, own)[:, RATE] for own in each], axis=0)
+        return np.max([self.run.hops.settings(own)[:, RATE] for own in each], axis=0)
 
 
 def check_schedule(seed):
@@ -134,12 +146,16 @@ def check_schedule(seed):
         counts = run.ledger.links[:, [ledger.SENT, ledger.DUPLICATED]]
         assert sum(len(own["packets"]) for own in with_packets) == counts.sum(), where
     for call, replies in watching.seen:
-        for reply in filter(None, replies if call.step in ("open", "transmit") else ()):
+        is_decided = [
+            call.step in ("open", "transmit") or (call.step == "step" and own and own[1] % 2 == 0)
+            for own in call.each
+        ]
+        for reply in filter(None, compress(replies, is_decided)):
             beams = np.frombuffer(reply[2], complex).reshape(-1, run.drop.tx)
             assert (np.linalg.norm(beams, axis=1) <= 1 + 1e-12).all(), where
     for record in records:
         times, f_o, f_q, *_ = record["by_round"]
-        assert all(map(math.isfinite, [*times, *f_o, *f_q[1:], record["sum_rate_mbps"]])), where
+        assert all(map(math.isfinite, [*times, *f_o, *filter(None, f_q), record["sum_rate_mbps"]])), where
     book = run.ledger
     entered = book.links[:, [ledger.SENT, ledger.DUPLICATED]].sum(axis=1)
     assert (

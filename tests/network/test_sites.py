@@ -75,8 +75,8 @@ def test_a_straggler_does_not_hold_up_its_sites_line(uneven):
 def test_a_site_has_one_rate_from_a_preset_or_from_a_rule_for_one_of_its_sectors(uneven):
     keys = {"preset": "dsl", "rate_per": "site", "links": [{"senders": [5], "rate": "1 Mbit/s"}]}
     plan = small_plan(uneven | {"backhaul": keys})
-    links = Run(plan).backhaul.links
-    rates, senders = links.settings(plan.backhaul.rules)[:, RATE], SITES[links.senders]
+    links = (hops := Run(plan).hops).links
+    rates, senders = hops.settings()[:, RATE], SITES[links.senders]
     leaves = senders != SITES[links.receivers]
     (first,), (second,), (third,) = (set(rates[leaves & (senders == site)]) for site in range(3))
     assert 10e6 < min(first, second) < max(first, second) < 100e6 and third == 1e6

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from small_runs import small_plan
 
 from benchmarks import calibration
+from cellfp.network.backhaul.hops import Hops
 from cellfp.network.backhaul.links import LATENCY, Links
 from cellfp.network.radio.drop import Drop, DropSpec
 from cellfp.network.radio.fading import Fading
@@ -167,7 +168,7 @@ def test_links_within_a_site_are_perfect_unless_chosen(links, inside_s, between_
     plan = small_plan(MOVING | keys)
     mesh = Links(Drop(plan.drop), [np.delete(np.arange(21), station) for station in range(21)])
     expected = np.where(mesh.senders // 3 == mesh.receivers // 3, inside_s, between_s)
-    assert_array_equal(mesh.settings(plan.backhaul.rules)[:, LATENCY], expected)
+    assert_array_equal(Hops(mesh, plan.backhaul).settings()[:, LATENCY], expected)
 
 
 def test_before_its_first_slot_a_file_s_channel_does_not_show_its_end():

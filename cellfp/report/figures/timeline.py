@@ -36,6 +36,7 @@ SERIES = {
     "bytes_sent": ("Traffic (kB a slot)", 1e-3),
 }
 HATCHES = {"crash": "//", "pause": "\\\\", "straggler": "..", "partition": "xx", "degrade": "||"}
+HATCHES |= {"misreport": "++", "coordinator-down": "--"}
 
 
 class Episode(NamedTuple):

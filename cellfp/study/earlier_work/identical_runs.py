@@ -82,6 +82,8 @@ def _conditions(experiment: Experiment, case: Case) -> str:
         table: True for table, (_, readers) in settings_tables().items() if case.algorithm not in readers
     }
     unread |= {"scheduling": {"algorithms", "rounds"}, "record": {"impact"}}
+    if not plan.has_rounds:
+        unread |= {"scheduling": {"algorithms", "rounds", "staleness"}, "coordinator": True}
     if case.algorithm in BUILT_IN:
         unread["options"] = True
     if not plan.keeps_to_budget:

@@ -39,7 +39,9 @@ def first_fingerprint(experiment: Experiment) -> str:
 
 def arrays_of(plan: Plan, hashes: dict[int, bytes]) -> Iterator[tuple[str, tuple[int, ...], bytes]]:
     """The name, shape and hash of each that came from a file. `hashes` spares those that runs share."""
-    for name, array in (vars(plan.drop.given) | {"codebook": plan.codebook}).items():
+    for name, array in (
+        vars(plan.drop.given) | {"codebook": plan.codebook} | plan.backhaul.from_files
+    ).items():
         if array is not None:
             if id(array) not in hashes:
                 hashes[id(array)] = hashlib.blake2b(np.ascontiguousarray(array).data).digest()

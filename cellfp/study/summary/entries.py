@@ -200,12 +200,16 @@ def _load(outcomes: list[Outcome], uplink_mhz: float, cells: int) -> Figures:
     }
 
 
-def _volume(outcomes: list[Outcome], plan: Plan, rounds: int, slots: int) -> Figures:
+def _volume(outcomes: list[Outcome], plan: Plan, rounds: float, slots: int) -> Figures:
     links = len(outcomes[0]["links"])
     totals = np.sum([outcome["links"][:, 2:].sum(axis=0) for outcome in outcomes], axis=0)
     counts = dict(zip(LINK_COLUMNS, totals.tolist(), strict=True))
     volume = np.sum([with_all_parts(outcome["volume"]) for outcome in outcomes], axis=0).tolist()
     sizes, scalars = (dict(zip(PARTS, row, strict=True)) for row in volume)
+    if plan.has_no_barrier:  # stations play different numbers of rounds, and only the packets show how many
+        rounds = ((counts["sent"] - counts["retransmitted"]) / max(links, 1) - slots) / (
+            1 + bool(plan.feedback)
+        )
     decisions = rounds + slots  # a slot's opening sends one too
     # A time budget can end a slot between a round's feedback and its decision. Only the packets show that.
     phases = (counts["sent"] - counts["retransmitted"]) / max(links, 1)

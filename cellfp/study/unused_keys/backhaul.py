@@ -7,10 +7,10 @@ from cellfp.scenario.conflicts import link_settings
 from cellfp.scenario.schema import ChosenLinks, LinkKeys, Scenario
 from cellfp.study.unused_keys.setups import Setup, Unused, has_slow_stations
 
-DELAYING = ("preset", "latency", "latency_per_km", "jitter", "rate", "reordering")
+DELAYING = ("preset", "latency", "delays", "latency_per_km", "jitter", "rate", "reordering")
 LOSING = ("loss", "burst_loss", "corruption")
 RETRYING = ("backhaul.retries", "backhaul.retry_after")
-BETWEEN_SITES = tuple(f"backhaul.{name}" for name in (*LinkKeys.model_fields, "rate_per"))
+BETWEEN_SITES = tuple(f"backhaul.{name}" for name in (*LinkKeys.model_fields, "rate_per", "topology", "hops"))
 NO_LINKS = (
     'between sites, since backhaul.preset = "none" leaves no links there. '
     "For a few links alone, use another preset, and cut the rest with a partition fault"
@@ -40,7 +40,9 @@ def by_sites(setup: Setup) -> Unused:
 def by_links(setup: Setup) -> Unused:
     scenario, backhaul, tables = setup.scenario, setup.scenario.backhaul, link_settings(setup.scenario)
     can_lose = _can_lose(scenario)
-    takes_time = _is_set(scenario, DELAYING) or has_slow_stations(scenario)
+    takes_time = _is_set(scenario, DELAYING) or has_slow_stations(scenario) or bool(backhaul.hops)
+    if backhaul.hops or backhaul.topology != "mesh":
+        yield "backhaul.rate_per", "with a topology, in which each hop is a line"
     if backhaul.deadline:
         yield from ((key, "with a deadline") for key in RETRYING)
     if not can_lose:
@@ -49,13 +51,23 @@ def by_links(setup: Setup) -> Unused:
         yield "backhaul.rate_per", "without a rate or a preset"
     if not (can_lose or takes_time):
         yield from ((key, "on a perfect backhaul") for key in ("backhaul.deadline", "backhaul.forget_after"))
-    if not (takes_time or (can_lose and (backhaul.deadline or backhaul.retry_after))):
+    if not (
+        takes_time
+        or scenario.coordinator.latency
+        or (can_lose and (backhaul.deadline or backhaul.retry_after))
+    ):
         yield "scheduling.time_budget", "while rounds take no time"
     for key, links in tables.items():
         for name, needed in (("burst_length", "burst_loss"), ("reorder_delay", "reordering")):
             if not _is_set(scenario, [needed]):
                 yield f"{key}.{name}", f"without {needed}"
-        if isinstance(links, ChosenLinks) and links.senders == links.receivers:
+        if links.delays:
+            yield f"{key}.latency", "beside delays"
+        if (
+            isinstance(links, ChosenLinks)
+            and links.senders == links.receivers
+            and not getattr(links, "hop", None)
+        ):
             yield f"{key}.one_way", "unless senders and receivers differ"
 
 
@@ -65,6 +77,8 @@ def by_faults(setup: Setup) -> Unused:
         for name in ("slots", "rounds"):
             if getattr(fault, name) == 0:
                 yield f"faults.{place}", f"with {name} = 0. To make it last for good, leave {name} out"
+        if fault.kind == "misreport" and not fault.scale:
+            yield f"faults.{place}", "with a scale of 0 dB"
         lasts = 1 if fault.rounds else fault.slots
         if lasts and fault.probability is None and fault.slot + lasts <= warmup:
             yield (
@@ -88,7 +102,13 @@ def by_algorithms(setup: Setup) -> Unused:
         elif scenario.backhaul.neighbours:  # or it is the cause
             keys.append("backhaul.neighbours")
         yield from ((key, "where no station sends messages") for key in keys)
-    if not (_can_lose(scenario) or scenario.backhaul.deadline or any(plan.is_real_time for plan in plans)):
+    for place, fault in enumerate(scenario.faults):
+        if fault.kind == "misreport" and not any(
+            plan.feedback and plan.peers_among(setup.stations) for plan in plans
+        ):
+            yield f"faults.{place}", "unless an algorithm sends feedback"
+    never_waits = any(plan.is_real_time or (plan.staleness and plan.has_rounds) for plan in plans)
+    if not (_can_lose(scenario) or scenario.backhaul.deadline or never_waits):
         yield "backhaul.forget_after", "while each round waits for all its packets"
 
 
@@ -98,6 +118,8 @@ def _is_set(scenario: Scenario, names: Collection[str]) -> bool:
 
 
 def _can_lose(scenario: Scenario) -> bool:
-    return _is_set(scenario, LOSING) or any(
-        f.kind in ("crash", "pause", "partition") for f in scenario.faults
+    return (
+        _is_set(scenario, LOSING)
+        or bool(scenario.backhaul.hops)
+        or any(f.kind in ("crash", "pause", "partition") for f in scenario.faults)
     )

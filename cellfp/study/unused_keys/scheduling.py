@@ -38,6 +38,10 @@ def by_algorithms(setup: Setup) -> Unused:
         yield from ((f"faults.{place}.round", WITHOUT_ROUNDS) for place in range(len(faults)))
     if not any(plan.has_rounds for plan in plans):
         yield from ((key, WITHOUT_ROUNDS) for key in ("messages.threshold", "scheduling.time_budget"))
+        yield from ((key, WITHOUT_ROUNDS) for key in ("scheduling.staleness", "coordinator"))
+        yield from (
+            (f"faults.{n}", WITHOUT_ROUNDS) for n, f in enumerate(faults) if f.kind == "coordinator-down"
+        )
     if not any(plan.takes_start for plan in plans):
         yield from ((key, WITHOUT_ROUNDS) for key in ("scheduling.start", "scheduling.tolerance"))
         if "uncoordinated" not in setup.scenario.scheduling.algorithms:

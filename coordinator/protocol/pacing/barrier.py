@@ -9,29 +9,17 @@ from typing import Any
 
 from cellfp.agents.messages.kinds.kind import DECISIONS, FEEDBACK
 from cellfp.coordinator.protocol.calls import Call, Conversation, answered
-from cellfp.coordinator.protocol.slot import CONVERGED, OUT_OF_TIME, ROUND_LIMIT, Slot, World, by_topic
+from cellfp.coordinator.protocol.pacing.rounds import APPROXIMATE, EXACT, Rounds
+from cellfp.coordinator.protocol.slot import CONVERGED, NO_COORDINATOR, OUT_OF_TIME, World, by_topic
 from cellfp.network.backhaul.backhaul import Backhaul
 from cellfp.network.backhaul.envelope import Inbox, Packets
 
-# What a round's f_q rests on.
-EXACT = "exact"
-APPROXIMATE = "approximate"  # fresh views, but rounded, estimated or of some peers only
-STALE = "stale"  # some station lacked a peer's newest packet
-MISSING = "missing"  # some station gave no share
 
-
-class Barrier(Slot):
+class Barrier(Rounds):
     def __init__(self, number: int, world: World) -> None:
         super().__init__(number, world)
-        plan = self._plan
         self._no_mail: list[Inbox] = [()] * self._count
-        is_exact = plan.messages.bits == 64 and not plan.messages.threshold and self._air.is_known_exactly
-        # The channels that peers send may be late or lost, and no view shows that.
-        self._fresh = (
-            EXACT if is_exact and (plan.backhaul.is_perfect or not plan.sends_channels) else APPROXIMATE
-        )
-        self._deadline_s, self._is_out_of_time = plan.backhaul.deadline_s or math.inf, False
-        self.stop_reason = ROUND_LIMIT
+        self._deadline_s, self._is_out_of_time = self._plan.backhaul.deadline_s or math.inf, False
 
     def play(self) -> Conversation[None]:
         backhaul, stations = self._backhaul, self._stations
@@ -50,6 +38,9 @@ class Barrier(Slot):
                 yield from self._trace.catch_up()
             if has_changed:
                 yield from stations.open_stations(self.number, self._conditions)
+            if not self._conditions.has_coordinator and self._plan.has_rounds:
+                self.stop_reason = NO_COORDINATOR
+                break
             self._bytes_before.append(backhaul.sent_bytes)
             packets = yield Call("receive", (round, self.now_s), self._for_those_up(inboxes))
             inboxes = self._exchange(stations.algorithm.sends_feedback, packets, round, FEEDBACK)
@@ -58,7 +49,8 @@ class Barrier(Slot):
             replies = yield Call("transmit", (round, self.now_s), self._for_those_up(inboxes))
             inboxes = self._announce(self._collect(replies), round)
             if self._plan.tolerance and self._has_converged():
-                self.stop_reason = CONVERGED
+                self.stop_reason, self._stops_at_s = CONVERGED, self.times_s[-1]
+                self._stops_at_s += self._round_trip_s * (round < self._plan.rounds)
                 break
         yield from self._trace.catch_up()
         if has_queue:
@@ -116,6 +108,7 @@ class Barrier(Slot):
             compute_s, until_s = self._conditions.compute_s, min(deadline_at, self._limit_s)
             all_in_at = self._backhaul.exchange(packets, 2 * round + topic, self.now_s, compute_s, until_s)
             closes_at = max(closes_at, min(all_in_at, deadline_at))
+        closes_at += self._round_trip_s
         self._is_out_of_time, self.now_s = closes_at > self._limit_s, min(closes_at, self._limit_s)
         return self._backhaul.hand_over(self.now_s, round) if is_sent else self._no_mail
 
@@ -130,9 +123,7 @@ class Barrier(Slot):
             )
         else:
             packets, stations.places, stations.beams, shares, stale, ages = zip(*replies, strict=True)
-        self.f_q.append(math.fsum(shares) * stations.weight_unit)
-        self.stale_views.append(sum(stale))
-        self.quality.append(MISSING if down else STALE if self.stale_views[-1] else self._fresh)
+        self._note_sum(math.fsum(shares), sum(stale), any(stale), not down)
         topics, links = 1 + stations.algorithm.sends_feedback, self._backhaul.links
         self.views += topics * (len(links) - sum(len(links.peers[station]) for station in down))
         self.view_ages += sum(ages)
@@ -141,12 +132,9 @@ class Barrier(Slot):
     def _announce(self, packets: Sequence[Packets | None], round: int) -> list[Inbox]:
         """Record the decisions that are now on the air, and send them."""
         self._note_decisions(self._computed_at_s())
-        self._count_control(round)
+        up = self._count - len(self._conditions.down)
+        self._count_control(round, *((2 * up, up) if round else (up, 0)))
         return self._exchange(True, packets, round, DECISIONS)
 
     def _has_converged(self) -> bool:
-        earlier, latest = self.f_q[-2:]
-        if earlier is None or latest is None:
-            return False
-        is_fresh = self.quality[-2] == self.quality[-1] == self._fresh
-        return is_fresh and abs(latest - earlier) <= self._plan.tolerance * abs(latest)
+        return {*self.quality[-2:]} <= {EXACT, APPROXIMATE} and self._is_within_tolerance(-2)

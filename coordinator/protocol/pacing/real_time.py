@@ -30,7 +30,7 @@ class RealTime(Slot):
         yield from self._trace.catch_up()
         for (topic, is_resent), packets in sorted(by_topic(openings).items(), reverse=True):
             backhaul.post(packets, topic, self._conditions.compute_s, is_resent)
-        self._count_control(0)
+        self._count_control(0, self._count - len(self._conditions.down), 0)
 
     def note_reception(self, reception: Reception) -> None:
         self._pending["interference"][self.number] = reception.interference

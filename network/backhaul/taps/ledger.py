@@ -1,4 +1,4 @@
-"""What became of the packets on each link."""
+"""What became of the packets on each link and on each hop."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from cellfp.base.arrays import Integers, lean
 from cellfp.network.backhaul import queue
-from cellfp.network.backhaul.links import Links
+from cellfp.network.backhaul.hops import Hops
 from cellfp.network.backhaul.queue import Records
 from cellfp.network.backhaul.taps.tap import Tap
 
@@ -16,14 +16,16 @@ SENT, DUPLICATED, DELIVERED, DROPPED, IN_FLIGHT, RETRANSMITTED, BYTES = range(le
 
 
 class Ledger(Tap):
-    def __init__(self, links: Links, weigh: Callable[[Sequence[bytes], Integers, Integers], None]) -> None:
+    def __init__(self, hops: Hops, weigh: Callable[[Sequence[bytes], Integers, Integers], None]) -> None:
         """`weigh` is told of each packet on how many links it went out, and how often it was sent again."""
+        links = hops.links
+        self.hops: Integers = np.zeros((len(hops), 2), np.int64)  # bytes, and packets dropped
         self.links: Integers = np.zeros((len(links), len(LINK_COLUMNS)), np.int64)
         self._senders, self._fan_out, self._weigh = links.senders, links.fan_out, weigh
 
     def watch(self, events: Records, payloads: Sequence[bytes], first_payload: int) -> None:
         attempts = np.zeros((2, len(payloads)), np.int64)
-        _count(events, first_payload, self.links, attempts)
+        _count(events, first_payload, self.links, self.hops, attempts)
         sent = np.flatnonzero(attempts[0] + attempts[1])
         self._weigh([payloads[place] for place in sent.tolist()], *attempts.take(sent, axis=1))
 
@@ -36,7 +38,7 @@ class Ledger(Tap):
 
 
 @lean
-def _count(events: Records, first_payload: int, links: Integers, attempts: Integers) -> None:
+def _count(events: Records, first_payload: int, links: Integers, hops: Integers, attempts: Integers) -> None:
     for at in range(len(events)):
         event, counts = events[at], links[events[at].link]
         if event.action == queue.SEND:
@@ -44,8 +46,14 @@ def _count(events: Records, first_payload: int, links: Integers, attempts: Integ
             counts[SENT] += 1
             counts[BYTES] += event.size
             counts[RETRANSMITTED] += event.attempt > 0
+            counts[IN_FLIGHT] += 1
+        if event.action <= queue.FORWARD:
             counts[DUPLICATED] += event.is_copy
-            counts[IN_FLIGHT] += 1 + event.is_copy
+            counts[IN_FLIGHT] += event.is_copy
+            hops[event.hop, 0] += event.size * (event.fate_on_hop != queue.QUEUE_FULL)
+            hops[event.hop, 1] += (
+                event.fate_on_hop != queue.DELIVERED and event.fate_on_hop != queue.RECEIVER_DOWN
+            )
         elif event.action == queue.SETTLED:
             counts[DELIVERED if event.fate == queue.DELIVERED else DROPPED] += 1
             counts[IN_FLIGHT] -= 1

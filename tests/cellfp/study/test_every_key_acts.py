@@ -109,12 +109,12 @@ def study(keys, changes):
 
 
 def effects(experiment):
-    """The digest, and what it leaves out: the uplink's band, the backhaul's rate and the files' times."""
+    """The digest, and what it leaves out: the band, the backhaul's rate and hops, and the files' times."""
     found = []
     for plan in (experiment.plans[run] for run in experiment.cases[0].runs):
         run, records = play(plan)
         outcome, radio = run.outcome(), plan.drop.radio
-        of_files = {name: repr(value) for name, value in outcome.items() if "file" in name}
+        of_files = {name: repr(value) for name, value in outcome.items() if "file" in name or "hop" in name}
         bytes_sent = sum(record["bytes_sent"] for record in records)
         found.append((outcome["digest"], radio.uplink_hz, bytes_sent / radio.slot_s, of_files))
     return found
