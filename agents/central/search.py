@@ -17,7 +17,7 @@ SWEEPS = 3  # of a climb. With free beams, so many more then fit the beams alone
 FITS = 2
 LAST_FITS = 10
 SETTLED = 1e-4  # a sweep that gains a smaller share is the last of its kind
-DISCOUNT = 0.7  # on a challenger's price under NR's grants: the others will turn their receivers away from it
+DISCOUNT = 0.4  # on a challenger's price under NR's grants: the others will turn their receivers away from it
 
 
 def best_schedule(
