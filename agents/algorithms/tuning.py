@@ -27,7 +27,8 @@ TURN_STEP = 0.15  # at 0.03: worth 0.4 on uma, and 2.5% of the files' throughput
 FAST_STEP = 0.3  # at 1 for the power: worth 1.1 on uma; at 0.15 for the latter, 3% of the files' throughput
 
 # The rest is for `pipelined` alone. Delays count slots.
-# It plans this far ahead where the delay allows. Otherwise it plans whole cycles of turns ahead.
+# It plans this far ahead where the delay allows, and so many slots can serve all users. Otherwise it plans
+# whole cycles of turns ahead.
 SHORT_PERIOD = 4  # at a delay of 2 ms: worth 1.5, and a quarter of the files' throughput
 # Up to this delay, no peer is left out for being slower than the others. With files, all beyond it are.
 SLOW = 12  # with files over DSL: worth 4

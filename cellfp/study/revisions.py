@@ -5,6 +5,7 @@ A run is played again if its results have changed since, so no table mixes two.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from cellfp.agents.interface.algorithm import COMPENSATION, FULL_POWER_SNR_DB
 from cellfp.agents.mac.power_control import FULL_POWER, PowerControl
@@ -18,6 +19,7 @@ from cellfp.results.checkpoints import Checkpoint, Checkpoints
 REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
     "local": (2, lambda plan: plan.algorithm == "local"),
     "pipelined": (2, lambda plan: plan.algorithm == "pipelined"),
+    "pipelined in crowded cells": (1, lambda plan: plan.algorithm == "pipelined" and _may_be_crowded(plan)),
     "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
     "NR grants": (1, lambda plan: plan.drop.radio.grants == "nr"),
     "retransmissions that wait for the downlink": (1, lambda plan: _waits_for_downlink(plan.drop.radio)),
@@ -79,6 +81,15 @@ def _has_another_start(plan: Plan) -> bool:
     if not plan.takes_start:
         return not plan.rounds or bool(plan.backhaul.faults)
     return plan.common_start not in (FULL_POWER, PowerControl(COMPENSATION, FULL_POWER_SNR_DB))
+
+
+def _may_be_crowded(plan: Plan) -> bool:
+    """Without the drop, the users of the cells that a station hears are known only for a whole layout."""
+    drop, radio = plan.drop, plan.drop.radio
+    is_laid_out = all(part is None for part in vars(replace(drop.given, weights=None)).values())
+    hears_all = plan.neighbours is None and plan.backhaul.joins_sites and not radio.near_cells
+    streams = 4 * radio.station_antennas * radio.subbands
+    return not (is_laid_out and hears_all and drop.layout.users_per_cell <= streams)
 
 
 def _waits_for_downlink(radio: Radio) -> bool:

@@ -1,8 +1,11 @@
 """Which saved runs are played again."""
 
 import pytest
-from small_runs import small_plan
+from small_runs import play, small_plan
 
+from cellfp.base.codec import unpack
+from cellfp.coordinator.runtimes.engine import save
+from cellfp.coordinator.runtimes.inline import Inline
 from cellfp.study.revisions import revision_of
 
 
@@ -20,3 +23,14 @@ def test_only_patterns_that_had_retransmissions_too_early_are_played_again(radio
     keys = {"radio.rates": "nr"}
     with_tdd = small_plan(keys | {f"radio.{key}": value for key, value in radio.items()})
     assert (revision_of(with_tdd) != revision_of(small_plan(keys))) == has_changed
+
+
+@pytest.mark.parametrize(("users", "period"), [(8, 4), (9, 8)])
+def test_pipelined_plans_a_whole_cycle_ahead_only_in_crowded_cells_and_only_those_runs_are_new(users, period):
+    """With two antennas, four slots have eight streams."""
+    plan = small_plan({"scheduling.algorithms": ["pipelined"], "layout.users_per_cell": users})
+    runtime = Inline()
+    run, _ = play(plan, runtime)
+    save({0: run}, runtime)
+    assert {unpack(own)["scheduling"]["scheduler"]["period"] for own in run.stations.snapshots} == {period}
+    assert ("crowded" in revision_of(plan)) == (period == 8)
