@@ -187,7 +187,7 @@ def wait_for(condition, within_s):
     ],
 )
 def test_an_ended_run_leaves_no_process_and_resumes_to_the_same_digest(tmp_path, ending, transport):
-    keys = {"drops": 2, "slots": 400, "backhaul.loss": "10%"}
+    keys = {"drops": 2, "warmup": 0, "slots": 400, "backhaul.loss": "10%", "scheduling.averaging": 0.01}
     hosting = {"runtime.stations_per_actor": 4, "runtime.transport": transport}
     arguments = [CELLFP, "run", "quickstart", "--out", "run", *settings(keys | hosting)]
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job's children would ignore it
