@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     )
     from cellfp.agents.interface.real_time import News, RealTimeAlgorithm
     from cellfp.agents.interface.scheduler import Scheduler
+    from cellfp.agents.learning.policy import Policy
     from cellfp.api.batches import score, solve_many
     from cellfp.api.certifying import certify
     from cellfp.api.drawing import draw
+    from cellfp.api.learning import parallel_env
     from cellfp.api.result import Result, load
     from cellfp.api.running import run
     from cellfp.api.solving import Solution, solve
@@ -34,6 +36,7 @@ __all__ = [
     "InputError",
     "Interferers",
     "News",
+    "Policy",
     "RealTimeAlgorithm",
     "Result",
     "RunError",
@@ -44,6 +47,7 @@ __all__ = [
     "certify",
     "draw",
     "load",
+    "parallel_env",
     "run",
     "score",
     "setting",
@@ -64,6 +68,8 @@ _HOMES = {
     **dict.fromkeys(("score", "solve_many"), "cellfp.api.batches"),
     "certify": "cellfp.api.certifying",
     "draw": "cellfp.api.drawing",
+    "parallel_env": "cellfp.api.learning",
+    "Policy": "cellfp.agents.learning.policy",
     "Scheduler": "cellfp.agents.interface.scheduler",
     "run": "cellfp.api.running",
 }

@@ -32,6 +32,9 @@ from cellfp.agents.interface.checked_values import (
 )
 from cellfp.agents.interface.real_time import News, RealTimeAlgorithm, never_waits
 from cellfp.agents.interface.scheduler import CellSetup, Scheduler, Slot
+from cellfp.agents.learning.parameters import ready
+from cellfp.agents.learning.policy import Policy
+from cellfp.agents.learning.steered import Steered
 from cellfp.base.arrays import Complexes, Reals
 from cellfp.base.codec import pack, unpack
 from cellfp.base.state import restore, state_of
@@ -49,6 +52,10 @@ FLAGS = (
 
 
 def guarded(users_class: type[AnyAlgorithm], name: str) -> type[AnyAlgorithm]:
+    if issubclass(users_class, Steered):  # ours, and the environment checks its actions
+        return users_class
+    if issubclass(users_class, Policy):
+        users_class = ready(users_class, name)
     guard: type[AnyAlgorithm] = _RealTimeGuard if never_waits(users_class) else _RoundsGuard
     if issubclass(users_class, Scheduler):
         guard = _SchedulerGuard
@@ -93,7 +100,8 @@ class _SchedulerGuard(Scheduler):
         cell = self.cell
         _protect(slot.weights, slot.interference, *slot._estimates.newest.values())
         slot._outbox = CheckedOutbox(slot._outbox, cell, self)  # type: ignore[assignment]
-        with _blaming(self._name, "decide", cell.station, slot.number):
+        method = "act" if isinstance(self._inner, Policy) else "decide"
+        with _blaming(self._name, method, cell.station, slot.number):
             restore(self._inner, unpack(self.stored))
             schedule = checked_schedule(self._inner.decide(slot), "the schedule", cell)
             self.stored = self._stored()

@@ -14,6 +14,7 @@ from typing import Any
 import cloudpickle
 
 from cellfp.agents.algorithms.registry import HELD, checked_class
+from cellfp.agents.learning.parameters import carrying, parameters_of
 from cellfp.agents.own_code.captured import Captured, Copy, Source, forget_copy
 from cellfp.agents.own_code.class_digest import class_digest, codes_within, importable_name
 from cellfp.agents.own_code.module_values import named_environment
@@ -31,14 +32,16 @@ def capture(name: str, folders: Sequence[str], given: type | None = None) -> Cap
         given = given or _without_a_file(name, modules)
         if given is None:
             _refuse_hidden_file(name, modules, copy)
-            checked_class(name, getattr(copy.module(module), member, None))
-        else:
-            checked_class(name, given)
+        found = checked_class(name, given or getattr(copy.module(module), member, None))
+        parameters = parameters_of(found, name)
+        if given or parameters is not None:
             try:
-                pickled = _pickled(given, modules)
+                pickled = _pickled(
+                    found if parameters is None else carrying(found, parameters), modules, token
+                )
                 copy.unpickled(pickled)
             except Exception as error:
-                HELD[token], pickled, obstacle = given, None, f"{type(error).__name__}: {error}"
+                HELD[token], pickled, obstacle = found, None, f"{type(error).__name__}: {error}"
         modules.complete()
     except BaseException as error:
         forget_copy(token)
@@ -48,7 +51,7 @@ def capture(name: str, folders: Sequence[str], given: type | None = None) -> Cap
             f'algorithm "{name}": importing {module} failed with {type(error).__name__}: {error}. '
             "Write module:Class, with the module installed, beside the scenario or in the current folder."
         ) from None
-    digest = _digest(modules.sources, given)
+    digest = _digest(modules.sources, given, parameters)
     return Captured(token, digest, modules.sources, list(folders), pickled, obstacle)
 
 
@@ -60,12 +63,15 @@ def capture_for_one_slot(name: str, given: type | None) -> Captured:
     key = name, str(Path.cwd())
     if given is None and key in _last_for_one_slot:
         last, environment = _last_for_one_slot[key]
-        if all(map(_is_current, last.sources.values())) and named_environment(last) == environment:
+        is_current = not last.pickled and all(map(_is_current, last.sources.values()))  # or it has parameters
+        if is_current and named_environment(last) == environment:
             return last
     if given := given or _without_a_file(name, OwnModules(key[1:], name.partition(":")[0])):
         token = f"held_{id(given)}"
         HELD[token] = checked_class(name, given)
-        return Captured(token, "", {}, [], None, "it was not copied")
+        return Captured(
+            token, _digest({}, None, parameters_of(given, name)), {}, [], None, "it was not copied"
+        )
     captured = capture(name, key[1:])
     _last_for_one_slot[key] = captured, named_environment(captured)
     return captured
@@ -92,7 +98,7 @@ def _without_a_file(name: str, modules: OwnModules) -> type | None:
     return checked_class(name, getattr(holder, member, None))
 
 
-def _pickled(algorithm: type, modules: OwnModules) -> bytes:
+def _pickled(algorithm: type, modules: OwnModules, token: str) -> bytes:
     """By value, except for what comes from a file: a library's is named, and the user's is captured."""
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -101,7 +107,7 @@ def _pickled(algorithm: type, modules: OwnModules) -> bytes:
             if name is None:
                 return None
             module = name.partition(":")[0]
-            if modules.find_imported(module):
+            if module.startswith(token) or modules.find_imported(module):
                 return name
             if not any(getattr(sys.modules.get(module), mark, None) for mark in ("__file__", "__spec__")):
                 raise ImportError(f"the module {module} has no file")
@@ -139,10 +145,12 @@ def _is_current(source: Source) -> bool:
     return source.text == b""  # a package without an __init__.py
 
 
-def _digest(sources: dict[str, Source], given: type | None) -> str:
+def _digest(sources: dict[str, Source], given: type | None, parameters: bytes | None) -> str:
     digest = hashlib.blake2b(class_digest(given) if given else b"", digest_size=16)
     for name, source in sorted(sources.items()):
         if source.text != b"":  # a bare folder is no code, and one of that name may come and go
             text = Path(source.path).read_bytes() if source.text is None else source.text
             digest.update(name.encode() + hashlib.blake2b(text.replace(b"\r\n", b"\n")).digest())
+    if parameters is not None:
+        digest.update(hashlib.blake2b(parameters).digest())
     return digest.hexdigest()

@@ -35,6 +35,7 @@ SECTIONS: dict[str, list[Any]] = {
         Certificate,
     ],
     "Your own algorithm": [cellfp.Scheduler, cellfp.RealTimeAlgorithm, cellfp.Algorithm, cellfp.Cell],
+    "Learning": [cellfp.parallel_env, cellfp.Policy],
     "Errors": [cellfp.InputError, cellfp.RunError, cellfp.CellfpWarning],
 }
 SEE_ALSO = {
