@@ -18,14 +18,16 @@ from cellfp.network.radio.drop import DropSpec
 from cellfp.network.radio.given import Given
 
 SAMPLES, SEED, WEIGHT_SPREAD = 12, 7, 0.7
-LONG_RESTARTS = 1000
+ROUNDS, LONG_RESTARTS = 50, 1000
+Problem = tuple[Complexes, Integers, Reals]
 
 
-def long_search(channels: Complexes, serving: Integers, weights: Reals) -> float:
-    """With other draws than those of `solve`."""
-    drop = DropSpec(Given(channels=channels[None], serving=serving, weights=weights), seed=SEED)
-    run = Run(Plan(drop, "central", 1, 0, options={"restarts": LONG_RESTARTS}))
-    return float(play_slot({0: run}, Inline())[0]["weighted_sum_rate"])
+def one_slot(problem: Problem, algorithm: str, seed: int = 0, **options: int) -> tuple[float, float]:
+    """f_o and the CPU seconds of a whole slot, as in `solve` but without the setting up of its run."""
+    channels, serving, weights = problem
+    drop = DropSpec(Given(channels=channels[None], serving=serving, weights=weights), seed=seed)
+    run, began = Run(Plan(drop, algorithm, 1, ROUNDS, options=options)), time.process_time()
+    return play_slot({0: run}, Inline())[0]["weighted_sum_rate"], time.process_time() - began
 
 
 def usual_rates(channels: Complexes, serving: Integers) -> Reals:
@@ -36,13 +38,12 @@ def usual_rates(channels: Complexes, serving: Integers) -> Reals:
     return np.asarray(np.log1p(gains[serving, np.arange(len(serving))] / (1 + interference[serving])))
 
 
-def compare(label: str, problems: list[tuple[Complexes, Integers, Reals]]) -> None:
-    f_o, times = {"long": [long_search(*problem) for problem in problems]}, {}
+def compare(label: str, problems: list[Problem]) -> None:
+    f_o = {"long": np.array([one_slot(own, "central", SEED, restarts=LONG_RESTARTS)[0] for own in problems])}
+    times = {}
     for name in ("central", "priced", "fp"):
-        cellfp.solve(*problems[0], algorithm=name)  # which loads its kernels
-        began = time.process_time()
-        f_o[name] = [cellfp.solve(*problem, algorithm=name).f_o[-1] for problem in problems]
-        times[name] = (time.process_time() - began) / len(problems)
+        f_o[name], seconds = np.array([one_slot(problem, name) for problem in problems]).T
+        times[name] = np.median(seconds)  # the first loads the kernels
     best = np.max(list(f_o.values()), axis=0)
     for name, cpu_s in times.items():
         shares = f_o[name] / best

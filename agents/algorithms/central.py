@@ -78,7 +78,7 @@ class Central(Directed):
 
         restarts: int = setting(
             25,
-            "Its effort: how often in a slot the search starts a few cells anew, and keeps what is better.",
+            "Its effort: how often in a slot, at most, the search starts a few cells anew.",
             ge=0,
             le=100_000,
         )

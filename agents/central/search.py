@@ -16,6 +16,7 @@ NEIGHBOURHOOD = 7  # cells that answer a restart, those among them
 SWEEPS = 3  # of a climb. With free beams, so many more then fit the beams alone
 FITS = 2
 LAST_FITS = 10
+RETURNS = 0.25  # it stops once this share of the restarts, for each neighbourhood, has led back to the best
 SETTLED = 1e-4  # a sweep that gains a smaller share is the last of its kind
 DISCOUNT = 0.4  # on a challenger's price under NR's grants: the others will turn their receivers away from it
 
@@ -50,6 +51,7 @@ class _Search:
             first + np.flatnonzero(network.weights[first:last]) for first, last in pairwise(network.starts)
         ]
         self._cells = np.flatnonzero([len(users) for users in self._candidates])
+        self._returns = 0  # climbs that ended at the best value, since that last rose
 
     def run(self, starts: Sequence[Complexes], restarts: int, draws: np.random.Generator) -> Complexes:
         values = [receive(self._network, start, self._reception) for start in starts]
@@ -58,7 +60,10 @@ class _Search:
             return self._best
         self._climb(self._best.copy(), draws.permutation(self._cells))
         neighbourhoods = self._neighbourhoods()
+        enough = RETURNS * restarts * len(self._cells) / neighbourhoods.shape[1]
         for _ in range(restarts):
+            if self._returns >= enough:
+                break
             cells, schedule = (
                 draws.permutation(neighbourhoods[draws.integers(len(self._cells))]),
                 self._best.copy(),
@@ -87,7 +92,12 @@ class _Search:
                 markup = DISCOUNT if number < SWEEPS - 1 else 1.0
                 rules = Rules(self._precoders, network.streams, *bounds, markup, 1)
                 sweep_grants(network, cells, rules, schedule, reception)
-        if (value := receive(network, schedule, reception)) > self._value:
+        value = receive(network, schedule, reception)
+        if value > self._value * (1 + SETTLED):
+            self._returns = 0
+        elif value >= self._value * (1 - SETTLED):
+            self._returns += 1
+        if value > self._value:
             self._value, self._best = value, schedule
 
     def _restart(self, schedule: Complexes, cell: int, draws: np.random.Generator) -> None:
