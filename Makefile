@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST := .venv/oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-slow test-oldest lint bench bench-release bench-cluster bench-scale soak reference manual
+.PHONY: run test test-slow test-oldest lint bench bench-cluster bench-scale soak reference manual
 
 run: .venv/installed
 	$(BIN)/cellfp run quickstart
@@ -42,6 +42,8 @@ bench: .venv/installed
 # Needs about 15 GB of memory, and the repository's history.
 bench-release: .venv/installed
 	$(BIN)/python -m benchmarks.release
+	$(BIN)/python -m benchmarks.backhaul
+	$(BIN)/python -m benchmarks.certify
 
 bench-cluster: .venv/installed
 	$(BIN)/python -m benchmarks.cluster

@@ -52,6 +52,7 @@ class StationSpec:
     feedback: str | None  # "receivers" or "prices", as this algorithm can read it
     sends_channels: bool
     forget_after_s: float
+    may_get_damaged: bool  # packets. Otherwise their checksums need no test
     common_start: Sequence[Any] | None  # the `PowerControl` of `scheduling.start`
     start_users: Integers | None  # replace the algorithm's own start
     start_beams: Complexes | None

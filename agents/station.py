@@ -44,6 +44,8 @@ class Station:
             if issubclass(algorithm, Scheduler)
             else PerSubband(spec, algorithm, self._estimates)  # type: ignore[arg-type]
         )
+        if isinstance(self._scheduling, PerSubband):
+            self._rounds = self._scheduling.in_rounds()
         if snapshot:
             state = unpack(snapshot)
             restore(self._fairness, state["fairness"])
@@ -69,12 +71,10 @@ class Station:
 
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
         """Returns the feedback."""
-        assert isinstance(self._scheduling, PerSubband)
-        return self._scheduling.receive(packets, round, now_s)
+        return self._rounds.receive(packets, round, now_s)
 
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
-        assert isinstance(self._scheduling, PerSubband)
-        end = self._scheduling.transmit(packets, round, now_s)
+        end = self._rounds.transmit(packets, round, now_s)
         return self._signalled(end) if self._spec.has_nr_grants else end
 
     def step(self, packets: Sequence[bytes], step: int, now_s: float) -> Packets | RoundEnd | None:

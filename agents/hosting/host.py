@@ -18,7 +18,6 @@ STEPS: dict[str, Callable[..., Any]] = {
     "open": lambda station, own: station.open(SlotStart(*own)),
     "observe": lambda station, own: station.observe(SlotStart(*own)),
     "decide": lambda station, own: station.decide(own),
-    "step": lambda station, own: station.step(*own),
     "misreport": lambda station, own: station.misreport(own),
     "grant": lambda station, own: station.grant(GrantRequest(*own)),
     "close": lambda station, own: station.close(SlotEnd(*own)),
@@ -38,6 +37,8 @@ class Host:
             if step == "receive":
                 return [None if own is None else station.receive(own, round, now_s) for station, own in pairs]
             return [None if own is None else station.transmit(own, round, now_s) for station, own in pairs]
+        if step == "step":
+            return [own and station.step(*own) for station, own in zip(self._runs[run], each)]  # type: ignore[union-attr]  # noqa: B905
         if step in STEPS:
             pairs = zip(self._runs[run], each, strict=True)
             return [None if own is None else STEPS[step](station, own, *common) for station, own in pairs]

@@ -110,10 +110,8 @@ class InRounds(_OneBand):
     ) -> None:
         super().__init__(spec, algorithm, estimates, band)
         self._peers, self._amplitude = PeerState(spec, algorithm.sends_weights), 1.0
-        self._decisions, self._feedback = (
-            DecisionWriter(spec, algorithm.lists_all_users),
-            FeedbackWriter(spec, 1),
-        )
+        self._decisions = DecisionWriter(spec, algorithm.lists_all_users)
+        self._feedback, self._has_threshold = FeedbackWriter(spec, 1), bool(spec.messages.threshold)
 
     def open(self, start: SlotStart, packets: Sequence[bytes], weights: Reals) -> Opening:
         self._peers.open_slot(start.slot)
@@ -121,11 +119,9 @@ class InRounds(_OneBand):
         self._schedule = self._places = b""
         self._algorithm = self._class(Cell(**self._opened(start.slot, weights)))
         spec, slot = self._spec, start.slot
-        self._slot, self._same_v, self._same_y = (
-            slot,
-            Notices(spec, SAME_V, slot),
-            Notices(spec, SAME_Y, slot),
-        )
+        self._slot = slot
+        if self._has_threshold:
+            self._same_v, self._same_y = Notices(spec, SAME_V, slot), Notices(spec, SAME_Y, slot)
         packet, places, beams = self._adopt(self._start(), 0)
         envelopes = [Envelope(DECISIONS, packet)] if packet else []
         if are_due(spec, slot):
@@ -138,7 +134,7 @@ class InRounds(_OneBand):
         heard, self._stale, self._age = self._peers.interferers(packets, round - 1, now_s)
         self._algorithm.round, self._heard = round, heard
         feedback = self._algorithm.receive(heard)
-        return None if feedback is None else self._written(round, *feedback)
+        return None if feedback is None else self._written(round, feedback.y, feedback.d)
 
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
         heard, stale, age = self._peers.no_victims, 0, 0
@@ -192,13 +188,13 @@ class InRounds(_OneBand):
             self._schedule, self._places = users.tobytes(), listed.astype(PLACE).tobytes()
         if not self._algorithm.sends_decisions:
             return None, self._places, beams.tobytes()
-        packet = self._same_v.write(round, self._places, [beams]) if self._spec.messages.threshold else None
+        packet = self._same_v.write(round, self._places, [beams]) if self._has_threshold else None
         packet = packet or self._decisions.write(self._slot, round, self._places, beams, decision.codewords)
         return packet, self._places, beams.tobytes()
 
     def _written(self, round: int, y: Complexes, d: Reals | None) -> Packets:
         y = y if self._amplitude == 1 else y * self._amplitude
-        if self._spec.messages.threshold:
+        if self._has_threshold:
             values = [y] if d is None else [y, d[:, None].astype(np.complex128)]
             if notice := self._same_y.write(round, b"", values):
                 return notice

@@ -37,14 +37,14 @@ class PerSubband:
         envelopes, places, beams, _ = zip(*openings, strict=True)
         return Opening(bundled(envelopes), *self._joined(places, beams), weights.tobytes())
 
+    def in_rounds(self) -> "PerSubband | InRounds":
+        """What answers `receive` and `transmit`."""
+        return self._only or self
+
     def receive(self, packets: Sequence[bytes], round: int, now_s: float) -> Packets | None:
-        if self._only:
-            return self._only.receive(packets, round, now_s)  # type: ignore[no-any-return]
         return bundle([band.receive(own, round, now_s) for band, own in self._with_packets(packets)])
 
     def transmit(self, packets: Sequence[bytes], round: int, now_s: float) -> RoundEnd:
-        if self._only:
-            return self._only.transmit(packets, round, now_s)  # type: ignore[no-any-return]
         ends = [band.transmit(own, round, now_s) for band, own in self._with_packets(packets)]
         sent, places, beams, shares, stale, ages = zip(*ends, strict=True)
         packet: Any = bundle(sent)

@@ -44,7 +44,7 @@ class PeerState:
         self._table[inbox.STATION], _, self._table[inbox.FIRST_ROW] = spec.peer_table()
         self._table[inbox.ROUND : inbox.BASE + 1] = inbox.NOTHING
         self._blank = self._table.copy()
-        self._held = np.empty(0, np.uint8)
+        self._held, self._joined = np.empty(0, np.uint8), intact if spec.may_get_damaged else b"".join
         self.no_victims = Victims(
             np.empty(0, np.int64), np.empty((0, spec.rx), np.complex128), np.empty(0) if has_weights else None
         )
@@ -94,7 +94,7 @@ class PeerState:
     ) -> tuple[_Gathered, int, int, int]:
         gathered = self._gathered[topic]
         count, stale, age = inbox.take_in(
-            intact(packets),
+            self._joined(packets),
             self._table,
             self._heard_at_s,
             self._held,

@@ -34,6 +34,7 @@ CRC_TABLES = np.array(
     ],
     np.uint32,
 )
+_ALL_INTACT = frozenset([INTACT])
 _pack = msgpack.Packer().pack
 _checksum = struct.Struct("<I").pack
 
@@ -107,10 +108,9 @@ def _crc32(data: Bytes, start: int, end: int) -> int:
 
 def intact(packets: Sequence[bytes]) -> bytes:
     """Those whose checksum holds, end to end."""
-    for packet in packets:
-        if crc32(packet) != INTACT:
-            return b"".join(packet for packet in packets if crc32(packet) == INTACT)
-    return b"".join(packets)
+    if _ALL_INTACT.issuperset(map(crc32, packets)):
+        return b"".join(packets)
+    return b"".join(packet for packet in packets if crc32(packet) == INTACT)
 
 
 def of_kind(packets: Sequence[bytes], kind: int) -> list[bytes]:

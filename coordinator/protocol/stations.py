@@ -245,6 +245,7 @@ class Stations:
             sends_channels=plan.sends_channels,
             common_start=plan.common_start if plan.takes_start else None,
             forget_after_s=plan.backhaul.forget_after_s,
+            may_get_damaged=any(rule.values.get("corruption") for rule in plan.backhaul.all_rules),
             start_users=start_users,
             start_beams=start_beams,
         )

@@ -22,6 +22,7 @@ from cellfp.network.backhaul.taps.tap import Tap
 ROUNDING_S = 1e-12  # a packet that arrives as a slot opens is in
 MOST_UNWATCHED = 2**14  # events; many at once cost the taps far less than one phase at a time
 DAMAGED, OF_EARLIER_SLOT = -(2**31), -(2**30)  # in place of a packet's step
+Arrival = tuple[float, int, int, bytes | None]  # when, link, step, and the packet unless it was given up
 
 
 class Backhaul:
@@ -130,7 +131,10 @@ class Backhaul:
         self._play(now_s * (1 + 1e-12))  # a packet that arrives on a deadline is in, whatever the rounding
         inboxes: list[list[bytes]] = [[] for _ in self.links.peers]
         payloads, first, receivers = self._payloads, self._first_payload, self._receivers
-        for _, link, payload, bit, _ in sorted(self._settle(now_s)[0].tolist()):
+        rows = self._settle(now_s)[0]
+        for link, payload, bit in zip(
+            *rows.take(rows[:, 0].argsort(kind="stable"), 0).T[1:4].tolist(), strict=True
+        ):
             if payload >= 0:
                 packet = payloads[payload - first]
                 inboxes[receivers[link]].append(packet if bit < 0 else _flipped(packet, bit))
@@ -140,14 +144,12 @@ class Backhaul:
             self._show_taps()
         return list(inboxes)
 
-    def arrivals(self, until_s: float) -> list[tuple[float, int, int, bytes | None]]:
-        """In place of `hand_over`, in the order of time: when, link, step, and the packet unless given up."""
-        if self.next_event_s() > until_s and self._counters[HANDED_OVER] == self._counters[LOGGED]:
-            return []
-        self._play(until_s)
+    def arrivals(self, until_s: float, after_first_s: float) -> tuple[float, list[Arrival]]:
+        """In place of `hand_over`. Time runs until then, or so long past the first. Returns how far, too."""
+        until_s = self._play(until_s, after_first_s)
         (rows, times_s), payloads, first = self._settle(until_s), self._payloads, self._first_payload
-        found: list[tuple[float, int, int, bytes | None]] = []
-        for (order, link, payload, bit, step), at_s in zip(rows.tolist(), times_s.tolist(), strict=True):
+        found: list[Arrival] = []
+        for order, link, payload, bit, step, at_s in zip(*rows.T.tolist(), times_s.tolist(), strict=True):
             packet = payloads[payload - first] if payload >= 0 else None
             if packet and bit >= 0:
                 found.append((at_s, link, DAMAGED, _flipped(packet, bit)))
@@ -155,10 +157,7 @@ class Backhaul:
                 found.append((at_s, link, step if order >= self._first_order else OF_EARLIER_SLOT, packet))
         if self._counters[LOGGED] > MOST_UNWATCHED:
             self._show_taps()
-        return found
-
-    def next_event_s(self) -> float:
-        return self._heap.item(0)[0] if self._counters.item(QUEUED) else math.inf
+        return until_s, found
 
     def patience_s(self) -> Reals:
         """How long each link is waited for when its sender is down."""
@@ -250,11 +249,16 @@ class Backhaul:
     def _pending(self) -> Records:
         return np.concatenate([self._heap[: self._counters[QUEUED]], self._log[: self._counters[LOGGED]]])
 
-    def _play(self, until_s: float, ends_when_all_is_in: bool = False) -> None:
-        counters, limits = self._counters, (until_s, self._resends_until_s, ends_when_all_is_in)
-        while not queue.play(
-            self._heap, self._log, counters, self._state, self._network, self._down, *limits
-        ):
+    def _play(
+        self, until_s: float, after_arrival_s: float = math.inf, ends_when_all_is_in: bool = False
+    ) -> float:
+        counters, limits = self._counters, (self._resends_until_s, after_arrival_s, ends_when_all_is_in)
+        while True:
+            is_done, until_s = queue.play(
+                self._heap, self._log, counters, self._state, self._network, self._down, until_s, *limits
+            )
+            if is_done:
+                return until_s
             self._heap = _with_room(self._heap, counters[QUEUED] + queue.ROOM)
             self._log = _with_room(self._log, counters[LOGGED] + 1)
 

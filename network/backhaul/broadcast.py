@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter, mul
 from typing import Any
 
-from cellfp.base.arrays import Reals
 from cellfp.network.backhaul.envelope import Inbox
 from cellfp.network.backhaul.links import Links
 from cellfp.network.backhaul.taps.tap import Tap
@@ -13,8 +12,6 @@ MOST_UNWATCHED = 4096  # packets
 
 
 class Broadcast:
-    """It answers as `Backhaul` does, as far as the barrier asks."""
-
     def __init__(self, links: Links, taps: Sequence[Tap]) -> None:
         self.links, self._taps, self._fan_out = links, taps, links.fan_out.tolist()
         self._pickers = [_picker(peers.tolist()) for peers in links.peers]
@@ -25,17 +22,13 @@ class Broadcast:
     def open_slot(self, *_: float) -> None:
         self.sent_bytes = 0
 
-    def exchange(self, sent: Any, step: int, now_s: float, compute_s: Reals, until_s: float) -> float:
-        self._newest: Sequence[bytes] = sent
+    def carry(self, sent: Sequence[bytes], now_s: float) -> list[Inbox]:
         self._sent += sent
-        self._times_s.append(now_s + compute_s.item(0))
+        self._times_s.append(now_s)
         self.sent_bytes += sum(map(mul, map(len, sent), self._fan_out))
         if len(self._sent) > MOST_UNWATCHED:
             self.close_slot()
-        return 0.0
-
-    def hand_over(self, now_s: float, round: int) -> list[Inbox]:
-        return [pick(self._newest) for pick in self._pickers]
+        return [pick(sent) for pick in self._pickers]
 
     def close_slot(self, *_: float) -> None:
         for tap in self._taps:

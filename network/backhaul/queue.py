@@ -51,7 +51,7 @@ _LOSS, _BURST, _CORRUPTION, _BIT, _DUPLICATION, _JOURNEY, _COPYS_JOURNEY, _HOPS 
 
 @inlined
 def _is_before(event: Any, other: Any) -> bool:
-    return bool(event.at < other.at or (event.at == other.at and event.order < other.order))
+    return bool((event.at < other.at) | ((event.at == other.at) & (event.order < other.order)))
 
 
 @inlined
@@ -68,9 +68,7 @@ def _drop_first(heap: Records, counters: Integers) -> None:
     counters[QUEUED] -= 1
     last, hole = counters[QUEUED], 0
     while 2 * hole + 1 < last:
-        child = 2 * hole + 1
-        if child + 1 < last and _is_before(heap[child + 1], heap[child]):
-            child += 1
+        child = 2 * hole + 1 + _is_before(heap[2 * hole + 2], heap[2 * hole + 1])  # which may be the last
         if not _is_before(heap[child], heap[last]):
             break
         heap[hole], hole = heap[child], child
@@ -119,12 +117,16 @@ def play(
     down: Flags,
     until_s: float,
     resends_until_s: float,
+    after_arrival_s: float,
     ends_when_all_is_in: bool,
-) -> bool:
-    """Returns False if it stopped early, for want of ROOM in the heap or the log."""
+) -> tuple[bool, float]:
+    """Until then, but for at most `after_arrival_s` once a packet is in or given up.
+
+    Returns False if it stopped early, for want of ROOM in the heap or the log; and the new `until_s`.
+    """
     while counters[QUEUED] and heap[0].at <= until_s and (counters[AWAITED] or not ends_when_all_is_in):
         if counters[QUEUED] + ROOM > len(heap) or counters[LOGGED] == len(log):
-            return False
+            return False, until_s
         log[counters[LOGGED]] = heap[0]
         event = log[counters[LOGGED]]
         counters[LOGGED] += 1
@@ -138,10 +140,11 @@ def play(
         if event.action <= FORWARD:
             _cross(heap, counters, event, link, network, down[link.receiver])
             continue
+        until_s = min(until_s, event.at + after_arrival_s)
         link.in_flight -= event.action == ARRIVAL and event.fate != QUEUE_FULL
         if event.action == TIMEOUT or (event.fate == DELIVERED and not event.is_copy):
             counters[AWAITED] -= event.order >= counters[AWAITED_FROM] and not link.is_forgotten
-    return True
+    return True, until_s
 
 
 @inlined

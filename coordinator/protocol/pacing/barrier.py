@@ -19,12 +19,13 @@ class Barrier(Rounds):
     def __init__(self, number: int, world: World) -> None:
         super().__init__(number, world)
         self._no_mail: list[Inbox] = [()] * self._count
+        self._has_queue = isinstance(self._backhaul, Backhaul)
         self._deadline_s, self._is_out_of_time = self._plan.backhaul.deadline_s or math.inf, False
 
     def play(self) -> Conversation[None]:
-        backhaul, stations = self._backhaul, self._stations
+        backhaul, stations, has_faults = self._backhaul, self._stations, bool(self._faults.faults)
         self._apply_faults(0)
-        if has_queue := isinstance(backhaul, Backhaul):
+        if self._has_queue:
             backhaul.judge_silence(0.0, 0)
         topics = by_topic((yield from stations.open_stations(self.number, self._conditions)))
         decisions = topics.pop((DECISIONS, True), [None] * self._count)
@@ -34,7 +35,7 @@ class Barrier(Rounds):
         for round in range(1, self._plan.rounds + 1):
             if self._is_too_late():
                 break
-            if (has_changed := self._apply_faults(round)) or self._trace.is_full:
+            if (has_changed := has_faults and self._apply_faults(round)) or self._trace.is_full:
                 yield from self._trace.catch_up()
             if has_changed:
                 yield from stations.open_stations(self.number, self._conditions)
@@ -53,7 +54,7 @@ class Barrier(Rounds):
                 self._stops_at_s += self._round_trip_s * (round < self._plan.rounds)
                 break
         yield from self._trace.catch_up()
-        if has_queue:
+        if self._has_queue:
             backhaul.silence.excuse(self.now_s)
         self._unread = inboxes
 
@@ -68,8 +69,10 @@ class Barrier(Rounds):
         places, beams = stations.places, stations.beams
 
         def exchange(packets: Sequence[Packets | None]) -> list[Inbox]:
+            if not isinstance(scratch, Backhaul):
+                return scratch.carry(packets, 0.0)  # type: ignore[no-any-return]
             scratch.exchange(packets, 0, 0.0, 0 * self._conditions.compute_s, math.inf)
-            return scratch.hand_over(0.0, 0)  # type: ignore[no-any-return]
+            return scratch.hand_over(0.0, 0)
 
         scratch.open_slot(self.number, 0.0, 0.0, math.inf)
         for round in range(len(self.f_q), self._plan.rounds + 1):
@@ -85,7 +88,8 @@ class Barrier(Rounds):
 
     def _computed_at_s(self) -> float:
         """When a phase that opens now has been computed."""
-        return self.now_s + min(self._conditions.slowest_s, self._deadline_s)
+        slowest_s = self._conditions.slowest_s
+        return self.now_s + (slowest_s if slowest_s < self._deadline_s else self._deadline_s)
 
     def _is_too_late(self) -> bool:
         """For another phase in this slot."""
@@ -103,14 +107,22 @@ class Barrier(Rounds):
         """Close the phase in which the stations made these packets. Returns what each station then holds."""
         if not self._stations.algorithm.sends_decisions:  # a station works alone, within one computation
             return self._no_mail
-        closes_at, deadline_at = self._computed_at_s(), self.now_s + self._deadline_s
-        if is_sent:
-            compute_s, until_s = self._conditions.compute_s, min(deadline_at, self._limit_s)
-            all_in_at = self._backhaul.exchange(packets, 2 * round + topic, self.now_s, compute_s, until_s)
-            closes_at = max(closes_at, min(all_in_at, deadline_at))
-        closes_at += self._round_trip_s
-        self._is_out_of_time, self.now_s = closes_at > self._limit_s, min(closes_at, self._limit_s)
-        return self._backhaul.hand_over(self.now_s, round) if is_sent else self._no_mail
+        opened_at, closes_at, limit_s = self.now_s, self._computed_at_s(), self._limit_s
+        if is_sent and self._has_queue:
+            deadline_at, step = opened_at + self._deadline_s, 2 * round + topic
+            known = opened_at, self._conditions.compute_s, min(deadline_at, limit_s)
+            closes_at = max(closes_at, min(self._backhaul.exchange(packets, step, *known), deadline_at))
+        sent_at, self.now_s = closes_at, closes_at + self._round_trip_s
+        if self.now_s > limit_s:
+            self._is_out_of_time, self.now_s = True, limit_s
+        if not is_sent:
+            return self._no_mail
+        inboxes: list[Inbox] = (
+            self._backhaul.hand_over(self.now_s, round)
+            if self._has_queue
+            else self._backhaul.carry(packets, sent_at)
+        )
+        return inboxes
 
     def _collect(self, replies: list[Any]) -> Sequence[bytes | None]:
         """Take in the transmit phase's replies. Returns the packets."""
@@ -125,7 +137,9 @@ class Barrier(Rounds):
             packets, stations.places, stations.beams, shares, stale, ages = zip(*replies, strict=True)
         self._note_sum(math.fsum(shares), sum(stale), any(stale), not down)
         topics, links = 1 + stations.algorithm.sends_feedback, self._backhaul.links
-        self.views += topics * (len(links) - sum(len(links.peers[station]) for station in down))
+        self.views += topics * (
+            len(links) - (sum(len(links.peers[station]) for station in down) if down else 0)
+        )
         self.view_ages += sum(ages)
         return packets
 

@@ -41,29 +41,30 @@ class Staleness(Rounds):
     def play(self) -> Conversation[None]:
         yield from self._open()
         backhaul, waiting = self._backhaul, self._waiting
-        while True:
-            stepping = [i for i in self._up if waiting[i].step <= self._last_step]
-            earliest_s = min(
-                [
-                    self._computing[0][0] if self._computing else math.inf,
-                    *(waiting[i].wakes_at_s for i in stepping),
-                ]
-            )
-            earliest_s = min(earliest_s, backhaul.next_event_s()) if stepping else earliest_s
-            if earliest_s > self._ends_at_s or earliest_s == math.inf:
-                break
-            self.now_s = max(earliest_s, self.now_s)
-            until_s = min(self.now_s + self._lookahead_s, self._ends_at_s)
-            for at_s, link, step, packet in backhaul.arrivals(until_s + ROUNDING_S):
-                station = self._receivers[link]
-                waiting[station].arrivals.append((at_s, link - self._firsts[station], step - 1, packet))
-            self._finish_steps(until_s)
-            if self._trace.is_full:
-                yield from self._trace.catch_up()
-            starts_s = {i: waiting[i].start_s(until_s, not self._compute_s[i]) for i in stepping}
-            starts = {i: start_s for i, start_s in starts_s.items() if start_s is not None}
+        ends = [(waiting[i], link - self._firsts[i]) for link, i in enumerate(self._receivers)]
+        while self._stepping:
+            woken_s = min([own.wakes_at_s for own in self._stepping.values()])
+            latest_s = min(max(woken_s, self.now_s) + self._lookahead_s, self._ends_at_s) + ROUNDING_S
+            known_s, arrivals = backhaul.arrivals(latest_s, self._lookahead_s + ROUNDING_S)
+            assert known_s < math.inf, "no station may wait for ever"
+            until_s, self.now_s = known_s - ROUNDING_S / 2, max(known_s - ROUNDING_S, self.now_s)
+            for at_s, link, step, packet in arrivals:
+                own, peer = ends[link]
+                own.arrivals.append((at_s, peer, step - 1, packet))
+            if self._computing and self._computing[0][0] <= until_s:
+                self._finish_steps(until_s)
+                if self._trace.is_full:
+                    yield from self._trace.catch_up()
+            starts = {}
+            for station, own in self._stepping.items():
+                is_due = own.wakes_at_s <= until_s or (own.arrivals and own.free_at_s <= until_s)
+                if is_due and (start_s := own.start_s(until_s, not self._compute_s[station])) is not None:
+                    starts[station] = start_s
             if starts and not (self._has_round_faults and (yield from self._apply_round_faults(starts))):
                 yield from self._take_steps(starts)
+            elif not starts and until_s >= self._ends_at_s:
+                break
+        self._finish_steps(math.inf)
         self._end()
         yield from self._trace.catch_up()
 
@@ -97,7 +98,7 @@ class Staleness(Rounds):
             own = waiting[station]
             is_stopped = self.stop_reason == CONVERGED and start_s >= self._ends_at_s
             if is_stopped or start_s + compute_s[station] > self._limit_s:
-                own.go_on(self._last_step + 1, math.inf)
+                del self._stepping[station]
                 continue
             step, reads, is_sound = own.step, own.reads, self._plan.tolerance and own.is_within_bound
             if self._plan.tolerance:
@@ -106,11 +107,13 @@ class Staleness(Rounds):
                 )
                 self._knew[station] = bool(was_sound and is_sound), oldest
             each[station] = own.begin(start_s, compute_s[station]), step, start_s
+            if step == self._last_step:
+                del self._stepping[station]
             if reads and (own.forgotten or self._backhaul.silence.is_too_long(own.heard_at_s, start_s)):
                 links = self._links_into(station)
                 self._backhaul.silence.note(links, own.heard_at_s)
                 self._backhaul.judge_silence(start_s, (step + 1) // 2, links)
-                own.forgotten = self._backhaul.silence.forgotten(links)
+                own.forgotten, own.wakes_at_s = self._backhaul.silence.forgotten(links), own.free_at_s
         if not any(each):
             return
         replies = yield Call("step", (), each)
@@ -171,7 +174,6 @@ class Staleness(Rounds):
     def _end(self) -> None:
         is_cut_short = any(self._finished[i] < self._plan.rounds for i in self._up)
         if self.stop_reason != CONVERGED and is_cut_short:
-            assert self._limit_s < math.inf, "no station may wait for ever"
             self.stop_reason = OUT_OF_TIME
         if not self._is_summed:
             self._sound = [False] * self._count
@@ -198,6 +200,7 @@ class Staleness(Rounds):
     def _follow_conditions(self) -> None:
         conditions, patience_s = self._conditions, self._backhaul.patience_s()
         self._up = [station for station in range(self._count) if station not in conditions.down]
+        self._stepping = {i: self._waiting[i] for i in self._up if self._waiting[i].step <= self._last_step}
         self._compute_s: list[float] = conditions.compute_s.tolist()
         fastest_s = 0.0 if self._has_round_faults else min(self._compute_s)
         self._lookahead_s = max(fastest_s - 4 * ROUNDING_S, 0.0)
@@ -216,13 +219,12 @@ class Staleness(Rounds):
             self._shares.pop(station, None)
         for station in returned:
             own = self._waiting[station]
-            own.go_on(step, max(self.now_s, own.free_at_s if own.free_at_s < math.inf else 0.0))
+            own.go_on(step, max(self.now_s, own.free_at_s))
             own.heard_at_s, own.forgotten = [self.now_s] * len(own.heard_at_s), set()
             self._finished[station] = max(self._finished[station], step // 2)
         for link, (sender, receiver) in enumerate(zip(self._senders, self._receivers, strict=True)):
-            for parity, settled in enumerate(self._waiting[receiver].settled if sender in returned else ()):
-                peer = link - self._firsts[receiver]  # nobody waits for the steps that it has missed
-                settled[peer] = max(settled[peer], step - 1 - parity)
+            if sender in returned:
+                self._waiting[receiver].skip(link - self._firsts[receiver], step)
         for own in self._waiting:
             own.examined_s = own.wakes_at_s = max(own.free_at_s, self.now_s)
 
