@@ -38,10 +38,6 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.real_time
 	$(BIN)/python -m benchmarks.batches
 	$(BIN)/python -m benchmarks.central
-
-# Needs about 15 GB of memory, and the repository's history.
-bench-release: .venv/installed
-	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.backhaul
 	$(BIN)/python -m benchmarks.certify
 

@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cellfp.api.temporary import TemporaryFolder
+from cellfp.errors import InputError
 from cellfp.results.stored import StoredRun, read_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from cellfp.study.experiment import Experiment
 
 
 class Result(StoredRun):
@@ -20,6 +23,10 @@ class Result(StoredRun):
     """
 
     _temporary: TemporaryFolder | None = None
+    _experiment: "Experiment | None" = None  # if it holds a user's code, which its folder may not lead to
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_experiment": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -37,6 +44,34 @@ class Result(StoredRun):
         from cellfp.report.source import Source
 
         return {chart.name: chart.figure for _, chart in draw_charts(Source(self, point, slot))}
+
+    def trace(
+        self,
+        out: str | os.PathLike[str],
+        algorithm: str | None = None,
+        slots: range | None = None,
+        point: int = 0,
+        drop: int = 0,
+    ) -> Path:
+        """Play one run again, and write its steps, packets, faults and f_q to a file for Perfetto.
+
+        Args:
+            out: A new file, such as "trace.json", or an earlier trace.
+            algorithm: Left out, the first that sends packets.
+            slots: Such as `range(3, 5)`. Left out, the first counted slot, or that in which a fault begins.
+            point: The sweep point, from 0.
+            drop: From 0.
+        """
+        from cellfp.study.earlier_work.resuming import resumed_experiment
+        from cellfp.study.tracing.replay import replay
+        from cellfp.study.tracing.trace_events import check_target, write_trace
+
+        if not isinstance(slots, range | None):
+            raise InputError(f"slots must be a range, such as range(3, 5), not {slots!r}.")
+        check_target(path := Path(out))
+        experiment = self._experiment or resumed_experiment(self.folder, None, None)[0]
+        write_trace(path, replay(self, experiment, algorithm, slots, point, drop))
+        return path
 
     def latex(self) -> str:
         """The answer's table as a LaTeX `table` that needs no package, captioned by its first sentence."""

@@ -141,6 +141,7 @@ def execute(
                     _record(manifest, folder, checkpoints)  # its files may have moved, or cellfp changed
                 _finish(experiment, hosting, folder, checkpoints, observer, manifest["origins"], earlier)
         result = load(folder)  # first, so that a damaged summary does not cost the checkpoints
+        result._experiment = experiment if experiment.own_code else None
         shutil.rmtree(checkpoints.folder, ignore_errors=True)
         if not is_temporary and not (folder / files.REPORT).is_file():
             from cellfp.report.page import write_report  # Matplotlib is slow to import

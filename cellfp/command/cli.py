@@ -1,5 +1,6 @@
 """The cellfp command. Each subcommand imports what it needs, so that --help answers at once."""
 
+import re
 import signal
 import sys
 from collections.abc import Iterator
@@ -151,6 +152,27 @@ def report(
 
 
 @app.command()
+def trace(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+    algorithm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="[default: the first that sends packets]")
+    ] = None,
+    slots: Annotated[
+        str | None, typer.Option(metavar="A:B", help="3:5 is slots 3 and 4. [default: that of the report]")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new file, or an earlier trace.")] = Path(
+        "trace.json"
+    ),
+    point: Annotated[int, typer.Option(metavar="N", help="The sweep point, from 0.")] = 0,
+    drop: Annotated[int, typer.Option(metavar="N", help="The drop, from 0.")] = 0,
+) -> None:
+    """Play some slots again, and write their steps and packets as a trace for Perfetto."""
+    with _plain_errors():
+        cellfp.load(folder).trace(out, algorithm, None if slots is None else _slot_range(slots), point, drop)
+        print(f"Trace: {out}. Open it at https://ui.perfetto.dev")
+
+
+@app.command()
 def export(
     scenario: Scenario,
     file: Annotated[Path, typer.Argument(help="A new .mat or .npz file.")],
@@ -165,6 +187,12 @@ def export(
         for warning in warnings:
             print(f"warning: {warning}", file=sys.stderr)
         print(f"# H is {' x '.join(map(str, shape))}. These keys read it back:\n{keys}")
+
+
+def _slot_range(written: str) -> range:
+    if not (found := re.fullmatch(r"([0-9]{0,18}):([0-9]{1,18})|([0-9]{1,18})", written.strip())):
+        raise InputError(f'--slots: "{written}" is no range. Write 3:5 for slots 3 and 4, or 3 for slot 3.')
+    return range(int(found[3]), int(found[3]) + 1) if found[3] else range(int(found[1] or 0), int(found[2]))
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:

@@ -14,6 +14,7 @@ COLUMNS = {
         *("weighted_sum_rate", "scheduled_users", "stations_down", "messages_sent", "messages_dropped"),
         *("bytes_sent", "views", "stale_views", "f_o_falls", "traced_rounds"),
     ),
+    "steps": ("slot", "station", "step", "start_s", "end_s"),
     "hops": ("from", "to", "bytes", "dropped", "load"),
     "impact": ("slot", "station", "rate_mbps", "rate_without_faults_mbps"),
     "rounds": ("slot", "round", "time_s", "f_o", "f_q", "f_q_quality", "stale_views"),

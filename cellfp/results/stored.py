@@ -21,6 +21,7 @@ from cellfp.results.results_table import result_rows
 RUN_KEYS = {"cellfp", "name", "title", "warnings", "results"}
 ON_REQUEST = {
     "hops": "It is written only with backhaul.topology or backhaul.hops",
+    "steps": "It comes with a new run, in which rounds take time",
     "packets": "Set record.journal = true to get it",
     "impact": "It comes with a new run of a scenario with faults, unless record.impact is false",
 }

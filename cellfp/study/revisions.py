@@ -101,4 +101,4 @@ def _waits_for_downlink(radio: Radio) -> bool:
 
 
 def _takes_time(plan: Plan) -> bool:
-    return bool(plan.drop.radio.grant_delay or plan.backhaul.compute_s or not plan.backhaul.is_perfect)
+    return bool(plan.drop.radio.grant_delay or plan.backhaul.takes_time)

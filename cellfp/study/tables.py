@@ -33,6 +33,7 @@ from cellfp.study.summary.impact import MOST_STATIONS, has_impact, impact_rows
 
 Rows = Iterable[Iterable[Any]]
 
+STEPS_SHOWN = 40  # of a station, on average, in the timeline of one slot
 ROW_BYTES = 150  # in a table and in a checkpoint together
 
 
@@ -42,6 +43,7 @@ def write_tables(folder: Path, experiment: Experiment, checkpoints: Checkpoints)
     added = {"users": geometry, "stations": (AZIMUTH_COLUMN,) * bool(geometry)} | LATER_COLUMNS
     faulty = [case for case in experiment.cases if has_impact(case, checkpoints)]
     is_written = {"packets": has_journal, "impact": bool(faulty), "results": False}
+    is_written["steps"] = any(plan.has_rounds and plan.backhaul.takes_time for plan in experiment.plans)
     is_written["hops"] = any(plan.backhaul.topology for plan in experiment.plans)
     with ExitStack() as stack:
         files, writers = {}, {}
@@ -136,6 +138,8 @@ def _rows_of(
         yield "rounds", zip(repeat(slot), count(), *record["by_round"])
         # In an event, -1 stands for no fault or no single station.
         yield "events", [(slot, *(None if cell == -1 else cell for cell in row)) for row in record["events"]]
+        if record["decision_time_s"]:
+            yield "steps", [(slot, *row) for row in record.get("steps", ())[: STEPS_SHOWN * len(stations)]]
         yield "packets", [(slot, *row) for row in record["packets"]]
 
 

@@ -52,6 +52,12 @@ class Plan:
         return range(self.warmup, self.slots)
 
     @property
+    def shown_slot(self) -> int:
+        """Whose timeline is of most interest: the first counted one, or that in which a fault begins."""
+        planned = (fault.slot for fault in self.backhaul.faults if fault.probability is None)
+        return max(min(planned, default=0), self.warmup)
+
+    @property
     def is_variant(self) -> bool:
         """Whether its keys call for the second form of a built-in algorithm."""
         has_codebook, has_p0 = self.codebook is not None, self.options.get("p0") is not None

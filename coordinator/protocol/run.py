@@ -1,5 +1,6 @@
 """One run from slot to slot. It joins the stations, the air and the backhaul, and can be checkpointed."""
 
+from collections.abc import Container
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -38,6 +39,7 @@ from cellfp.network.radio.near.sparse_drop import SparseDrop, drop_of
 from cellfp.network.radio.rates import weighted_sum_rates
 
 SAMPLE_EVERY = 10  # with a tolerance, these slots go on to the round limit, off the record
+MOST_STATIONS_SHOWN = 100  # in the report's timeline of a slot
 
 _drops: WeakValueDictionary[DropSpec, Drop] = WeakValueDictionary()
 
@@ -64,6 +66,8 @@ class Run:
         self.backhaul = self._carrier(self.hops, plan.backhaul, self.taps)
         self._faults = FaultSchedule(plan.backhaul.faults, links, plan.backhaul.compute_s)
         self._world = World(plan, self.stations, self.air, self.backhaul, self._faults, {})
+        is_shown = plan.has_rounds and not plan.drop.drop and drop.stations <= MOST_STATIONS_SHOWN
+        self.timed_slots: Container[int] = [plan.shown_slot] * is_shown  # whose steps are recorded
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
@@ -83,6 +87,7 @@ class Run:
             self._delivery.open_slot(slot)
         sent_before = self.ledger.links.sum(axis=0)
         played = self._pacing(slot, self._world)
+        played.steps = [] if slot in self.timed_slots else None
         yield from played.play()
         played.close()
         shortfall, on_air, self._wait_s = None, stations.on_air(), played.decided_at_s
@@ -116,6 +121,8 @@ class Run:
             "shortfall": shortfall or 0.0,
             "packets": self._journal.take_rows() if self._journal else [],
         }
+        if played.steps is not None:
+            record["steps"] = played.steps
         if plan.records_stations:
             record["station_mbps"] = np.bincount(self.drop.serving + 1, rates_mbps, self.drop.stations + 1)[
                 1:

@@ -63,6 +63,7 @@ class Slot(ABC):
         self.stale_views: list[int] = [0]
         self._bytes_before: list[int] = [0]
         self._stops_at_s = 0.0  # if stations must be told, and that takes time
+        self.steps: list[list[Any]] | None = None  # if the run wants them: station, step, start and end
         self.views = self.view_ages = 0
         self.control_messages = self.control_bytes = 0
 
@@ -117,6 +118,14 @@ class Slot(ABC):
         before, self._conditions = self._conditions, self._faults.conditions
         self._backhaul.apply(self._conditions, self.now_s)
         return any(getattr(before, name) != getattr(self._conditions, name) for name in OF_STATIONS)
+
+    def _note_phase(self, step: int) -> None:
+        """All stations that are up begin this step now. Without messages, a slot is one computation."""
+        if self.steps is not None and (self._plan.has_rounds or not step):
+            ends_s = enumerate((self.now_s + self._conditions.compute_s).tolist())
+            self.steps += (
+                [i, step, self.now_s, end_s] for i, end_s in ends_s if i not in self._conditions.down
+            )
 
     def _note_decisions(self, time_s: float) -> None:
         stations = self._stations

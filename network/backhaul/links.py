@@ -82,5 +82,8 @@ class Links:
     def __len__(self) -> int:
         return len(self.senders)
 
+    def ends(self) -> list[tuple[int, int]]:
+        return list(zip(self.senders.tolist(), self.receivers.tolist(), strict=True))
+
     def key(self, purpose: str) -> int:
         return draw_key(self.drop.spec.seed, purpose, self.drop.spec.drop)

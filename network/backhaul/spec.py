@@ -57,6 +57,10 @@ class BackhaulSpec:
         )
 
     @property
+    def takes_time(self) -> bool:
+        return bool(self.compute_s or self.coordinator_s or not self.is_perfect)
+
+    @property
     def is_perfect(self) -> bool:
         return not (
             any(rule.ranges() for rule in self.rules) or self.faults or self.deadline_s or self.topology

@@ -24,6 +24,8 @@ WORKERS = 2
 STUDY = {"drops": 6, "slots": 100, "backhaul.loss": "20%", "radio.user_speed": "9 km/h"}
 # A planned crash restarts an actor, which is when a draining node refuses.
 FAULTY = {"faults": [*FAULTS["pause"]["faults"], {"kind": "crash", "station": 2, "slot": 80, "slots": 2}]}
+WITHOUT_BARRIER = {"backhaul.topology": "star", "backhaul.delays": ["1 ms", "3 ms"], "scheduling.rounds": 2}
+WITHOUT_BARRIER |= {"scheduling.compute_time": "2 ms", "coordinator.latency": "1 ms"}
 
 
 def at_work(role=None):
@@ -150,18 +152,20 @@ def run_with(cluster, keys, runtime, moments):
         return run_small(keys, runtime, address=cluster.address)
 
 
-def study(near_cells):
-    return STUDY | FAULTY | ({"radio.near_cells": near_cells} if near_cells else {})
+def study(near_cells, staleness=None):
+    more = WITHOUT_BARRIER | {"scheduling.staleness": staleness} if staleness else {}
+    return STUDY | FAULTY | more | ({"radio.near_cells": near_cells} if near_cells else {})
 
 
 @cache
-def undisturbed(near_cells=None):
-    return run_small(study(near_cells)).summary
+def undisturbed(near_cells=None, staleness=None):
+    return run_small(study(near_cells, staleness)).summary
 
 
 def check(cluster, seed):
     """Returns what happened."""
     draws, near_cells = random.Random(seed), 5 if seed % 4 == 3 else None
+    staleness = 1 if seed % 4 == 2 else None
     runtime = draws.choice(["ray", "ray", "ray", "inline"])
     hosting = {
         "runtime.groups": draws.choice([1, 2, 3, 3]),
@@ -181,10 +185,10 @@ def check(cluster, seed):
 
         kinds = draws.choices(Accidents.KINDS, k=draws.randint(1, 3))
         moments = [(draws.uniform(0, 0.7), soon(kind, draws.uniform(0, 0.1))) for kind in kinds]
-        result = run_with(cluster, study(near_cells) | hosting, runtime, moments)
+        result = run_with(cluster, study(near_cells, staleness) | hosting, runtime, moments)
         for timer in timers:
             timer.join()
-        assert result.summary == undisturbed(near_cells), f"seed {seed} gives other results"
+        assert result.summary == undisturbed(near_cells, staleness), f"seed {seed} gives other results"
         wait_until(lambda: not at_work())
     lost = {key: count for key, count in facts(result).items() if key.endswith("_lost")}
     return f"{runtime}, {', '.join(accidents.happened) or 'nothing to kill'}, {lost}"

@@ -12,6 +12,7 @@ from cellfp.report.figures import (
     network,
     rates,
     scaling,
+    steps,
     sweeps,
     timeline,
     tradeoff,
@@ -33,7 +34,7 @@ SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
     "What rounds and bytes buy": [tradeoff.charts],
     "Sweeps": [sweeps.charts],
     "Rates and schedules": [rates.charts, uplink.sinr_charts, network.charts],
-    "Convergence": [convergence.charts],
+    "Convergence": [convergence.charts, steps.charts],
     "Volume": [volume.charts, links.charts],
 }
 

@@ -31,6 +31,7 @@ class Barrier(Rounds):
         decisions = topics.pop((DECISIONS, True), [None] * self._count)
         for (topic, _), packets in topics.items():
             backhaul.post(packets, topic, self._conditions.compute_s)
+        self._note_phase(0)
         inboxes = self._announce(decisions, 0)
         for round in range(1, self._plan.rounds + 1):
             if self._is_too_late():
@@ -43,10 +44,12 @@ class Barrier(Rounds):
                 self.stop_reason = NO_COORDINATOR
                 break
             self._bytes_before.append(backhaul.sent_bytes)
+            self._note_phase(2 * round - 1)
             packets = yield Call("receive", (round, self.now_s), self._for_those_up(inboxes))
             inboxes = self._exchange(stations.algorithm.sends_feedback, packets, round, FEEDBACK)
             if self._is_too_late():
                 break
+            self._note_phase(2 * round)
             replies = yield Call("transmit", (round, self.now_s), self._for_those_up(inboxes))
             inboxes = self._announce(self._collect(replies), round)
             if self._plan.tolerance and self._has_converged():

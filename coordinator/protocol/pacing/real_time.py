@@ -27,6 +27,7 @@ class RealTime(Slot):
         )
         self._hold_back_stragglers(before)
         self._note_decisions(compute_s)
+        self._note_phase(0)
         yield from self._trace.catch_up()
         for (topic, is_resent), packets in sorted(by_topic(openings).items(), reverse=True):
             backhaul.post(packets, topic, self._conditions.compute_s, is_resent)

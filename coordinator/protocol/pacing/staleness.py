@@ -90,6 +90,7 @@ class Staleness(Rounds):
                 own.channels_due = {peer for peer, sender in enumerate(peers) if channels[sender]}
         self._computing = sorted((self._compute_s[i], i, 0, None) for i in self._up)
         self._count_control(0, len(self._up), 0)
+        self._note_phase(0)
 
     def _take_steps(self, starts_s: dict[int, float]) -> Conversation[None]:
         waiting, compute_s = self._waiting, self._compute_s
@@ -107,6 +108,8 @@ class Staleness(Rounds):
                 )
                 self._knew[station] = bool(was_sound and is_sound), oldest
             each[station] = own.begin(start_s, compute_s[station]), step, start_s
+            if self.steps is not None:
+                self.steps.append([station, step, start_s, own.free_at_s])
             if step == self._last_step:
                 del self._stepping[station]
             if reads and (own.forgotten or self._backhaul.silence.is_too_long(own.heard_at_s, start_s)):
@@ -222,7 +225,7 @@ class Staleness(Rounds):
             own.go_on(step, max(self.now_s, own.free_at_s))
             own.heard_at_s, own.forgotten = [self.now_s] * len(own.heard_at_s), set()
             self._finished[station] = max(self._finished[station], step // 2)
-        for link, (sender, receiver) in enumerate(zip(self._senders, self._receivers, strict=True)):
+        for link, (sender, receiver) in enumerate(self._backhaul.links.ends()):
             if sender in returned:
                 self._waiting[receiver].skip(link - self._firsts[receiver], step)
         for own in self._waiting:

@@ -14,8 +14,7 @@ FIELDS = ["payload", "link", "attempt", "is_copy", "fate", "sent_at", "at"]
 class Journal(Tap):
     def __init__(self, links: Links, describe: Callable[[bytes], tuple[int, int, str]]) -> None:
         """`describe` gives a packet's slot, round and kind."""
-        self._ends = list(zip(links.senders.tolist(), links.receivers.tolist(), strict=True))
-        self._stations, self._describe = len(links.peers), describe
+        self._ends, self._stations, self._describe = links.ends(), len(links.peers), describe
         self._rows: list[list[Any]] = []
 
     def take_rows(self) -> list[list[Any]]:

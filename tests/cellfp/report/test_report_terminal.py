@@ -70,7 +70,7 @@ def test_time_and_loss_appear_only_where_they_apply(plain, crash, printed):
 
 def test_packets_still_in_flight_do_not_lower_the_share_that_is_lost(printed):
     keys = {"backhaul.loss": "100%", "backhaul.latency": "10 ms", "backhaul.deadline": "1 ms"}
-    summary = run(keys).summary
+    summary = run(keys | {"radio.slot_interval": "10 ms", "scheduling.rounds": 2}).summary
     assert summary["results"][0]["messages_in_flight"] > 0
     assert cells(printed(summary).split("Spectral")[0], "fp")[-2] == "100%"
 

@@ -49,7 +49,7 @@ BUILT_IN = {
     "priced": PlotStyle("#009E73", (6, 1.4, 1, 1.4), "^"),
     "fixed-interference": PlotStyle("#CC79A7", (2.2, 2.2), "v"),
     "pipelined": PlotStyle("#332288", (12, 1.5), "*"),
-    "local": PlotStyle("#117733", (1, 2), "+"),
+    "local": PlotStyle("#8C6D31", (1, 2), "+"),
     "uncoordinated": PlotStyle("#555555", (4, 1.2, 1, 1.2, 1, 1.2), "x"),
     "central": PlotStyle("#AA4499", (8, 3), "1"),
 }
