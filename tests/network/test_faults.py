@@ -121,6 +121,10 @@ def test_random_faults_that_are_alike_strike_independently():
     assert np.mean([record["stations_down"] for record in records]) / 7 == pytest.approx(0.75, abs=0.025)
 
 
+def test_a_station_that_got_all_its_packets_while_it_computed_goes_on_when_it_is_done():
+    check_schedule(485)
+
+
 @pytest.mark.parametrize("first", range(0, 300, 50))
 def test_random_fault_schedules(first):
     assert sum(check_schedule(seed) for seed in range(first, first + 50)) > 0

@@ -58,7 +58,8 @@ def _span(name: str, category: str, track: Event, start_s: float, end_s: float, 
 
 
 def _pair(name: str, category: str, process: int, id_: str, *times_s: float, **args: Any) -> Iterator[Event]:
-    both = {"name": name, "cat": category, "id": id_, **_on(process)}
+    """With a plain `id`, Perfetto would show it apart from its process."""
+    both = {"name": name, "cat": category, "id2": {"local": id_}, **_on(process)}
     yield {"ph": "b", **both, "ts": _us(times_s[0]), "args": args}
     yield {"ph": "e", **both, "ts": _us(max(times_s))}
 

@@ -57,7 +57,7 @@ class Staleness(Rounds):
                     yield from self._trace.catch_up()
             starts = {}
             for station, own in self._stepping.items():
-                is_due = own.wakes_at_s <= until_s or (own.arrivals and own.free_at_s <= until_s)
+                is_due = own.arrivals or own.wakes_at_s <= until_s
                 if is_due and (start_s := own.start_s(until_s, not self._compute_s[station])) is not None:
                     starts[station] = start_s
             if starts and not (self._has_round_faults and (yield from self._apply_round_faults(starts))):

@@ -49,7 +49,7 @@ def test_the_formats_rules(traced):
     pairs, ends = defaultdict(list), defaultdict(list)
     for event in events:
         if event["ph"] in "be":
-            pairs[int(event["id"], 16)].append(event)
+            pairs[int(event["id2"]["local"], 16)].append(event)
         elif event["ph"] == "X":  # each lies within the open one of its thread, or after it
             start, end, stack = event["ts"], round(event["ts"] + event["dur"], 3), ends[event["tid"]]
             while stack and stack[-1] <= start and end > stack[-1]:
