@@ -18,8 +18,8 @@ from cellfp.study.tracing.replay import Replay
 
 Event = dict[str, Any]
 HEAD = '{"otherData": {"source": "cellfp"}, "traceEvents": [\n'
-COORDINATOR, FIRST_STATION = 1, 2  # process ids. Perfetto keeps 0 for itself
-THREADS = 1_000  # thread ids of a process, which must differ from those of the others
+COORDINATOR, FIRST_STATION = 1, 100_000  # process ids, which Perfetto shows behind the names
+THREADS = 10_000  # thread ids of a process, which must differ from those of the others
 
 
 def check_target(path: Path) -> None:
@@ -75,13 +75,9 @@ def _slots(played: Replay) -> Iterator[Event]:
         lane = next((n for n, own in enumerate(busy_until_s) if _us(own) <= _us(opened_s)), len(busy_until_s))
         suffix = f" ({lane + 1})" * bool(lane)
         if lane == len(busy_until_s):
-            for process, name in names.items():
-                yield {
-                    "ph": "M",
-                    "name": "thread_name",
-                    **_on(process, lane),
-                    "args": {"name": name + suffix},
-                }
+            for process in names:
+                title = {"name": ("slots" if process == COORDINATOR else "steps") + suffix}
+                yield {"ph": "M", "name": "thread_name", **_on(process, lane), "args": title}
         busy_until_s[lane : lane + 1] = [opened_s + max([record["decision_time_s"], *ends_s])]
         yield from _rounds(record, _on(COORDINATOR, lane), suffix, played.plan.has_rounds)
         yield from _steps(record, lane, played.plan.is_real_time)

@@ -10,12 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from cellfp.agents.events import RoundEnd
 from cellfp.agents.messages.kinds.kind import CHANNELS
 from cellfp.coordinator.protocol.calls import Call, Conversation
-from cellfp.coordinator.protocol.pacing.rounds import MISSING, Rounds
+from cellfp.coordinator.protocol.pacing.rounds import Rounds
+from cellfp.coordinator.protocol.pacing.shares import Knowledge, Share, Shares
 from cellfp.coordinator.protocol.pacing.waiting import NOTHING, ROUNDING_S, Waiting
 from cellfp.coordinator.protocol.slot import CONVERGED, OUT_OF_TIME, World, by_topic
 from cellfp.network.backhaul.faults import Conditions
+
+# When it ends, its station and round; and unless it is a start, its result and what the station knew.
+_Computation = tuple[float, int, int, tuple[RoundEnd, Knowledge] | None]
 
 
 class Staleness(Rounds):
@@ -26,17 +31,12 @@ class Staleness(Rounds):
         self._senders, self._receivers = links.senders.tolist(), links.receivers.tolist()
         self._last_step, self._ends_at_s, self._newest_round = 2 * self._plan.rounds, self._limit_s, 0
         self._has_round_faults = any(fault.round or fault.rounds for fault in self._faults.faults)
-        self._computing: list[
-            tuple[float, int, int, Any]
-        ] = []  # a heap: until when, station, round, its result
-        # Of each station's newest finished round. `_sound` says that it lacked no packet, and `_oldest` is
-        # the round of the oldest decision that it knew.
-        self._finished, self._stale = [NOTHING] * count, [0] * count
-        self._shares: dict[int, float] = {}
-        self._sound, self._oldest = [False] * count, [0] * count
-        self._knew: list[tuple[bool, int]] = [(False, 0)] * count  # the same, of the round that it is in
-        self._sound_sums, self._unsummed_stale, self._changed_at_s = [False], 0, 0.0
-        self._is_summed = False  # the decisions on the air are those of the last row
+        self._computing: list[_Computation] = []  # a heap
+        self._finished = [NOTHING] * count  # each station's newest round
+        self._knowledge, self._shares = [Knowledge()] * count, Shares(count)
+        # Since the last row of the table of rounds: when the air last changed, and the stale views.
+        self._changed_at_s: float | None = 0.0
+        self._stale_views = 0
 
     def play(self) -> Conversation[None]:
         yield from self._open()
@@ -101,12 +101,9 @@ class Staleness(Rounds):
             if is_stopped or start_s + compute_s[station] > self._limit_s:
                 del self._stepping[station]
                 continue
-            step, reads, is_sound = own.step, own.reads, self._plan.tolerance and own.is_within_bound
+            step, reads = own.step, own.reads
             if self._plan.tolerance:
-                was_sound, oldest = (
-                    (True, min(own.held[0], default=step) // 2) if step % 2 else self._knew[station]
-                )
-                self._knew[station] = bool(was_sound and is_sound), oldest
+                self._knowledge[station] = own.knowledge(self._knowledge[station])
             each[station] = own.begin(start_s, compute_s[station]), step, start_s
             if self.steps is not None:
                 self.steps.append([station, step, start_s, own.free_at_s])
@@ -126,61 +123,53 @@ class Staleness(Rounds):
                 step, ready_at[station] = each[station][1], waiting[station].free_at_s
                 steps[station] = step + 1  # as the barrier keys them
                 if step % 2 == 0:
-                    result = replies[station], self._knew[station]
+                    result = replies[station], self._knowledge[station]
                     heapq.heappush(self._computing, (waiting[station].free_at_s, station, step // 2, result))
                     packets[station] = replies[station][0]
         self._backhaul.post(packets, steps, ready_at)
 
     def _finish_steps(self, until_s: float) -> None:
         """The decisions that are computed by then go on the air, and their shares to the coordinator."""
-        computing, stations = self._computing, self._stations
+        computing, stations, topics = self._computing, self._stations, 1 + bool(self._plan.feedback)
         while computing and computing[0][0] <= min(until_s, self._ends_at_s):
-            self._changed_at_s, station, round, result = heapq.heappop(computing)
-            self._finished[station], self._is_summed = round, False
+            time_s, station, round, result = heapq.heappop(computing)
+            self._finished[station], self._changed_at_s = round, time_s
             if result:
-                (_, places, beams, self._shares[station], stale, age), knew = result
+                (_, places, beams, share, stale, age), knowledge = result
                 stations.places[station], stations.beams[station] = places, beams  # type: ignore[index]
-                self._stale[station], (self._sound[station], self._oldest[station]) = stale, knew
-                self._unsummed_stale, self.view_ages = self._unsummed_stale + stale, self.view_ages + age
-                self.views += (1 + bool(self._plan.feedback)) * (
-                    self._firsts[station + 1] - self._firsts[station]
-                )
+                self._shares.newest[station] = Share(share, stale, knowledge)
+                self._stale_views, self.view_ages = self._stale_views + stale, self.view_ages + age
+                self.views += topics * (self._firsts[station + 1] - self._firsts[station])
                 self._count_control(round, 0, 1)
-            is_last_now = not computing or computing[0][0] > self._changed_at_s
-            while is_last_now and min(map(self._finished.__getitem__, self._up), default=-1) >= len(
-                self.times_s
-            ):
-                self._sum_up()
+            if not computing or computing[0][0] > time_s:
+                slowest = min(map(self._finished.__getitem__, self._up), default=NOTHING)
+                while len(self.times_s) <= slowest:
+                    self._sum_up(time_s)
+                    self._stop_if_converged(time_s + self._round_trip_s)
 
-    def _sum_up(self) -> None:
+    def _sum_up(self, time_s: float) -> None:
         """A row of the table of rounds."""
-        round, time_s, self._is_summed = len(self.times_s), self._changed_at_s, True
+        if self.times_s:
+            f_q, is_stale, is_whole = self._shares.add_up(
+                self._up if self._conditions.has_coordinator else ()
+            )
+            self._note_sum(f_q, self._stale_views, is_stale, is_whole)
         self._note_decisions(time_s)
         self._bytes_before.append(self._backhaul.sent_bytes)
-        if not round:
-            return
-        shares = [self._shares[i] for i in self._up if i in self._shares and self._conditions.has_coordinator]
-        f_q = math.fsum(shares) if shares else None
-        self._note_sum(f_q, self._unsummed_stale, any(self._stale), len(shares) == self._count)
-        self._unsummed_stale = 0
-        self._sound_sums.append(self.quality[-1] != MISSING and all(self._sound))
-        if (
-            self._sound_sums[-1]
-            and self.stop_reason != CONVERGED
-            and time_s + self._round_trip_s <= self._ends_at_s
-        ):
-            # Stations that work on old news settle too. So the sum must have held while news went both ways.
-            earlier = max(round - 1 - 2 * max(round - 1 - min(self._oldest), 0), 0)
-            if self._sound_sums[earlier] and self._is_within_tolerance(earlier):
-                self.stop_reason, self._ends_at_s = CONVERGED, time_s + self._round_trip_s
+        self._changed_at_s, self._stale_views = None, 0
+
+    def _stop_if_converged(self, told_at_s: float) -> None:
+        if self.stop_reason != CONVERGED and told_at_s <= self._ends_at_s:
+            earlier = self._shares.round_to_compare()
+            if earlier is not None and self._is_within_tolerance(earlier):
+                self.stop_reason, self._ends_at_s = CONVERGED, told_at_s
 
     def _end(self) -> None:
         is_cut_short = any(self._finished[i] < self._plan.rounds for i in self._up)
         if self.stop_reason != CONVERGED and is_cut_short:
             self.stop_reason = OUT_OF_TIME
-        if not self._is_summed:
-            self._sound = [False] * self._count
-            self._sum_up()
+        if self._changed_at_s is not None:
+            self._sum_up(self._changed_at_s)
         self.now_s = self._stops_at_s = self._ends_at_s if is_cut_short else self.times_s[-1]
         for station, own in enumerate(self._waiting):
             own.rest()
@@ -219,7 +208,7 @@ class Staleness(Rounds):
         self._computing = sorted(own for own in self._computing if own[1] not in lost)
         for station in lost:
             self._waiting[station].lose_packets()
-            self._shares.pop(station, None)
+            self._shares.newest.pop(station, None)
         for station in returned:
             own = self._waiting[station]
             own.go_on(step, max(self.now_s, own.free_at_s))

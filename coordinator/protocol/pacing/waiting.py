@@ -9,6 +9,7 @@ from collections import deque
 from itertools import compress
 
 from cellfp.agents.messages.kinds.kind import CHANNELS
+from cellfp.coordinator.protocol.pacing.shares import Knowledge
 from cellfp.network.backhaul.backhaul import DAMAGED
 
 NOTHING = -1  # the step of a packet that is not held
@@ -22,7 +23,7 @@ class Waiting:
         """A step may use packets that are `slack` steps older or newer than those of the barrier."""
         self._slack, self._last_step, self._has_feedback = slack, last_step, has_feedback
         # For decisions and for feedback, each peer's newest step that is in; and that is in or given up.
-        self.held = [[NOTHING] * len(heard_at_s) for _ in range(2)]
+        self._held = [[NOTHING] * len(heard_at_s) for _ in range(2)]
         self._settled = [[NOTHING] * len(heard_at_s) for _ in range(2)]
         self.heard_at_s = heard_at_s
         self.forgotten: set[int] = set()
@@ -37,11 +38,13 @@ class Waiting:
         self._lacking: int  # peers whose packets are too old for its next step
         self.go_on(1, 0.0)
 
-    @property
-    def is_within_bound(self) -> bool:
-        """Whether its next step has what it needs, and does not go on after a loss."""
-        newest = min(self.held[self._parity], default=math.inf)
-        return not self.reads or (newest >= self._oldest_allowed and not self.forgotten)
+    def knowledge(self, so_far: Knowledge) -> Knowledge:
+        """In the round of its next step. `so_far` is that of the step before."""
+        newest = min(self._held[self._parity], default=self.step)
+        lacks_nothing = not self.reads or (newest >= self._oldest_allowed and not self.forgotten)
+        if self._parity:
+            return so_far._replace(lacked_nothing=so_far.lacked_nothing and lacks_nothing)
+        return Knowledge(lacks_nothing, newest // 2)
 
     def start_s(self, until_s: float, needs_news: bool) -> float | None:
         """When its next step begins, unless that is later. All that arrives until then must be known."""
@@ -68,7 +71,7 @@ class Waiting:
         if self.reads:
             inbox, self._inbox, self._has_news[self._parity] = self._inbox, inbox, False
             for peer in self._senders:  # one that has finished owes nothing more
-                self.heard_at_s[peer] = math.inf if self.held[0][peer] == self._last_step else now_s
+                self.heard_at_s[peer] = math.inf if self._held[0][peer] == self._last_step else now_s
             self._senders.clear()
         self.go_on(self.step + 1, now_s + compute_s)
         if len(self.arrivals) < self._lacking and not (self.forgotten or self.patience_s):
@@ -98,14 +101,14 @@ class Waiting:
         self._slack = math.inf
         for arrival in (*self._early, *self.arrivals):
             self._admit(*arrival)
-        newest = zip(map(max, *self.held), map(max, *self._settled), strict=True)
+        newest = zip(map(max, *self._held), map(max, *self._settled), strict=True)
         is_heard = [held >= max(settled, 0) for held, settled in newest]
         for peer in {*compress(range(len(is_heard)), is_heard), *self._senders} - self.patience_s.keys():
             self.heard_at_s[peer] = math.inf
 
     def lose_packets(self) -> None:
         """In a crash."""
-        self.held = [[NOTHING] * len(own) for own in self.held]
+        self._held = [[NOTHING] * len(own) for own in self._held]
         self.arrivals = deque((*own[:3], None) for own in (*self._early, *self.arrivals))
         self._early, self._inbox, self._senders = [], [], []
 
@@ -123,8 +126,8 @@ class Waiting:
                 self._settled[parity][peer], self._has_news[parity] = step, True
                 if parity == self._parity and before < self._oldest_allowed <= step and self._lacking:
                     self._lacking -= 1
-            if packet and step > self.held[parity][peer]:
-                self.held[parity][peer] = step
+            if packet and step > self._held[parity][peer]:
+                self._held[parity][peer] = step
         elif step == CHANNELS_STEP:
             self.channels_due.discard(peer)
 

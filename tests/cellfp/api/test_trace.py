@@ -71,7 +71,7 @@ def test_steps_waits_fates_faults_and_f_q_are_on_one_clock(tmp_path):
     keys = {"backhaul.latency": "2 ms", "scheduling.compute_time": "1 ms", "scheduling.rounds": 1}
     result = run_small(keys | fault("partition", groups=[[0]], slots=None) | {"backhaul.retries": 0})
     events = events_of(result, tmp_path / "trace.json", slots=range(2, 3))
-    spans = [(e["name"], e["ts"], e["dur"]) for e in events if e["ph"] == "X" and e["pid"] == 2]
+    spans = [(e["name"], e["ts"], e["dur"]) for e in events if e["ph"] == "X" and e["pid"] == 100_000]
     steps = [("start", 2000, 1000), ("wait", 3000, 4000), ("receive", 7000, 1000), ("wait", 8000, 4000)]
     assert spans == [*steps, ("transmit", 12000, 1000)]
     fates = Counter(e["args"]["fate"] for e in events if (e["ph"], e.get("cat")) == ("b", "packet"))
