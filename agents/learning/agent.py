@@ -8,12 +8,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cellfp.agents.interface.scheduler import CellSetup, Scheduler, Slot
-from cellfp.agents.learning.kernels import BOUND, fill_levels, fill_schedule, find_strongest, list_users
+from cellfp.agents.learning.kernels import (
+    NEVER,
+    fill_levels,
+    fill_schedule,
+    find_strongest,
+    list_messages,
+    list_users,
+)
 from cellfp.agents.learning.layout import LISTED_USERS, MOST_PEERS, Layout
 from cellfp.agents.messages.kinds.own import write_own
 from cellfp.base.arrays import Complexes, Reals
 
-NEVER = -1
 UNMEASURED = np.empty((0, 1, 1), np.complex128)
 
 
@@ -84,11 +90,8 @@ class Agent(Scheduler):
         for peer, age, data in slot.inbox:
             if slot.number - age > sent_in[peer]:  # packets can overtake each other
                 messages[peer], sent_in[peer] = np.frombuffer(data, self._number_type), slot.number - age
-        fields, order = self._layout.fields, self._peer_order
-        is_heard = sent_in[order] != NEVER
-        ages = np.minimum(np.log10(1 + slot.number - sent_in[order]), BOUND) * is_heard
-        for name, values in ("heard", is_heard), ("ages", ages), ("messages", messages[order].ravel()):
-            observation[fields[name][0]][: len(values)] = values
+        first = self._layout.fields["heard"][0].start
+        list_messages(messages, sent_in, slot.number, self._peer_order, observation[first:])
 
     def _send(self, slot: Slot, data: bytes) -> None:
         """To its own site, and to as many others as the budget and the line allow."""

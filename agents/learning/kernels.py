@@ -9,6 +9,7 @@ from cellfp.base.arrays import Complexes, Integers, Reals, inlined, kernel, lean
 from cellfp.base.lanes import LANES, conjugate, gather, lane, real, scratch, spread
 
 DECADES, BOUND = 3, 5.0  # a level of 1 is 30 dB, and none passes 150 dB
+NEVER = -1  # in place of the slot of a peer's newest message
 
 
 @inlined
@@ -83,6 +84,18 @@ def list_users(
             total += interference[band, rx, rx].real
         observation[at + 1 + band] = _level(total / interference.shape[1] - 1)
     return count
+
+
+@lean
+def list_messages(messages: Any, sent_in: Integers, slot: int, peers: Integers, fields: Any) -> None:
+    """Fill in the last three fields of `Layout`, for these peers in turn."""
+    size = messages.shape[1]
+    places = len(fields) // (2 + size)
+    for place, peer in enumerate(peers):
+        if sent_in[peer] != NEVER:
+            fields[place], fields[places + place] = 1, min(np.log10(1 + slot - sent_in[peer]), BOUND)
+            for number in range(size):
+                fields[2 * places + place * size + number] = messages[peer, number]
 
 
 @lean

@@ -151,8 +151,9 @@ def test_observations_rates_and_reward_are_those_worked_out_by_hand(tmp_path):
     observations, rewards, *_, infos = env.step({"station_0": [0.5, -3], "station_1": [7, 1]})
     rates = np.log2([1 + 49.5 / 4, 1 + 99 / 5.5])
     np.testing.assert_allclose([own["rate_mbps"] for own in infos.values()], rates)
-    np.testing.assert_allclose([own["own_reward"] for own in infos.values()], rates * [10, 1] / 11)
-    assert rewards["station_1"] == pytest.approx(rates @ [10, 1] / 11)
+    in_turns = np.log2([1 + 999 / 2, 1 + 99 / 10, 1 + 9 / 5, 1 + 99 / 4]) / [3, 3, 3, 1] @ [2, 10, 5, 1]
+    np.testing.assert_allclose([own["own_reward"] for own in infos.values()], rates * [10, 1] / in_turns)
+    assert rewards["station_1"] == pytest.approx(rates @ [10, 1] / in_turns)
     measured = env.read(np.array(list(observations.values())))["interference"]
     np.testing.assert_allclose(measured[:, 0], np.log10([4, 5.5]) / 3, rtol=1e-6)
 
