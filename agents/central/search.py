@@ -13,9 +13,8 @@ from cellfp.base.arrays import Complexes, Integers
 
 RESTARTED = 3  # cells, at a time
 NEIGHBOURHOOD = 7  # cells that answer a restart, those among them
-SWEEPS = 3  # of a climb. With free beams, so many more then fit the beams alone
-FITS = 2
-LAST_FITS = 10
+SWEEPS = 3  # of a climb, at most
+FITS, LAST_FITS = 2, 10  # further sweeps that fit free beams alone: in a climb, and in the last one
 RETURNS = 0.25  # it stops once this share of the restarts, for each neighbourhood, has led back to the best
 SETTLED = 1e-4  # a sweep that gains a smaller share is the last of its kind
 DISCOUNT = 0.4  # on a challenger's price under NR's grants: the others will turn their receivers away from it
@@ -45,6 +44,8 @@ def best_schedule(
 
 
 class _Search:
+    """Its constants were tuned on seed 100."""
+
     def __init__(self, network: Network, precoders: Complexes | None) -> None:
         self._network, self._precoders, self._reception = network, precoders, reception_for(network)
         self._candidates = [

@@ -20,6 +20,7 @@ REVISIONS: dict[str, tuple[int, Callable[[Plan], bool]]] = {
     "local": (2, lambda plan: plan.algorithm == "local"),
     "pipelined": (2, lambda plan: plan.algorithm == "pipelined"),
     "pipelined in crowded cells": (1, lambda plan: plan.algorithm == "pipelined" and _may_be_crowded(plan)),
+    "pipelined with files": (1, lambda plan: plan.algorithm == "pipelined" and plan.traffic.has_files),
     "NR rates": (1, lambda plan: plan.drop.radio.rates == "nr"),
     "NR grants": (1, lambda plan: plan.drop.radio.grants == "nr"),
     "retransmissions that wait for the downlink": (1, lambda plan: _waits_for_downlink(plan.drop.radio)),

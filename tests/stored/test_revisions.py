@@ -25,12 +25,15 @@ def test_only_patterns_that_had_retransmissions_too_early_are_played_again(radio
     assert (revision_of(with_tdd) != revision_of(small_plan(keys))) == has_changed
 
 
-@pytest.mark.parametrize(("users", "period"), [(8, 4), (9, 8)])
-def test_pipelined_plans_a_whole_cycle_ahead_only_in_crowded_cells_and_only_those_runs_are_new(users, period):
+@pytest.mark.parametrize(
+    ("users", "more", "period"),
+    [(8, {}, 4), (9, {}, 8), (8, {"traffic": {"kind": "ftp3", "file_bytes": 500}}, 2)],
+)
+def test_only_runs_in_which_pipelined_has_another_period_are_played_again(users, more, period):
     """With two antennas, four slots have eight streams."""
-    plan = small_plan({"scheduling.algorithms": ["pipelined"], "layout.users_per_cell": users})
+    plan = small_plan({"scheduling.algorithms": ["pipelined"], "layout.users_per_cell": users} | more)
     runtime = Inline()
     run, _ = play(plan, runtime)
     save({0: run}, runtime)
     assert {unpack(own)["scheduling"]["scheduler"]["period"] for own in run.stations.snapshots} == {period}
-    assert ("crowded" in revision_of(plan)) == (period == 8)
+    assert (revision_of(plan) == "pipelined 2") == (period == 4)

@@ -56,7 +56,10 @@ class Pipelined(Local):
         is_with_few = not far and 2 * near < len(self.cell.others)  # its own site, in a network of many
         is_short = 2 * self.delays.longest <= tuning.SHORT_PERIOD and not is_with_few
         cycles = TURNS * math.ceil(self.delays.longest / TURNS)
-        self.period = tuning.SHORT_PERIOD if is_short and not self._is_crowded() else cycles
+        if is_short and self.statistics.has_files:  # a plan misses newer files, so it is just one round trip
+            self.period = 2 * self.delays.longest
+        else:
+            self.period = tuning.SHORT_PERIOD if is_short and not self._is_crowded() else cycles
         # The plans of a few stations tell less than what the turn has always brought. Old ones miss the files
         # that have come since.
         self.uses_plans = is_short or not (is_with_few or self.statistics.has_files)
@@ -68,7 +71,7 @@ class Pipelined(Local):
         """
         cell = self.cell
         streams = tuning.SHORT_PERIOD * cell.streams * cell.subbands * (1 + cell.peers)
-        return cell.users + len(cell.peer_of) > streams and not self.statistics.has_files
+        return cell.users + len(cell.peer_of) > streams
 
     def _intended(self, slot: Slot, lead: int) -> Complexes:
         """Its plan for that slot, unless the turn's latest schedule is newer."""
