@@ -19,7 +19,6 @@ nav:
       - channels.md
       - own-algorithm.md
       - clusters.md
-      - large-networks.md
   - Models and results:
       - gains.md
       - paper.md
@@ -28,7 +27,6 @@ nav:
       - real-time.md
       - nr.md
       - 3gpp.md
-      - message-volume.md
       - performance.md
   - Reference:
       - glossary.md

@@ -11,13 +11,15 @@ from pydantic.fields import FieldInfo
 from cellfp.keys import limits
 from cellfp.keys.sections import Section
 from cellfp.keys.units import POWER_UNITS, QUANTITIES
-from cellfp.scenario.forms import BOUNDS, describe, field_forms
+from cellfp.scenario.forms import BOUNDS, Form, field_forms
 from cellfp.scenario.schema import LinkKeys, Scenario, Timed
 
 PAGE, JSON_SCHEMA = "scenarios.md", "scenario.schema.json"
 MARK = "<!-- All below is written by: python -m cellfp.scenario.reference docs -->"
 # Keys that several tables have are listed once, under these headings.
 SHARED: dict[type[Section], str] = {LinkKeys: "Link keys", Timed: "Timing keys"}
+NAMES = {int: "integer", bool: "boolean"}
+SIGNS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
 def current_files(folder: Path) -> dict[str, str]:
@@ -47,12 +49,8 @@ def _json_schema() -> str:
 
 
 def _units() -> str:
-    rows = [
-        [quantity.name, _code(quantity.units), _code(quantity.spellings), "yes" if quantity.bare_zero else ""]
-        for quantity in QUANTITIES
-    ]
-    rows.append(["a power", _code(POWER_UNITS), "", ""])
-    return _table(["Quantity", "Units", "Other spellings", "A bare 0 will do"], rows)
+    rows = [[quantity.name, _code(quantity.units)] for quantity in QUANTITIES]
+    return _table(["Quantity", "Units"], [*rows, ["a power", _code(POWER_UNITS)]])
 
 
 def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
@@ -64,22 +62,15 @@ def _section(title: str, section: type[Section], prefix: str) -> Iterator[str]:
     }
     inner = {name: list(_inner_sections(prefix + name, field)) for name, field in fields.items()}
     yield f"### {title}"
-    yield " ".join(
-        [
-            inspect.cleandoc(section.__doc__ or ""),
-            *(
-                f"It also takes the [{SHARED[b].lower()}](#{SHARED[b].lower().replace(' ', '-')})."
-                for b in shared
-            ),
-        ]
-    )
+    links = " and ".join(f"[{SHARED[b].lower()}](#{SHARED[b].lower().replace(' ', '-')})" for b in shared)
+    yield inspect.cleandoc(section.__doc__ or "") + (f" It also takes the {links}." if shared else "")
     rows = [
-        [f"`{name}`", describe(field_forms(field)), _default(field), field.description]
+        [f"`{name}`", _values(field_forms(field)), _default(field), field.description]
         for name, field in fields.items()
         if field.description
     ]
     if rows:
-        yield _table(["Key", "Type", "Default", "Meaning"], rows)
+        yield _table(["Key", "Values", "Default", "Meaning"], rows)
     for name, sections in inner.items():
         for inner_title, inner_section in sections:
             yield from _section(inner_title, inner_section, f"{prefix}{name}.")
@@ -93,6 +84,24 @@ def _inner_sections(key: str, field: FieldInfo) -> Iterator[tuple[str, type[Sect
             if item.section:
                 kinds = " or ".join(f"`{kind}`" for kind in item.kinds)
                 yield f"`[[{key}]]`" + (f" of kind {kinds}" if kinds else ""), item.section
+
+
+def _values(forms: list[Form]) -> str:
+    """Shorter than the sentence of an error message, since a column has hundreds of them."""
+    return " or ".join(dict.fromkeys(map(_value, forms)))
+
+
+def _value(form: Form) -> str:
+    if form.choices:
+        return _code(map(str, form.choices))
+    if form.items:
+        return f"list ({_values(form.items)})"
+    name = "path" if form.is_file else NAMES.get(form.type) or form.describe().split(",")[0].split(" ", 1)[-1]
+    write = form.quantity.format if form.quantity else "{:,}".format
+    bounds = {SIGNS[b]: write(form.bound(b)) for b in BOUNDS if form.bound(b) is not None}
+    if list(bounds) == ["≥", "≤"]:
+        return f"{name}, {' to '.join(bounds.values())}"
+    return ", ".join([name, *(sign + value for sign, value in bounds.items())])
 
 
 def _default(field: FieldInfo) -> str:

@@ -118,8 +118,8 @@ class Radio(Section):
     )
     near_cells: int | None = key(
         None,
-        "For [large networks](large-networks.md): a station has channels from this many cells, its own among "
-        "them. The others are white interference. Left out: every link, all in one process.",
+        "For [large networks](clusters.md#large-networks): a station has channels from this many cells, its "
+        "own among them. The others are white interference. Left out: every link, all in one process.",
         ge=1,
     )
     multipath: Literal["clusters", "rayleigh"] = key(
