@@ -25,6 +25,13 @@ def by_sites(setup: Setup) -> Unused:
         if is_cut
         else "where all cells share one site. Use backhaul.links with within_site"
     )
+    if is_one_site:
+        yield "messages.budget", "where all cells share one site, since it limits what leaves a site"
+        tables = link_settings(setup.scenario).values()
+        if not (
+            any(getattr(own, "within_site", None) for own in tables) or has_slow_stations(setup.scenario)
+        ):
+            yield "backhaul.deadline", reason
     if is_cut or is_one_site:
         yield from ((key, reason) for key in BETWEEN_SITES if not (is_cut and key == "backhaul.preset"))
     for key, links in link_settings(setup.scenario).items():
@@ -107,6 +114,8 @@ def by_algorithms(setup: Setup) -> Unused:
             plan.feedback and plan.peers_among(setup.stations) for plan in plans
         ):
             yield f"faults.{place}", "unless an algorithm sends feedback"
+    if all(plan.is_real_time for plan in plans) and not _can_lose(scenario):
+        yield "backhaul.deadline", "without rounds, on links that lose nothing"
     never_waits = any(plan.is_real_time or (plan.staleness and plan.has_rounds) for plan in plans)
     if not (_can_lose(scenario) or scenario.backhaul.deadline or never_waits):
         yield "backhaul.forget_after", "while each round waits for all its packets"

@@ -32,7 +32,8 @@ EXCUSED = {
     # It needs two rounds in a row that lose nothing.
     **dict.fromkeys(("backhaul", "backhaul.links"), ("scheduling.tolerance",)),
     # A round waits for a straggler, whichever station that is.
-    "faults": ("scheduling.tolerance", "faults.0.station"),
+    # A crash as a slot opens leaves its peers nothing to forget.
+    "faults": ("scheduling.tolerance", "faults.0.station", "backhaul.forget_after"),
     # Where nobody hears a station, it ends the slot silent in whichever round it crashes.
     "backhaul.preset": ("faults.0.round",),
     # On still channels it only delays the repeat of a block that failed.
@@ -80,7 +81,7 @@ CHOICES = [
 ]
 # For each kind of value, some that lie far apart. A key gets all that it accepts, until one acts.
 VALUES = {
-    "a duration": ["3 ms", "0.2 ms", "10 ns", "200 ms"],
+    "a duration": ["3 ms", "0.2 ms", "10 ns", "200 ms", "0 ms"],
     "a length": ["150 m", "20 m"],
     "a frequency": ["3.5 GHz", "60 kHz"],
     "a bit rate": ["50 kbit/s", "50 Mbit/s"],
