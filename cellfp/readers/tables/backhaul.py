@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from cellfp.readers.tables.ids import Id, id_of, refuse_totals
 QUANTITIES = {"latency": DURATION, "rate": BIT_RATE, "loss": SHARE}
 NAME_AND_UNIT = re.compile(r"#? ?(latency|rate|loss)(?:[\s_(\[/]+(?:in )?(.*?)[)\]]?)?", re.IGNORECASE)
 TIME_UNIT = re.compile(r"(?:^|[\s_(\[/])([a-z\u03bc]+)[)\]]?$", re.IGNORECASE)
+LONE_UNIT = re.compile(r"[(\[].+[)\]]|[mun\u03bc]s|[kmg]?(bit/s|bps)|%", re.IGNORECASE)
 
 
 class ListedHops(NamedTuple):
@@ -28,14 +30,14 @@ class ListedHops(NamedTuple):
 
 
 def read_hops(path: Path, sites: Sequence[str]) -> ListedHops:
-    table = read_table(path).with_header({"from"}, {"to"})
+    table = _read(path).with_header({"from"}, {"to"})
     if table is None:
         raise InputError(f'{path} has no header with "from" and "to". Add one, such as: from,to,latency,rate')
     places = [place for name in ("from", "to") if (place := table.find({name})) is not None]
     pairs = list(zip(*map(table.column, places), strict=True))
+    refuse_totals(table, (pair[0] for pair in pairs))
     for cell in (cell for pair in pairs for cell in pair if is_blank(cell)):
         raise table.error(cell, "a name is missing. Write a site's id, or any other name for a router.")
-    refuse_totals(table, (pair[0] for pair in pairs))
     numbers = {node_id(name): number for number, name in enumerate(sites)}
     routers = {id_of(cell): cell.text for pair in pairs for cell in pair if id_of(cell) not in numbers}
     names = [*sites, *(routers[own] for own in sorted(routers, key=str))]
@@ -59,7 +61,7 @@ def node_id(name: str | int) -> Id:
 
 def read_delays(path: Path) -> tuple[float, ...]:
     """In seconds. Among several columns of times, that of the delay or the latency counts."""
-    table = read_table(path)
+    table = _read(path)
     for place in table.header_places():
         units = {at: unit for at, cell in enumerate(table.rows[place]) if (unit := _time_unit(cell))}
         named = [at for at in units if re.search("delay|latency", heading(table.rows[place][at]))]
@@ -72,8 +74,24 @@ def read_delays(path: Path) -> tuple[float, ...]:
                     title, 'a delay is one way. Halve the round trips, and head them "delay (ms)".'
                 )
             table = table.below(place)
-            return tuple(_amounts(table, table.column(chosen[0]), DURATION, units[chosen[0]]))
+            refuse_totals(table, (cell for row in table.rows for cell in row))
+            for cell in filter(is_blank, column := table.column(chosen[0])):
+                raise table.error(cell, "a delay is missing. Remove the row, and count it in backhaul.loss.")
+            return tuple(_amounts(table, column, DURATION, units[chosen[0]]))
     raise InputError(f'{path}: no heading names a unit of time. Head the column "delay (ms)", say.')
+
+
+def _read(path: Path) -> Table:
+    """Between spaces, the unit in "delay (ms)" or "5 ms" would pass for a column of its own."""
+    table = read_table(path)
+    if table.delimiter != " ":
+        return table
+    rows = [row[:1] for row in table.rows]
+    for joined, row in zip(rows, table.rows, strict=True):
+        for cell in row[1:]:
+            is_unit = LONE_UNIT.fullmatch(cell.text) and (cell.text[0] in "([" or is_number(joined[-1].text))
+            joined.append(cell._replace(text=f"{joined.pop().text} {cell.text}") if is_unit else cell)
+    return replace(table, rows=rows)
 
 
 def _time_unit(cell: Cell) -> str | None:
