@@ -11,6 +11,8 @@ from cellfp.report.findings.faults import fault_sentences, fault_tables
 from cellfp.report.findings.gains import file_sentences, gain_sentences, joint_sentences
 from cellfp.report.findings.no_backhaul import no_backhaul_sentences
 from cellfp.report.findings.payoff import delay_series
+from cellfp.report.findings.staleness import staleness_sentences
+from cellfp.report.findings.topology import busiest_hop_sentences, topology_sentences
 from cellfp.report.findings.verdicts import verdicts, volume_sentences
 from cellfp.report.source import Source
 from cellfp.report.text_table import Table
@@ -60,12 +62,14 @@ def sentences(points: Sequence[Point], shown: Point) -> tuple[list[str], list[st
     full = with_full_buffers(points)  # under files, the rates' log-utility follows what was offered
     ranks = verdicts(full, shown if shown in full else full[0]) if full else []
     gains, joint, files = gain_sentences(points), joint_sentences(points), file_sentences(points)
-    if faults := fault_sentences(points, shown):
-        first = faults
+    pacing, paths = staleness_sentences(points, shown), topology_sentences(points, shown)
+    if asked := pacing + paths + fault_sentences(points, shown):
+        first = asked
     elif gains and (files or {*OF_COORDINATION} & {*swept_keys(points)}):
         first = gains + joint
     else:
         first = joint + ranks[: max(len(delay_series(full)) if full else 0, 1)] or files[:1]
+    first = first + busiest_hop_sentences(points) * (not paths)
     every = [*ranks, *gains, *joint, *no_backhaul_sentences(points), *files]
     return first, [sentence for sentence in every if sentence not in first]
 

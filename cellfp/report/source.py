@@ -14,7 +14,7 @@ from cellfp.errors import InputError
 from cellfp.keys.units import QUANTITIES, Power
 from cellfp.results import files
 from cellfp.results.columns import as_cell
-from cellfp.results.points import Point, points_of, shown_names, swept_keys
+from cellfp.results.points import STALENESS, Point, points_of, shown_names, swept_keys
 from cellfp.results.stored import StoredRun, damaged, table_rows
 from cellfp.scenario.overrides import dotted
 
@@ -50,6 +50,10 @@ class Source:
 
     def has_fair_weights(self, point: Point) -> bool:
         return bool(self.setting("scheduling.weights", point) == "proportional-fair")
+
+    def whose_rounds(self, point: Point) -> str:
+        """The end of an axis's label."""
+        return "" if self.setting(STALENESS, point) in (None, "barrier") else " of the slowest station"
 
     def has_column(self, table: str, column: str) -> bool:
         return column in next(table_rows(self.result, table))

@@ -103,6 +103,9 @@ class Entry(_OfEveryRelease, total=False):
     busiest_site_mbps: float
     site_packets_per_s: float
     highest_site_load: float
+    busiest_hop: list[str] | None  # from and to
+    busiest_hop_mbps: float | None
+    busiest_hop_load: float | None
     budget_mbps: float | None
     baseline: str | None
     reference: str | None  # the algorithm that sees all

@@ -13,7 +13,7 @@ from cellfp.results.words import PROPER_NAMES, assignments, counted, interval, l
 from cellfp.scenario.algorithms import BUILT_IN
 from cellfp.scenario.overrides import dotted
 
-ROUNDS = "scheduling.rounds"
+ROUNDS, STALENESS = "scheduling.rounds", "scheduling.staleness"
 SIZES = {
     "layout.users_per_cell": ("K", "users per cell"),
     "layout.cells": ("B", "cells"),

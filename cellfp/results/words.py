@@ -3,7 +3,12 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from statistics import fmean
 from typing import Any
+
+from cellfp.errors import InputError
+from cellfp.keys.units import DURATION
 
 NOT_APPLICABLE = "-"
 PROPER_NAMES = {
@@ -15,6 +20,7 @@ PROPER_NAMES = {
 }
 BYTE_UNITS = {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12}
 TIME_UNITS = {"us": 1e-6, "ms": 1e-3, "s": 1.0}
+MOST_DELAYS = 4  # that are written out
 
 
 def escaped(character: str) -> str:
@@ -31,12 +37,27 @@ def proper_name(algorithm: str) -> str:
 
 
 def written(value: Any) -> str:
-    """A swept value as the scenario has it, without quotes."""
+    """A swept value as the scenario has it, without quotes. Faults and many delays are made short."""
     if isinstance(value, dict):
         return f"{{{assignments(value)}}}"
     if isinstance(value, list):
-        return f"[{', '.join(map(written, value))}]"
+        if value and all(isinstance(item, dict) and "kind" in item for item in value):
+            return listed(map(_fault, value))
+        return _many_delays(value) or f"[{', '.join(map(written, value))}]"
     return printable(value if isinstance(value, str) else json.dumps(value))
+
+
+def _fault(keys: dict[str, Any]) -> str:
+    others = assignments({key: value for key, value in keys.items() if key != "kind"})
+    return written(keys["kind"]) + f" ({others})" * bool(others)
+
+
+def _many_delays(values: list[Any]) -> str:
+    with suppress(InputError):
+        if len(values) > MOST_DELAYS and any(times_s := list(map(DURATION.parse, values))):
+            low, high = (DURATION.format(end(times_s)) for end in (min, max))
+            return f"{low} to {high} with a mean of {with_unit(fmean(times_s), TIME_UNITS)}"
+    return ""
 
 
 def assignments(values: Mapping[str, Any]) -> str:

@@ -101,7 +101,7 @@ def _first_slot(source: Source, slots: dict[str, Slot]) -> Chart:
         axes.plot(
             numbers, f_o, label=algorithm, **styles[algorithm].line(markevery=marked_every(len(f_o), place))
         )
-    _furnish(axes, f"Weighted sum rate {F_O} (nats)")
+    _furnish(axes, source, f"Weighted sum rate {F_O} (nats)")
     sheet.key(key_of(styles))
     caption = (
         f"The true weighted sum rate f_o after each round of slot 0 in drop 0{at(source.shown.values)}, "
@@ -125,6 +125,8 @@ def _against_bytes(source: Source, slots: dict[str, Slot]) -> Chart:
         f"The true weighted sum rate f_o after each round of slot 0 in drop 0{at(source.shown.values)}, "
         "against the bytes that all links have carried by the end of that round, on a logarithmic axis. "
         "Each line begins with the algorithm's own start. Control traffic is not counted. "
+        + "A round is one of the slowest station. "
+        * bool(source.whose_rounds(source.shown))
     )
     title = "The objective against bytes"
     return Chart("objective-against-bytes", title, caption + _first_weights(source), sheet)
@@ -152,15 +154,17 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
                 numbers, _, f_q, *_ = zip(*own, strict=True)
                 axes.plot(numbers, f_q, label=quality, color="black", linestyle="none", **mark)
         axes.set_title(f"{label_of(algorithm, 24)}, slot {slot.number:,}")
-        _furnish(axes, "Objective (nats)")
-    qualities = {round.quality for slot in slots.values() for round in slot.rounds}
+        _furnish(axes, source, "Objective (nats)")
+    rounds = [round for slot in slots.values() for round in slot.rounds]
+    qualities = {round.quality for round in rounds if not math.isnan(round.f_q)}
     key: Key = [(Line2D([], [], color="0.4"), f"{F_O} (line)")] * is_traced
     key += [
         (Line2D([], [], color="black", linestyle="none", **mark), label)
         for quality, (label, mark) in MARKS.items()
         if quality in qualities
     ]
-    sheet.key(key)
+    if key:
+        sheet.key(key)
     caption = _caption(source, slots, qualities, is_traced)
     return Chart("objective", "The objective and its surrogate", caption, sheet)
 
@@ -168,9 +172,10 @@ def _by_algorithm(source: Source, slots: dict[str, Slot]) -> Chart:
 def _caption(source: Source, slots: dict[str, Slot], qualities: set[str], is_traced: bool) -> str:
     usual = "the last traced slot" if is_traced else "the last slot"
     which = usual
+    is_unsummed = any(r.quality == "missing" and math.isnan(r.f_q) for s in slots.values() for r in s.rounds)
     if source.slot is not None:
         which = usual = f"slot {source.slot:,}"
-    elif "missing" in qualities:
+    elif "missing" in qualities or is_unsummed:
         which = f"the first {'traced ' * is_traced}slot in which a station's share is missing"
     elif "stale" in qualities:
         which = f"the first {'traced ' * is_traced}slot in which a view is stale"
@@ -180,6 +185,7 @@ def _caption(source: Source, slots: dict[str, Slot], qualities: set[str], is_tra
         f"in drop 0{at(source.shown.values)}.",
         f"An algorithm without such a slot shows {usual}."
         * (which != usual and not all(s.doubt for s in slots.values())),
+        "A round has no f_q if no share reached the coordinator." * is_unsummed,
         "f_o was not traced here: see record.trace_every." * (not is_traced),
         "An approximate f_q rests on rounded or estimated values, or on some peers only."
         * ("approximate" in qualities),
@@ -192,7 +198,7 @@ def _caption(source: Source, slots: dict[str, Slot], qualities: set[str], is_tra
     return " ".join(filter(None, sentences))
 
 
-def _furnish(axes: Axes, label: str) -> None:
-    axes.set(xlabel="Round", ylabel=label)
+def _furnish(axes: Axes, source: Source, label: str) -> None:
+    axes.set(xlabel=f"Round{source.whose_rounds(source.shown)}", ylabel=label)
     whole_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)

@@ -18,7 +18,7 @@ from cellfp.report.findings.gains import (
     interval_sentences,
     joint_baselines,
 )
-from cellfp.report.findings.payoff import DELAY, delay_series
+from cellfp.report.findings.payoff import DELAY, delay_series, of_a_hop
 from cellfp.report.source import Source
 from cellfp.results.points import (
     Point,
@@ -84,7 +84,7 @@ def _against_delay(source: Source) -> Iterator[Chart]:
             style.plot(axes, axis.beside(place, len(styles)), *leads.T, label=name)
         references = _draw_reference(axes, series.points)
         axis.apply(axes, 2.4)
-        axes.set_xlabel(f"One-way delay ({axis.unit})")
+        axes.set_xlabel(f"One-way delay{' of a hop' * of_a_hop(series)} ({axis.unit})")
         if series.held:
             axes.set_title(literal(assignments(series.held), 40))
     every_axes[0].set_ylabel(literal(f"Log-utility over {baseline_name(points)}"))

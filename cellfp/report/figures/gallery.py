@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from cellfp.report.figures import (
     convergence,
+    gain_and_cost,
     gains,
     geometry,
+    hops,
     links,
     load,
     network,
@@ -24,8 +26,11 @@ from cellfp.report.source import Source
 
 # The experiment's own question comes first.
 SECTIONS: dict[str, list[Callable[[Source], Iterator[Chart]]]] = {
+    "Rounds without a barrier": [gain_and_cost.staleness_charts],
+    "Topologies": [gain_and_cost.topology_charts],
     "Faults": [timeline.charts],
     "Beside 3GPP's companies": [uplink.company_charts],
+    "The backhaul's hops": [hops.charts],
     "What coordination gains": [gains.charts],
     "Throughput against load": [load.charts],
     "Coupling gain and geometry": [geometry.charts],

@@ -22,6 +22,7 @@ from cellfp.report.figures.drawing.sheet import (
     plain_ticks,
     whole_ticks,
 )
+from cellfp.report.findings.faults import fault_name
 from cellfp.report.source import Source, finite, index_below, optional
 from cellfp.results.columns import AGE_COLUMN
 from cellfp.results.points import Point, at
@@ -35,8 +36,15 @@ SERIES = {
     AGE_COLUMN: ("Age of news (ms)", 1e3),
     "bytes_sent": ("Traffic (kB a slot)", 1e-3),
 }
-HATCHES = {"crash": "//", "pause": "\\\\", "straggler": "..", "partition": "xx", "degrade": "||"}
-HATCHES |= {"misreport": "++", "coordinator-down": "--"}
+HATCHES = {
+    "crash": "//",
+    "pause": "\\\\",
+    "straggler": "..",
+    "partition": "xx",
+    "degrade": "||",
+    "misreport": "++",
+    "coordinator-down": "--",
+}
 
 
 class Episode(NamedTuple):
@@ -46,8 +54,7 @@ class Episode(NamedTuple):
     station: str  # empty for a fault of links
 
     def __str__(self) -> str:
-        slots = slot_span(self.first, self.last)
-        return f"{self.kind}{f' of station {self.station}' if self.station else ''} in {slots}"
+        return f"{fault_name(self.kind, self.station)} in {slot_span(self.first, self.last)}"
 
 
 def charts(source: Source) -> Iterator[Chart]:

@@ -40,7 +40,7 @@ def charts(source: Source) -> Iterator[Chart]:
     stops_early = any(0 < e["rounds_per_slot"] != e["sweep"][ROUNDS] for e in entries_of(series.points))
     if not stops_early:
         rounds.apply(by_rounds, 3)
-    by_rounds.set_xlabel("Rounds played per slot")
+    by_rounds.set_xlabel(f"Rounds{source.whose_rounds(series.points[0]) or ' played'} per slot")
     sheet.key(key_of(styles))
     caption = (
         "Log-utility against the bytes that all links carry in a slot, on a logarithmic axis, and against "

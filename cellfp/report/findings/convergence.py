@@ -17,6 +17,7 @@ OF_THE_PAPER = ("fp", "wmmse")
 # Keys that can set FP back by themselves, with the values at which they do not.
 HARMLESS: dict[str, object] = {
     "faults": [],
+    "scheduling.staleness": "barrier",
     "codebook.kind": "none",
     "scheduling.shortlist": 0,
     "messages.threshold": "0%",
@@ -41,7 +42,7 @@ class Settling(NamedTuple):
 
 
 def settling(source: Source) -> dict[str, Settling]:
-    """At the shown point. A slot counts if two of its rounds have an f_q."""
+    """At the shown point. A slot counts if two of its rounds have an f_q, and most slots must."""
     point, found = source.shown, defaultdict(list)
     if not any(point.entries[name]["rounds"] for name in OF_THE_PAPER if name in point.entries):
         return {}
@@ -53,7 +54,12 @@ def settling(source: Source) -> dict[str, Settling]:
             if changes:
                 large = [number for number, change in changes if change >= SMALL_CHANGE]
                 found[name].append((changes[-1][0], max(large, default=known[0][0]), changes[-1][1]))
-    return {name: Settling(*map(median_high, zip(*own, strict=True))) for name, own in found.items()}
+    slots = point.sizes["slots"] * point.sizes["drops"]
+    return {
+        name: Settling(*map(median_high, zip(*own, strict=True)))
+        for name, own in found.items()
+        if 2 * len(own) >= slots
+    }
 
 
 def settling_sentences(found: Mapping[str, Settling], point: Point) -> list[str]:

@@ -7,7 +7,15 @@ from cellfp.report.findings.gains import change
 from cellfp.report.text_table import Column, Table, by_section, interval_cells
 from cellfp.results.entry import Impact
 from cellfp.results.points import Difference, Point, at, stated
-from cellfp.results.words import NOT_APPLICABLE, assignments, counted, listed, proper_name, slot_span
+from cellfp.results.words import (
+    NOT_APPLICABLE,
+    assignments,
+    counted,
+    listed,
+    printable,
+    proper_name,
+    slot_span,
+)
 
 MOST_NAMED, MOST_SENTENCES = 3, 12
 Episode = dict[str, Any]
@@ -87,21 +95,32 @@ def _sentence(name: str, episode: Episode) -> str:
 
 
 def _what_and_when(episode: Episode) -> str:
-    return f"{_what(episode)} ({slot_span(episode['first_slot'], episode['last_slot'])})"
+    within = "within " * all(fault.get("mean_slots") for fault in episode["faults"])
+    return f"{_what(episode)} ({within}{slot_span(episode['first_slot'], episode['last_slot'])})"
 
 
 def _what(episode: Episode) -> str:
-    def named(fault: dict[str, Any]) -> str:
-        kind = fault["kind"] if fault["kind"] != "degrade" else f"{listed(fault['keys'])} on links"
-        return str(
-            "random " * fault["is_random"]
-            + kind
-            + ("" if fault["station"] is None else f" of station {fault['station']}")
-        )
-
-    names = list(dict.fromkeys(map(named, episode["faults"])))
+    names = list(dict.fromkeys(map(_named, episode["faults"])))
     what = listed(names) if len(names) <= MOST_NAMED else counted(len(episode["faults"]), "fault")
     return what + " together" * (len(episode["faults"]) > 1)
+
+
+def _named(fault: dict[str, Any]) -> str:
+    """An older summary has no hop, scale or mean length."""
+    name = fault_name(fault["kind"], fault["station"])
+    if fault["kind"] == "degrade":
+        where = f"the hop between {listed(map(printable, hop))}" if (hop := fault.get("hop")) else "links"
+        name = f"{listed(fault['keys'])} on {where}"
+    if scale_db := fault.get("scale_db"):
+        name += f" by {scale_db:+g} dB"
+    if mean := fault.get("mean_slots"):
+        name += f" for {mean:,g} slot{'s' * (mean != 1)} on average"
+    return "random " * bool(fault["is_random"]) + name
+
+
+def fault_name(kind: str, station: int | str | None) -> str:
+    name = "outage of the coordinator" if kind == "coordinator-down" else kind
+    return name if station in (None, "") else f"{name} of station {station}"
 
 
 def _cells(episode: Episode, side: str) -> str:

@@ -5,7 +5,7 @@ from itertools import compress
 
 from cellfp.keys.units import DURATION
 from cellfp.report.findings.no_backhaul import has_no_backhaul
-from cellfp.results.points import Point, Series, baseline_words, series_along
+from cellfp.results.points import Point, Series, baseline_words, entries_of, merit, series_along
 from cellfp.results.words import assignments, interval, listed, proper_name, written
 
 DELAY = "backhaul.latency"
@@ -21,12 +21,25 @@ def delay_series(points: Sequence[Point]) -> list[Series]:
             DELAY, series.held, sorted(series.points, key=lambda point: DURATION.parse(point.values[DELAY]))
         )
         for series in series_along(points, DELAY)
-        if senders(series) and not has_no_backhaul(series.points[0])
+        if _feels_the_delay(series) and not has_no_backhaul(series.points[0])
     ]
 
 
 def senders(series: Series) -> list[str]:
     return [name for name in series.points[0].entries if any(e["bytes_sent"] for e in series.entries(name))]
+
+
+def of_a_hop(series: Series) -> bool:
+    """With a topology, the swept delay is that of each hop."""
+    return any(entry.get("busiest_hop") for entry in entries_of(series.points))
+
+
+def _feels_the_delay(series: Series) -> bool:
+    """`delays`, or a list of hops, can take the place of the swept latency. The runs are then the same."""
+    return any(
+        len({(e["digest"], e["decision_time_s"], merit(e)) for e in series.entries(name)}) > 1
+        for name in senders(series)
+    )
 
 
 def payoff_sentences(points: Sequence[Point]) -> list[str]:
@@ -42,7 +55,7 @@ def payoff_sentences(points: Sequence[Point]) -> list[str]:
 
 def _sentence(series: Series) -> str:
     """How far each algorithm pays without a break, and how those stand that do not at the shortest delay."""
-    delays = [written(point.values[DELAY]) for point in series.points]
+    delays = [written(point.values[DELAY]) + " a hop" * of_a_hop(series) for point in series.points]
     clauses, behind, gaps = [], dict[str, list[str]](), []
     for algorithm in senders(series):
         name, own = proper_name(algorithm), [point.lead(algorithm) for point in series.points]

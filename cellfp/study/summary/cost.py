@@ -1,4 +1,4 @@
-"""What the backhaul must carry for a decision in every slot: on a link, and from a site to other sites."""
+"""What the backhaul must carry for a decision in every slot: on a link, from a site, and on a hop."""
 
 from typing import Any
 
@@ -24,7 +24,22 @@ def cost(plans: list[Plan], outcomes: list[Outcome]) -> dict[str, Any]:
         "busiest_site_mbps": float(site_bps.max() / 1e6),
         "site_packets_per_s": float(packets.mean()),
         "highest_site_load": float((site_bps / line_rates).max()),
+        **_busiest_hop(plans[0], outcomes, duration_s),
     }
+
+
+def _busiest_hop(plan: Plan, outcomes: list[Outcome], duration_s: float) -> dict[str, Any]:
+    """Of any drop: the direction with the highest load, and where no hop has a rate with the most bytes."""
+    ends = mbps = load = None
+    if topology := plan.backhaul.topology:
+        hops, loads = (
+            np.concatenate([outcome[name] for outcome in outcomes]) for name in ("hops", "hop_loads")
+        )
+        start, end, sent, _ = hops[busiest := np.lexsort((-hops[:, 2], -loads))[0]].tolist()
+        if sent:
+            ends = [topology.names[start], topology.names[end]]
+            mbps, load = 8 * sent / duration_s / 1e6, float(loads[busiest])
+    return {"busiest_hop": ends, "busiest_hop_mbps": mbps, "busiest_hop_load": load}
 
 
 def _by_link(outcome: Outcome, duration_s: float) -> Reals:

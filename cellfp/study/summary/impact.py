@@ -11,6 +11,7 @@ from cellfp.network.backhaul.faults import Fault
 from cellfp.results.checkpoints import Checkpoints
 from cellfp.results.entry import Impact
 from cellfp.results.statistics import half_width_95, paired
+from cellfp.scenario import schema
 from cellfp.study.experiment import Case, Experiment
 from cellfp.study.summary.delivered import merit, with_user_throughputs
 
@@ -71,7 +72,9 @@ def impact(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> Impa
         after = range(episode.slots.stop, until)
         described.append(
             {
-                "faults": [_named(plan.backhaul.faults[place]) for place in episode.faults],
+                "faults": [
+                    _named(plan.backhaul.faults[at], case.point.scenario.faults[at]) for at in episode.faults
+                ],
                 "first_slot": episode.slots[0],
                 "last_slot": episode.slots[-1],
                 "network": _change(*means.sum(axis=2).T),
@@ -90,7 +93,10 @@ def impact(case: Case, experiment: Experiment, checkpoints: Checkpoints) -> Impa
 
 
 def episodes_of(faults: Sequence[Fault], counted: range) -> list[Episode]:
-    """Each with its counted slots alone, so a fault that ends within the warm-up has none."""
+    """Each with its counted slots alone, so a fault that ends within the warm-up has none.
+
+    One that strikes at random, or draws its length, has all the slots in which it could hold.
+    """
     is_random, episodes = any(fault.probability is not None for fault in faults), list[Episode]()
     for place, fault in sorted(enumerate(faults), key=lambda pair: pair[1].slot):
         end = counted.stop if fault.probability is not None else min(fault.end(fault.slot)[0], counted.stop)
@@ -112,13 +118,19 @@ def _rates(case: Case, drop: int, checkpoints: Checkpoints) -> Iterator[Reals]:
         yield np.frombuffer(pair[0]["station_mbps"] + pair[1]["station_mbps"]).reshape(2, -1)
 
 
-def _named(fault: Fault) -> dict[str, Any]:
-    changed = [*fault.rule.values, *["preset"] * bool(fault.rule.preset)] if fault.rule else []
+def _named(fault: Fault, written: schema.Fault) -> dict[str, Any]:
+    rule, hop = fault.rule, getattr(written, "hop", None)
+    changed = (
+        [*rule.values, *["delays"] * bool(rule.delays_s), *["preset"] * bool(rule.preset)] if rule else []
+    )
     return {
         "kind": fault.kind,
         "station": fault.station,
         "is_random": fault.probability is not None,
         "keys": changed,
+        "hop": hop and list(map(str, hop)),
+        "scale_db": fault.scale_db or None,
+        "mean_slots": fault.mean_slots,
     }
 
 

@@ -1,13 +1,23 @@
 """What could mislead a reader of a run's figures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from cellfp.keys.units import SPEED
-from cellfp.results.points import entries_of, floors, points_of, swept_keys, timed_series, with_files
+from cellfp.keys.units import DURATION, SPEED
+from cellfp.results.points import (
+    STALENESS,
+    Point,
+    entries_of,
+    floors,
+    points_of,
+    swept_keys,
+    timed_series,
+    with_files,
+)
 from cellfp.results.words import counted, listed, printable, proper_name
 
 OPENING_WORDS = ("a", "all", "only", "the", "this", "under", "with")
+DELAYING = {"backhaul.latency", "backhaul.delays", "coordinator.latency", STALENESS}
 
 
 def caveats(summary: dict[str, Any], settings: Mapping[str, Any]) -> list[str]:
@@ -50,9 +60,32 @@ def caveats(summary: dict[str, Any], settings: Mapping[str, Any]) -> list[str]:
             "A lead over uncoordinated overstates what messages gain. Add local, which sends none either "
             "and is usually far stronger."
         )
-    if is_still and (timed_series(points) or "backhaul.latency" in swept_keys(points)):
+    if is_still and (timed_series(points) or DELAYING & {*swept_keys(points)}):
         found.append("radio.user_speed is 0, so the channel does not age, and delay by itself costs no rate.")
-    return found
+    return found + list(
+        _about_pacing([p for p in points if any(e["rounds"] for e in p.entries.values())], settings)
+    )
+
+
+def _about_pacing(points: Sequence[Point], settings: Mapping[str, Any]) -> Iterator[str]:
+    """Of the points with rounds."""
+    barred = [point for point in points if point.setting(STALENESS, settings) in (None, "barrier")]
+    if len(barred) < len(points):
+        yield (
+            "Without a barrier, the rounds in tables and figures are those of the slowest station. The "
+            "others may play more, and all their bytes count."
+        )
+        if any(STALENESS in p.values and not _seconds(p, "backhaul.deadline", settings) for p in barred):
+            yield (
+                "The barrier here waits for every station and packet. With a short backhaul.deadline, it "
+                "may gain as much as a staleness does."
+            )
+    if any("backhaul.latency" in p.values and _seconds(p, "coordinator.latency", settings) for p in barred):
+        yield "Beside the swept backhaul.latency, each phase of a round waits twice coordinator.latency."
+
+
+def _seconds(point: Point, key: str, settings: Mapping[str, Any]) -> float:
+    return DURATION.parse(point.setting(key, settings) or 0)
 
 
 def as_sentence(warning: str) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cellfp.results.entry import Entry
+from cellfp.results.hops import busiest_first, hop_words
 from cellfp.results.words import assignments, listed, rounded
 from cellfp.study.summary.halves import FIGURES, disagreements
 
@@ -58,6 +59,17 @@ def _about_budget(entries: Sequence[Entry]) -> Iterator[str]:
 
 
 def _about_cost(algorithm: str, entries: Sequence[Entry]) -> Iterator[str]:
+    for worst in busiest_first(entries)[:1]:
+        if (worst["busiest_hop_load"] or 0) > 1:
+            mend = (
+                "Use fewer rounds or messages.bits, a higher rate or a longer slot"
+                if worst["rounds"]
+                else "Its queue grows, so the results depend on the run's length. Set messages.budget"
+            )
+            yield (
+                f"under {algorithm}{_at(worst)}, the hop {hop_words(worst)} is offered more than it can "
+                f"carry. {mend}."
+            )
     worst = max(entries, key=lambda entry: entry["highest_site_load"])
     if worst["highest_site_load"] > 1:
         yield (

@@ -11,15 +11,16 @@ from cellfp.results.points import Point
 def sentence(**gains_by_delay):
     """Each algorithm's gains over local in three drops, at 10, 1 and 5 ms."""
 
-    def entry(utilities, sent):
-        return {"log_utility_by_drop": utilities, "bytes_sent": sent, "drops": 3}
+    def entry(utilities, sent, at=0):
+        run = {"digest": str(at), "decision_time_s": 0}
+        return {"log_utility_by_drop": utilities, "bytes_sent": sent, "drops": 3} | run
 
     points = [
         Point(
             at,
             {"backhaul.latency": delay},
             {"local": entry([0, 0, 0], 0)}
-            | {name: entry(gains[at], 1) for name, gains in gains_by_delay.items()},
+            | {name: entry(gains[at], 1, at) for name, gains in gains_by_delay.items()},
         )
         for at, delay in enumerate(["10 ms", "1 ms", "5 ms"])
     ]

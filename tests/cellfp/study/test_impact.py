@@ -41,7 +41,8 @@ def test_the_summary_and_the_answer_say_who_lost_what(faulty):
     share = table["rate_mbps"][is_in].sum() / table["rate_without_faults_mbps"][is_in].sum() - 1
     assert crash["network"]["share"] == pytest.approx(share)
     assert (crash["losers"][0]["station"], crash["losers"][0]["share"]) == (2, -1)
-    findings = answer(Source(faulty)).findings
+    *findings, settling = answer(Source(faulty)).findings
+    assert settling.startswith("In the median slot")
     assert len(findings) == 4 and findings[2].startswith("Partition (slots 14 to 16), FP")
     assert (
         findings[0].startswith("Crash of station 2 (slots 6 to 9), FP") and "cell 2 loses 100" in findings[0]
@@ -99,7 +100,7 @@ def test_a_swept_fault_has_its_cost_at_every_point():
     _, short, long = (e["impact"]["log_utility"]["difference"] for e in result.summary["results"])
     found = answer(Source(result))
     assert f"by {long:+.2f} under FP" in found.headline
-    assert found.findings[-1].startswith("At faults.0.slots = 1, the log-utility changes")
+    assert found.findings[-2].startswith("At faults.0.slots = 1, the log-utility changes")
     table = found.more_tables[0]
     assert table.columns[0].cells == [f"{short:+.2f}", f"{long:+.2f}"]
     assert table.sections[0][0] == "faults.0.slots = 1: crash of station 2 (slot 6)"

@@ -29,9 +29,11 @@ IN_WORDS = {
     "backhaul.latency": "One-way backhaul delay",
     "backhaul.loss": "Packet loss",
     "backhaul.preset": "Backhaul",
+    "backhaul.topology": "Topology",
     "layout.spacing": "Distance between sites",
     "messages.budget": "Budget of a site",
     "scheduling.rounds": "Rounds in a slot",
+    "scheduling.staleness": "Staleness (rounds)",
     "traffic.load": "Load of a user",
 }
 MOST_NAMES = 12
@@ -135,6 +137,9 @@ def in_words(key: str) -> str:
 def swept_axis(key: str, values: Sequence[Any]) -> SweptAxis:
     name = key.rpartition(".")[2]
     names = [written(value) for value in values]
+    if key == "faults":  # by their kinds alone, where those tell them apart
+        kinds = [", ".join(fault["kind"] for fault in faults) or "none" for faults in values]
+        names = kinds if len(set(kinds)) == len(kinds) else names
     measured = None if name in NAMING_KEYS else _measured(values)
     if measured and name in OFF_AT_ZERO and 0 in measured[0]:
         names = [text if number else f"{text} (off)" for text, number in zip(names, measured[0], strict=True)]
