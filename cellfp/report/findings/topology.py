@@ -69,7 +69,7 @@ def _sentence(series: Series, name: str) -> str:
         amounts.insert(0, f"{first.lead(name).words} {on(first)}")
         claim = f"the {measure} of {proper_name(name)} over {baselines} is {listed(amounts)}"
     else:
-        claim = f"against its own {on(first)}, the {measure} of {proper_name(name)} is {listed(amounts)}"
+        claim = f"against that {on(first)}, the {measure} of {proper_name(name)} changes by {listed(amounts)}"
     hops = [f"{hop_words(e)} {on(p)}" for p in series.points if (e := p.entries[name]).get("busiest_hop")]
     claim += f"; the busiest hop runs {listed(hops)}." if hops else "."
     return f"At {assignments(series.held)}, {claim}" if series.held else claim[0].upper() + claim[1:]

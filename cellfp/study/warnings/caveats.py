@@ -17,7 +17,14 @@ from cellfp.results.points import (
 from cellfp.results.words import counted, listed, printable, proper_name
 
 OPENING_WORDS = ("a", "all", "only", "the", "this", "under", "with")
-DELAYING = {"backhaul.latency", "backhaul.delays", "coordinator.latency", STALENESS}
+DELAYING = {
+    "backhaul.latency",
+    "backhaul.delays",
+    "backhaul.topology",
+    "backhaul.hops",
+    "coordinator.latency",
+    STALENESS,
+}
 
 
 def caveats(summary: dict[str, Any], settings: Mapping[str, Any]) -> list[str]:
