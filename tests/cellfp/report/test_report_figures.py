@@ -250,5 +250,7 @@ def test_each_algorithm_keeps_a_look_that_needs_no_colour():
     looks = styles_of(["a:A", *reversed(BUILT_IN), "b:B", "c:C"])
     assert looks.items() >= BUILT_IN.items()
     assert (
-        len({look.dashes for look in looks.values()}) == len({look.marker for look in looks.values()}) == 12
+        len({look.dashes for look in looks.values()})
+        == len({look.marker for look in looks.values()})
+        == len(looks)
     )
