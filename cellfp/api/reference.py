@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,26 +34,28 @@ SECTIONS: dict[str, list[Any]] = {
         cellfp.certify,
         Certificate,
     ],
-    "Your own algorithm": [cellfp.Scheduler, cellfp.RealTimeAlgorithm, cellfp.Algorithm, cellfp.Cell],
+    "Your own algorithm": [],
     "Learning": [cellfp.parallel_env, cellfp.Policy],
     "Errors": [cellfp.InputError, cellfp.RunError, cellfp.CellfpWarning],
 }
 SEE_ALSO = {
-    "Your own algorithm": "[Your own algorithm](own-algorithm.md) has examples, and every field of these."
+    "Your own algorithm": "[Your own algorithm](own-algorithm.md) describes `Scheduler` and `Algorithm`."
 }
 INHERITED: dict[type, tuple[str, ...]] = {cellfp.Result: ("table", "rates_mbps")}
+Explained = dict[tuple[str, str], str]  # an argument and its meaning, and the first function that has them
 
 
 def current_page() -> str:
     blocks = [INTRODUCTION]
+    explained: Explained = {}
     for title, members in SECTIONS.items():
         blocks += filter(None, [f"## {title}", SEE_ALSO.get(title)])
         for member in members:
-            blocks += [f"### {member.__name__}", *_described(member, "cellfp.")]
+            blocks += [f"### {member.__name__}", *_described(member, "cellfp.", explained)]
     return "\n\n".join(blocks) + "\n"
 
 
-def _described(member: Any, prefix: str) -> Iterator[str]:
+def _described(member: Any, prefix: str, explained: Explained) -> Iterator[str]:
     if inspect.isfunction(member):
         signature = inspect.signature(member)
         shown = [
@@ -64,16 +66,25 @@ def _described(member: Any, prefix: str) -> Iterator[str]:
     yield text.strip()
     for listed in fields:
         rows = (" ".join(row.split()).split(": ", 1) for row in re.split(r"\n    (?=\w)", listed))
-        yield "\n".join(
-            ["| Name | Meaning |", "| --- | --- |", *(f"| `{name}` | {words} |" for name, words in rows)]
-        )
+        yield "\n".join(_items(member.__name__, rows, explained if inspect.isfunction(member) else {}))
     for name in [*INHERITED.get(member, ()), *vars(member)] if inspect.isclass(member) else ():
         if (
             not name.startswith("_")
             and inspect.isfunction(method := getattr(member, name))
             and method.__doc__
         ):
-            yield from _described(method, ".")
+            yield from _described(method, ".", explained)
+
+
+def _items(owner: str, rows: Iterable[list[str]], explained: Explained) -> Iterator[str]:
+    repeated: dict[str, list[str]] = {}
+    for name, words in rows:
+        if (first := explained.setdefault((name, words), owner)) == owner:
+            yield f"- `{name}`: {words}"
+        else:
+            repeated.setdefault(first, []).append(f"`{name}`")
+    for first, names in repeated.items():
+        yield f"- {', '.join(names)}: As in [`{first}`](#{first})."
 
 
 if __name__ == "__main__":
