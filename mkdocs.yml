@@ -18,6 +18,7 @@ nav:
       - experiments.md
       - channels.md
       - own-algorithm.md
+      - learning.md
       - clusters.md
   - Models and results:
       - gains.md

@@ -19,7 +19,8 @@ if __name__ == "__main__":
     pins = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "constraints.txt").read_text("utf-8"), re.MULTILINE)
     versions = {normalised(name): version for name, version in pins}
     del versions["pydantic-core"]  # each pydantic names its own
-    for dependency in tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    for dependency in project["dependencies"] + project["optional-dependencies"]["learning"]:
         if not (floor := re.match(r"([\w.-]+)>=([\d.]+)", dependency)):
             sys.exit(f'pyproject.toml gives "{dependency}" no floor. Write it as NAME>=VERSION.')
         versions[normalised(floor[1])] = floor[2]

@@ -21,7 +21,9 @@ class Policy(Agent):
         listed_users: Likewise.
         parameters_file: A file of trained parameters, beside the class's module or in the current folder.
             It is read once as the study starts, travels to the actors, and is part of the code's hash.
-        parameters: What `load` made of that file.
+        parameters: What `load` made of that file. They enter no checkpoint, so do not change them.
+        load: A class method that gets the open file, once in each process. By default it reads NumPy's
+            .npy as an array, and .npz as a dict of them. For PyTorch it could return `torch.load(file)`.
     """
 
     parameters_file: ClassVar[str | PathLike[str] | None] = None
@@ -35,7 +37,6 @@ class Policy(Agent):
 
     @classmethod
     def load(cls, file: BinaryIO) -> Any:
-        """The `parameters` in an open file, once in each process. By default, NumPy's arrays by name."""
         arrays = np.load(file)
         return arrays if isinstance(arrays, np.ndarray) else dict(arrays)
 

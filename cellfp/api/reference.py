@@ -39,7 +39,8 @@ SECTIONS: dict[str, list[Any]] = {
     "Errors": [cellfp.InputError, cellfp.RunError, cellfp.CellfpWarning],
 }
 SEE_ALSO = {
-    "Your own algorithm": "[Your own algorithm](own-algorithm.md) describes `Scheduler` and `Algorithm`."
+    "Your own algorithm": "[Your own algorithm](own-algorithm.md) describes `Scheduler` and `Algorithm`.",
+    "Learning": "[Learn a scheduler](learning.md) describes observations, actions and rewards.",
 }
 INHERITED: dict[type, tuple[str, ...]] = {cellfp.Result: ("table", "rates_mbps")}
 Explained = dict[tuple[str, str], str]  # an argument and its meaning, and the first function that has them

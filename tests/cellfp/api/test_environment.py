@@ -7,7 +7,6 @@ import warnings
 
 import numpy as np
 import pytest
-from pettingzoo.test import parallel_api_test
 from small_runs import digests, facts, fault, play, restored_digest, run_small
 
 import cellfp
@@ -84,6 +83,8 @@ def plan_of(keys, policy):
     [("paper-mimo", {}), ("paper-siso", FAULTS), ("uma", FAULTS | {"warmup": 0, "layout.users_per_cell": 2})],
 )
 def test_pettingzoos_own_test_passes(scenario, keys):
+    from pettingzoo.test import parallel_api_test  # here, so that the tests can be collected without it
+
     env = cellfp.parallel_env(scenario, keys | {"slots": 7}, message_size=2)
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -1,4 +1,8 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, and its links lead somewhere.
+
+A block whose first line names a file is saved under that name, and runs only if an example uses it. So a
+script that takes long, or needs a library that cellfp does not, is written as a file.
+"""
 
 import re
 import shlex
@@ -7,9 +11,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import cellfp
 from cellfp.api import reference
 from cellfp.command.cli import app
 from cellfp.scenario.loading import load_scenario
@@ -62,6 +68,17 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_learnt_policy_runs_in_its_study_with_untrained_parameters(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for block in filter(file_name, blocks(ROOT / "docs" / "learning.md", "(?:toml|python)")):
+        Path(file_name(block)).write_text(block, encoding="utf-8")
+    shapes = {"0.weight": (64, 8), "0.bias": (64,), "2.weight": (2, 64), "2.bias": (2,)}
+    np.savez("learnt.npz", **{name: np.full(shape, 0.01) for name, shape in shapes.items()})
+    keys = {"drops": 1, "warmup": 0, "slots": 2, "runtime.processes": 1}
+    slots = cellfp.run("learnt.toml", keys, "inline").table("slots")
+    assert len(slots["slot"]) == 12 and min(slots["sum_rate_mbps"]) > 0
 
 
 def test_the_python_reference_is_current():
