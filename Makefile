@@ -24,6 +24,7 @@ test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/cellfp run --help >/dev/null
 	cd $(OLDEST) && bin/cellfp run quickstart --set slots=10
 	$(OLDEST)/bin/pytest --quiet --disable-warnings tests/cellfp/readers/test_array_files.py tests/cellfp/report/test_report_figures.py
+	$(OLDEST)/bin/pytest --quiet --disable-warnings tests/cellfp/api/test_environment.py -k pettingzoos
 	$(OLDEST)/bin/pytest --quiet --disable-warnings -m oldest_ray
 
 lint: .venv/installed-dev
@@ -80,5 +81,5 @@ $(OLDEST)/installed: pyproject.toml constraints.txt tests/oldest_versions.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) tests/oldest_versions.py >$(OLDEST)/constraints.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: \
-		--constraint $(OLDEST)/constraints.txt --editable . hypothesis pytest
+		--constraint $(OLDEST)/constraints.txt --editable ".[learning]" hypothesis pytest
 	touch $@

@@ -29,10 +29,10 @@ class _LastRates(Tally):
 class Episode:
     def __init__(self, plan: Plan) -> None:
         backhaul = replace(plan.backhaul, journal=False)
-        run = self.run = Run(replace(plan, backhaul=backhaul, trace_every=0, records_stations=False))
-        drop = run.drop
+        self.run = Run(replace(plan, backhaul=backhaul, trace_every=0, records_stations=False))
+        drop = self.run.drop
         check_cell_sizes(f"drop {plan.drop.drop}", drop.serving)
-        run._tally = self._tally = _LastRates(drop, plan.counted)
+        self.run.tally = self._tally = _LastRates(drop, plan.counted)
         self._host = AirHost()
         self._bytes_sent: Any = np.zeros(drop.stations)
         self._usual_mbps, self._cell_of = _rates_in_turns(drop), drop.serving + 1

@@ -71,7 +71,7 @@ class Run:
         self.slot = 0  # the next to be played
         self.sinr: Reals = np.zeros((self._subbands, drop.users))  # of the last slot
         self._wait_s = plan.backhaul.compute_s  # the last slot's time to decide, which the next one expects
-        self._tally = Tally(drop, plan.counted)
+        self.tally = Tally(drop, plan.counted)
         self.state_bytes = len(state or b"")  # as last saved
         if state:
             self._restore(migrated_state(unpack(state), plan, links))
@@ -130,9 +130,9 @@ class Run:
         evidence = [played.decisions.digest(), self.ledger.links, self.volume.evidence(), played.decided_at_s]
         if self._delivery:
             evidence.append(rates_mbps)
-        self._tally.add(record, on_air, reception, evidence)
+        self.tally.add(record, on_air, reception, evidence)
         if self.slot == plan.warmup:
-            self._tally.leave_out(self._counts())
+            self.tally.leave_out(self._counts())
         return record
 
     def state(self) -> bytes:
@@ -156,7 +156,7 @@ class Run:
         drop, links, plan = self.drop, self.links, self.plan
         listed = drop.sizes if plan.is_real_time else np.minimum(drop.sizes, plan.shortlist or drop.users)
         per_user = 2 * drop.rx * drop.tx * plan.needs(drop.stations).outgoing / self.air.sounding.every
-        outcome = self._tally.outcome(self._counts())
+        outcome = self.tally.outcome(self._counts())
         return outcome | {
             **(self._delivery.outcome() if self._delivery else {}),
             "channel_scalars_per_slot": int(listed[links.receivers].sum()) * per_user * self._subbands,
@@ -189,7 +189,7 @@ class Run:
 
     def _parts(self) -> dict[str, Any]:
         """Those with a state of their own."""
-        parts = {"tally": self._tally, "stations": self.stations, "faults": self._faults}
+        parts = {"tally": self.tally, "stations": self.stations, "faults": self._faults}
         return parts | {"backhaul": self.backhaul, "delivery": self._delivery}
 
     def _restore(self, state: dict[str, Any]) -> None:
