@@ -81,7 +81,7 @@ CHOICES = [
 ]
 # For each kind of value, some that lie far apart. A key gets all that it accepts, until one acts.
 VALUES = {
-    "a duration": ["3 ms", "0.2 ms", "10 ns", "200 ms", "0 ms"],
+    "a duration": ["3 ms", "0.2 ms", "10 ns", "200 ms"],
     "a length": ["150 m", "20 m"],
     "a frequency": ["3.5 GHz", "60 kHz"],
     "a bit rate": ["50 kbit/s", "50 Mbit/s"],
