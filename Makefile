@@ -13,7 +13,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m slow
+	$(BIN)/pytest --quiet --numprocesses 2 -m slow
 
 # With each dependency at its floor in pyproject.toml. Those versions need PYTHON to be 3.11.
 # The kernels have a folder of their own, or each Numba would remove the other's as outdated.

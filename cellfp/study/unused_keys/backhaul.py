@@ -27,10 +27,8 @@ def by_sites(setup: Setup) -> Unused:
     )
     if is_one_site:
         yield "messages.budget", "where all cells share one site, since it limits what leaves a site"
-        tables = link_settings(setup.scenario).values()
-        if not (
-            any(getattr(own, "within_site", None) for own in tables) or has_slow_stations(setup.scenario)
-        ):
+        is_slowed = any(getattr(own, "within_site", None) for own in link_settings(setup.scenario).values())
+        if not (is_slowed or has_slow_stations(setup.scenario) or _has_outages(setup.scenario)):
             yield "backhaul.deadline", reason
     if is_cut or is_one_site:
         yield from ((key, reason) for key in BETWEEN_SITES if not (is_cut and key == "backhaul.preset"))
@@ -102,6 +100,7 @@ def by_algorithms(setup: Setup) -> Unused:
         keys += [f"faults.{n}" for n, f in enumerate(scenario.faults) if f.kind in ("partition", "degrade")]
         keys += [key for key in BETWEEN_SITES if key != "backhaul.preset"]
         keys += ["backhaul.deadline"] * (not has_slow_stations(scenario))
+        keys += ["scheduling.staleness"] * (not _can_cut_rounds(scenario))
         if not any(plan.algorithm_class().sends_decisions for plan in plans):
             keys += (
                 ["backhaul.preset", "backhaul.neighbours"] if has_slow_stations(scenario) else ["backhaul"]
@@ -127,8 +126,17 @@ def _is_set(scenario: Scenario, names: Collection[str]) -> bool:
 
 
 def _can_lose(scenario: Scenario) -> bool:
+    return _is_set(scenario, LOSING) or bool(scenario.backhaul.hops) or _has_outages(scenario)
+
+
+def _has_outages(scenario: Scenario) -> bool:
+    return any(fault.kind in ("crash", "pause", "partition") for fault in scenario.faults)
+
+
+def _can_cut_rounds(scenario: Scenario) -> bool:
+    """Whether the pacing matters even to stations that hear nobody."""
     return (
-        _is_set(scenario, LOSING)
-        or bool(scenario.backhaul.hops)
-        or any(f.kind in ("crash", "pause", "partition") for f in scenario.faults)
+        has_slow_stations(scenario)
+        or bool(scenario.coordinator.latency or scenario.scheduling.tolerance)
+        or any(fault.kind == "coordinator-down" or fault.round or fault.rounds for fault in scenario.faults)
     )

@@ -179,6 +179,26 @@ def test_each_key_in_every_scenario(seed):
     assert not found, keys
 
 
+ONE_SITE = {"radio.model": "38.901-umi", "layout.sectors": 3, "layout.cells": 3}
+NO_PEERS = {"backhaul.preset": "none"}
+
+
+@pytest.mark.parametrize(
+    ("key", "keys"),
+    [
+        ("backhaul.deadline", ONE_SITE),
+        ("backhaul.deadline", ONE_SITE | {"faults": [FAULT | {"kind": "crash", "station": 1}]}),
+        ("scheduling.staleness", NO_PEERS),
+        ("scheduling.staleness", NO_PEERS | {"faults": [FAULT | {"kind": "coordinator-down"}]}),
+        ("scheduling.staleness", NO_PEERS | {"coordinator.latency": "1 ms"}),
+    ],
+)
+def test_keys_that_act_only_through_faults_or_the_coordinator(key, keys):
+    keys = TINY | keys | {"scheduling.algorithms": ["fp"]}
+    base = study(keys, {})
+    assert complaint_about(key, keys, base, effects(base)) is None
+
+
 def test_a_key_without_its_rule_is_found(monkeypatch):
     monkeypatch.setattr("cellfp.study.unused_keys.warnings.RULES", ())
     keys, key = TINY | {"scheduling.algorithms": ["fp"]}, "traffic.load"
