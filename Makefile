@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Tests start hundreds of processes, and without stored bytecode each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow test-oldest lint bench bench-cluster bench-scale soak reference manual
 
@@ -13,13 +15,11 @@ test: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 -m slow
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m slow
 
 # With each dependency at its floor in pyproject.toml. Those versions need PYTHON to be 3.11.
 # The kernels have a folder of their own, or each Numba would remove the other's as outdated.
 test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/$(OLDEST)/kernels
-# Bytecode is written as modules are imported, which is quicker than pip's compiling of them all.
-test-oldest: export PYTHONDONTWRITEBYTECODE :=
 test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/cellfp run --help >/dev/null
 	cd $(OLDEST) && bin/cellfp run quickstart --set slots=10
@@ -41,6 +41,8 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.central
 	$(BIN)/python -m benchmarks.backhaul
 	$(BIN)/python -m benchmarks.certify
+	$(BIN)/python -m benchmarks.nr
+	$(BIN)/python -m benchmarks.rays
 
 bench-cluster: .venv/installed
 	$(BIN)/python -m benchmarks.cluster

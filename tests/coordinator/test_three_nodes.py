@@ -24,7 +24,7 @@ from cellfp.api.running import Observer
 from cellfp.command.console import ProgressBar
 from cellfp.coordinator.runtimes import waiting
 
-pytestmark = pytest.mark.ray
+pytestmark = [pytest.mark.ray, pytest.mark.slow]
 SEEDS = (1, 11, 16)  # between them every kind of accident, on one group, on three and on tasks
 TRANSPORTS = ("socket", "calls")
 BUSY = FAULTS["pause"] | {"drops": 2, "backhaul.loss": "20%", "radio.user_speed": "9 km/h"}
@@ -179,7 +179,6 @@ def test_a_draining_node_is_left_when_an_actor_has_to_start_again(cluster):
     assert result.summary == accidents.undisturbed()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_seeded_accidents_change_no_result_and_leave_nothing_running(cluster, seed):
     accidents.check(cluster, seed)
