@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 import cellfp
+from cellfp.agents.algorithms.central import Search
 from cellfp.base.arrays import Complexes, Integers, Reals
 from cellfp.coordinator.protocol.plan import Plan
 from cellfp.coordinator.protocol.run import Run
@@ -23,11 +24,15 @@ Problem = tuple[Complexes, Integers, Reals]
 
 
 def one_slot(problem: Problem, algorithm: str, seed: int = 0, **options: int) -> tuple[float, float]:
-    """f_o and the CPU seconds of a whole slot, as in `solve` but without the setting up of its run."""
+    """f_o and the CPU seconds of a run's second slot, since the first also sets the stations up."""
     channels, serving, weights = problem
     drop = DropSpec(Given(channels=channels[None], serving=serving, weights=weights), seed=seed)
-    run, began = Run(Plan(drop, algorithm, 1, ROUNDS, options=options)), time.process_time()
-    return play_slot({0: run}, Inline())[0]["weighted_sum_rate"], time.process_time() - began
+    run, runtime = Run(Plan(drop, algorithm, 2, ROUNDS, options=options)), Inline()
+    play_slot({0: run}, runtime)
+    if isinstance(run.stations.director, Search):
+        run.stations.director.schedules.clear()  # so that it starts from nothing, as in `solve`
+    began = time.process_time()
+    return play_slot({0: run}, runtime)[0]["weighted_sum_rate"], time.process_time() - began
 
 
 def usual_rates(channels: Complexes, serving: Integers) -> Reals:
@@ -43,7 +48,7 @@ def compare(label: str, problems: list[Problem]) -> None:
     times = {}
     for name in ("central", "priced", "fp"):
         f_o[name], seconds = np.array([one_slot(problem, name) for problem in problems]).T
-        times[name] = np.median(seconds)  # the first loads the kernels
+        times[name] = np.median(seconds)
     best = np.max(list(f_o.values()), axis=0)
     for name, cpu_s in times.items():
         shares = f_o[name] / best
