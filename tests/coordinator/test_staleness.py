@@ -135,6 +135,17 @@ def test_nobody_waits_for_ever_and_no_loss_is_taken_for_convergence(keys, forget
     assert result["stop_reasons"] == {"round-limit": 3} and result["rounds"] == 3 * 8
 
 
+def test_a_station_that_is_rounds_behind_does_not_wait_for_steps_that_a_returning_one_skipped():
+    down = {"slot": 0, "round": 1}
+    faults = [
+        down | {"kind": "crash", "station": 0, "rounds": 1},
+        down | {"kind": "pause", "station": 4, "rounds": 2},
+    ]
+    keys = {"faults": faults, "backhaul.latency": "5 ms", "backhaul.forget_after": "2 ms", "slots": 1}
+    steps, _ = steps_of(keys | {"scheduling.staleness": 0, "record.impact": False})
+    assert [own[-1][0] for own in steps] == [8] * 7
+
+
 ROUGH = UNEVEN | {"scheduling.staleness": 1, "backhaul.loss": "20%", "backhaul.topology": "star"}
 ROUGH |= {"backhaul.rate": "20 Mbit/s", "coordinator.latency": "1 ms", "radio.slot_interval": "20 ms"}
 ROUGH |= {"scheduling.time_budget": "19 ms", "backhaul.delays": ["0.1 ms", "1 ms"], "slots": 4}

@@ -174,5 +174,9 @@ if __name__ == "__main__":
     count, first = int(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 0
     for seed in range(first, first + count):
         faulthandler.dump_traceback_later(HANG_S, exit=True)
-        check_schedule(seed)
+        try:
+            check_schedule(seed)
+        except Exception as error:
+            error.add_note(f"seed {seed}")
+            raise
     print(f"{count:,} schedules held, seeds {first} to {first + count - 1}")

@@ -93,7 +93,7 @@ class Waiting:
 
     def skip(self, peer: int, step: int) -> None:
         """The peer has returned with this step, and will never send those that it missed."""
-        for missed in (step - 2, step - 1):
+        for missed in range(step):  # this station may be waiting for any of them
             self._admit(0.0, peer, missed, None)
 
     def rest(self) -> None:
