@@ -33,7 +33,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.real_time
@@ -43,6 +43,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.certify
 	$(BIN)/python -m benchmarks.nr
 	$(BIN)/python -m benchmarks.rays
+	$(BIN)/python -m benchmarks.environment
 
 bench-cluster: .venv/installed
 	$(BIN)/python -m benchmarks.cluster

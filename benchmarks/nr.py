@@ -24,6 +24,7 @@ MOVING = {"user_speed": "3 km/h", "grant_delay": "2 ms", "estimation_error": "1%
 ROWS: dict[str, dict[str, Any]] = {
     "pipelined": {},
     "pipelined, one band": {"radio.subbands": 1},
+    "pipelined, one band, 64 antennas": {"radio.subbands": 1, "radio.station_antennas": 64},
     "local": {"scheduling.algorithms": ["local"]},
     "uncoordinated": {"scheduling.algorithms": ["uncoordinated"]},
     "fp, 5 rounds": {"scheduling.algorithms": ["fp"], "scheduling.rounds": 5},
