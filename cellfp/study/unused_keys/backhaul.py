@@ -28,7 +28,8 @@ def by_sites(setup: Setup) -> Unused:
     if is_one_site:
         yield "messages.budget", "where all cells share one site, since it limits what leaves a site"
         is_slowed = any(getattr(own, "within_site", None) for own in link_settings(setup.scenario).values())
-        if not (is_slowed or has_slow_stations(setup.scenario) or _has_outages(setup.scenario)):
+        waits = _has_outages(setup.scenario) and any(plan.has_rounds for plan in setup.plans)
+        if not (is_slowed or waits or has_slow_stations(setup.scenario)):
             yield "backhaul.deadline", reason
     if is_cut or is_one_site:
         yield from ((key, reason) for key in BETWEEN_SITES if not (is_cut and key == "backhaul.preset"))
